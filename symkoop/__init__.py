@@ -1,0 +1,43 @@
+"""Koopman frequencies and eigenfunctions straight from equations of motion."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from symkoop.errors import AnalysisError, InputError, SymkoopError, SymkoopWarning
+
+if TYPE_CHECKING:
+    from symkoop.equations.system import System
+    from symkoop.pipeline import solve
+    from symkoop.results.result import Result
+    from symkoop.results.storage import load
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "AnalysisError",
+    "InputError",
+    "Result",
+    "SymkoopError",
+    "SymkoopWarning",
+    "System",
+    "load",
+    "solve",
+]
+
+# Imported on first use, so that `symkoop --help` waits for neither SymPy nor Numba.
+_HOMES = {
+    "Result": "symkoop.results.result",
+    "System": "symkoop.equations.system",
+    "load": "symkoop.results.storage",
+    "solve": "symkoop.pipeline",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'symkoop' has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,4 @@
+from symkoop.cli.main import main
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""Many cases in one run: sweeps, resuming and executors."""

@@ -1,0 +1,31 @@
+"""The `symkoop` command, and how errors become exit statuses."""
+
+import io
+import sys
+from typing import Any
+
+import click
+
+from symkoop import __version__
+from symkoop.errors import SymkoopError
+
+
+class _Commands(click.Group):
+    def invoke(self, ctx: click.Context) -> Any:
+        for stream in (sys.stdout, sys.stderr):
+            if isinstance(stream, io.TextIOWrapper):
+                stream.reconfigure(errors="replace")  # not every console can show ω
+        try:
+            return super().invoke(ctx)
+        except SymkoopError as error:
+            click.echo(f"error: {error}", err=True)
+            ctx.exit(error.exit_status)
+        except KeyboardInterrupt:
+            click.echo("interrupted", err=True)
+            ctx.exit(130)
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="symkoop")
+def main() -> None:
+    """Koopman frequencies and eigenfunctions straight from equations of motion."""

@@ -1,0 +1,1 @@
+"""SymPy expressions become cached Numba modules."""

@@ -1,0 +1,1 @@
+"""Text, .ode files and SymPy expressions become a System."""

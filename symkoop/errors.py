@@ -1,0 +1,58 @@
+"""Every error that a user can cause, and the warning for a doubtful result."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class SymkoopError(Exception):
+    """A fault with a cause and a remedy that the user can read."""
+
+    exit_status = 2
+
+
+class InputError(SymkoopError):
+    """A file, an expression or an option is wrong. Lines and columns count from 1."""
+
+    def __init__(
+        self,
+        message: str,
+        file: str | None = None,
+        line: int | None = None,
+        column: int | None = None,
+        source_line: str | None = None,
+    ) -> None:
+        super().__init__(message, file, line, column, source_line)
+        self.message = message
+        self.file = file
+        self.line = line
+        self.column = column
+        self.source_line = source_line
+
+    def __str__(self) -> str:
+        place = ":".join(str(part) for part in (self.file, self.line, self.column) if part)
+        text = f"{place}: {self.message}" if place else self.message
+        if self.source_line is None:
+            return text
+        offset = (self.column or 1) - 1
+        first = max(0, offset - 60)
+        shown = "".join(
+            c if c.isprintable() else " " for c in self.source_line[first : first + 100]
+        )
+        return f"{text}\n    {shown}\n    {' ' * (offset - first)}^"
+
+
+class AnalysisError(SymkoopError):
+    """The input is well formed, but the system cannot be analysed: it blows up, say."""
+
+    exit_status = 1
+
+
+class SymkoopWarning(UserWarning):
+    """A number was returned, but there is a reason to doubt it."""
+
+
+def suggestion(name: str, known: Iterable[str]) -> str:
+    """The words ` Did you mean 'x'?` for the nearest known name, or nothing."""
+    by_folded = {candidate.casefold(): candidate for candidate in known}
+    near = get_close_matches(name[:100].casefold(), by_folded, n=1, cutoff=0.6)
+    return f" Did you mean '{by_folded[near[0]]}'?" if near else ""

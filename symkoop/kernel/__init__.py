@@ -1,0 +1,1 @@
+"""The bandwidth, the landmarks and the parallel assembly of the Gram matrices."""

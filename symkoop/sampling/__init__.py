@@ -1,0 +1,1 @@
+"""Integrators, the pilot run and users' data give weighted samples."""

@@ -1,0 +1,1 @@
+"""The basis, the eigenpairs, the modes and evolution: linear algebra on small matrices."""
