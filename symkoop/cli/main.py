@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 from symkoop import __version__
+from symkoop.cli.systems import systems
 from symkoop.errors import SymkoopError
 
 
@@ -29,3 +30,6 @@ class _Commands(click.Group):
 @click.version_option(__version__, prog_name="symkoop")
 def main() -> None:
     """Koopman frequencies and eigenfunctions straight from equations of motion."""
+
+
+main.add_command(systems)
