@@ -5,8 +5,9 @@ thread free to take Ctrl-C, and change no global setting.
 """
 
 import os
-from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from typing import TypeVar
 
 Item = TypeVar("Item")
@@ -25,10 +26,24 @@ def parallel_map(
 ) -> list[Outcome]:
     """`work` of each item, in order. Keep items short: an interrupt waits for those under way."""
     items = list(items)
-    if threads == 1 or len(items) <= 1:
-        return [work(item) for item in items]
-    pool = ThreadPoolExecutor(min(threads, len(items)))
+    return list(parallel_stream(work, items, min(threads, len(items)), ahead=len(items)))
+
+
+def parallel_stream(
+    work: Callable[[Item], Outcome], items: Iterable[Item], threads: int, ahead: int = 4
+) -> Iterator[Outcome]:
+    """`work` of each item, in order, with at most `ahead` outcomes held for each thread."""
+    if threads <= 1:
+        yield from map(work, items)
+        return
+    pool = ThreadPoolExecutor(threads)
+    pending: deque[Future[Outcome]] = deque()
     try:
-        return list(pool.map(work, items))
+        for item in items:
+            pending.append(pool.submit(work, item))
+            if len(pending) >= ahead * threads:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
     finally:
         pool.shutdown(cancel_futures=True)

@@ -1,0 +1,105 @@
+"""One pass over the samples, in parallel tiles, that sums the three Gram matrices."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from symkoop import lapack
+from symkoop.arrays import Indices, Real
+from symkoop.codegen.jit import compiled
+from symkoop.kernel.markov import Kernel
+from symkoop.kernel.points import Points, tiles
+from symkoop.threads import parallel_stream
+
+
+@dataclass
+class Grams:
+    """Sums over samples, with W their weights. They add, across blocks or machines.
+
+    `markov` is G0 = PᵀWP and `squared` G2 = P′ᵀWP′, both as lower triangles; `generator` is
+    G1 = PᵀWP′; all are (M, M). `moments` (M, d) is PᵀWy and `squares` (d,) is Σ w y², with y
+    measured from the landmarks' mean. `operations` counts the floating-point work of the products.
+    """
+
+    markov: Real
+    generator: Real
+    squared: Real
+    moments: Real
+    squares: Real
+    weight: float = 0.0
+    operations: int = 0
+
+    @classmethod
+    def zeros(cls, kernel: Kernel) -> "Grams":
+        size, coordinates = kernel.landmarks.shape
+        markov, generator, squared = (np.zeros((size, size)) for _ in range(3))
+        return cls(markov, generator, squared, np.zeros((size, coordinates)), np.zeros(coordinates))
+
+
+def assemble(
+    grams: Grams,
+    kernel: Kernel,
+    points: Points,
+    precision: str,
+    threads: int,
+    report: Callable[[float], None] = lambda share: None,
+) -> None:
+    """Add the points' share to `grams`.
+
+    A tile's product is taken in the given precision, "single" or "double". Tiles are summed in
+    double precision and in a fixed order, so the number of threads does not change the sums.
+    """
+    dtype, syrk = (np.float32, "ssyrk") if precision == "single" else (np.float64, "dsyrk")
+    one, zero = np.ones(1, dtype), np.zeros(1, dtype)
+    centred = points.y - kernel.landmarks.mean(axis=0)
+    # Rates of order one stay within single precision's range, whatever the unit of time.
+    rate = float(np.abs(points.y_dot).max() / (np.abs(centred).max() or 1.0)) or 1.0
+
+    def products(rows: Indices) -> tuple[Indices, Real, Real]:
+        roots = np.sqrt(points.weights[rows])
+        tile = kernel.tile(points.y[rows], points.y_dot[rows] / rate, roots, dtype)
+        size, count = 2 * len(tile.landmarks), len(rows)
+        product = np.empty((size, size), dtype)
+        lapack.call(syrk, "U", "T", size, count, one, tile.values, count, zero, product, size)
+        moments = tile.values[:, 0] @ (centred[rows] * roots[:, None]).astype(dtype)
+        return tile.landmarks, product, moments
+
+    leaves = tiles(points.y)
+    with lapack.blas_threads(1):
+        for done, (near, product, moments) in enumerate(parallel_stream(products, leaves, threads)):
+            _scatter(product, near, rate, grams.markov, grams.generator, grams.squared)
+            grams.moments[near] += moments
+            grams.operations += len(product) * (len(product) + 1) * len(leaves[done])
+            report((done + 1) / len(leaves))
+        grams.squares += points.weights @ centred**2
+    grams.weight += float(points.weights.sum())
+
+
+@compiled(
+    [
+        f"void({precision}[:, ::1], i8[::1], f8, f8[:, ::1], f8[:, ::1], f8[:, ::1])"
+        for precision in ("f8", "f4")
+    ]
+)
+def _scatter(
+    product: Real, near: Indices, rate: float, markov: Real, generator: Real, squared: Real
+) -> None:
+    """Add the lower triangle of a tile's product, whose rows alternate between P and P′."""
+    for i in range(len(near)):
+        row, row_dot, a = product[2 * i], product[2 * i + 1], np.uint64(near[i])
+        for j in range(i):
+            b = np.uint64(near[j])
+            markov[a, b] += row[2 * j]
+            generator[a, b] += rate * row[2 * j + 1]
+            squared[a, b] += rate * rate * row_dot[2 * j + 1]
+        markov[a, a] += row[2 * i]
+        generator[a, a] += rate * row_dot[2 * i]
+        squared[a, a] += rate * rate * row_dot[2 * i + 1]
+    # The transposed half goes in by strips, to stay in the cache.
+    for first in range(0, len(near), 32):
+        last = min(first + 32, len(near))
+        for j in range(last):
+            b = np.uint64(near[j])
+            for i in range(max(first, j + 1), last):
+                generator[b, np.uint64(near[i])] += rate * product[2 * i + 1, 2 * j]

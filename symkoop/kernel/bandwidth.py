@@ -1,0 +1,87 @@
+"""The bandwidth function r = (ρ + δ)^(−1/m), and the search for a kernel's scale."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from symkoop.arrays import Real
+from symkoop.kernel.generated import generated
+from symkoop.kernel.points import by_coordinate, tiles
+
+_CENTRES = 512
+_PROBES = 512
+_MEAN_KERNEL = 0.02
+_CUTOFF = 40.0
+
+
+@dataclass(frozen=True)
+class Bandwidth:
+    """ρ(y) = Σ exp(−|y − c|² q̄) / unit over centres c (C, d). With no centres, r = 1."""
+
+    centres: Real
+    q_bar: float = 1.0
+    unit: float = 1.0
+    floor: float = 1.0
+    dimension: float = 1.0
+
+    def tile_sharpness(self, y: Real, y_dot: Real, epsilon: float) -> tuple[Real, Real]:
+        """q = 1/(εr) and V·∇q, each (n,), for a tile y, ẏ (d, n)."""
+        rho, rho_dot, q, q_dot = np.zeros((4, y.shape[1]))
+        generated.tile_density(y, y_dot, self.centres, self.q_bar, _CUTOFF, rho, rho_dot)
+        power = 1 / self.dimension
+        generated.tile_sharpness(rho, rho_dot, self.unit, self.floor, power, epsilon, q, q_dot)
+        return q, q_dot
+
+    def inverse_radii(self, y: Real) -> Real:
+        """1/r (n,) at the points y (n, d)."""
+        inverse = np.empty(len(y))
+        for rows in tiles(y):
+            tile = by_coordinate(y[rows])
+            inverse[rows] = self.tile_sharpness(tile, tile, 1.0)[0]
+        return inverse
+
+
+def fixed_bandwidth(coordinates: int) -> Bandwidth:
+    return Bandwidth(np.empty((0, coordinates)))
+
+
+def variable_bandwidth(y: Real, floor: float) -> Bandwidth:
+    """Fit ρ to shuffled points y (n, d), so that its median is 1 and the mean kernel is 0.02.
+
+    One centre from each leaf of a k-d tree is a stratified sample, with little noise for its size.
+    The dimension m is the slope of the log kernel sum against log ε̄.
+    """
+    centres = y[[rows.min() for rows in tiles(y, max(1, len(y) // _CENTRES))]]
+    separations = squared_distances(y[-_PROBES:], centres)
+    q_bar = 1 / scale_for_mean_kernel(separations, max(_MEAN_KERNEL, 3 / len(centres)))
+    kernel = np.exp(-np.minimum(separations * q_bar, _CUTOFF))
+    dimension = 2 * q_bar * float((kernel * separations).sum() / kernel.sum())
+    unit = float(np.median(kernel.sum(axis=1)))
+    return Bandwidth(centres, q_bar, unit, floor, max(dimension, 1.0))
+
+
+def squared_distances(first: Real, second: Real) -> Real:
+    """|a − b|² (n, m) between the rows of (n, d) and of (m, d)."""
+    centre = second.mean(axis=0)
+    a, b = first - centre, second - centre
+    distances = a @ (-2 * b.T)
+    distances += (a * a).sum(axis=1)[:, None]
+    distances += (b * b).sum(axis=1)
+    return np.maximum(distances, 0, out=distances)
+
+
+def scale_for_mean_kernel(separations: Real, mean: float) -> float:
+    """The ε² at which exp(−separations/ε²) has this mean, by bisection on a fine histogram."""
+    top = float(separations.max()) or 1.0
+    bins_per_e, span = 64, 32
+    logs = -np.log(separations.ravel() / top + np.exp(-span))
+    shares = np.bincount((logs * bins_per_e).astype(np.intp)) / logs.size
+    values = np.exp(-(np.arange(len(shares)) + 0.5) / bins_per_e)
+    low, high = 6.0 - span, 3.0
+    for _ in range(30):
+        middle = (low + high) / 2
+        if shares @ np.exp(-np.minimum(values / np.exp(middle), _CUTOFF)) < mean:
+            low = middle
+        else:
+            high = middle
+    return top * float(np.exp(high))

@@ -1,0 +1,69 @@
+"""The row-normalised kernel P between points and landmarks, and its derivative P′ = V·∇P."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from symkoop.arrays import Indices, Real
+from symkoop.kernel.bandwidth import Bandwidth, scale_for_mean_kernel, squared_distances
+from symkoop.kernel.generated import generated
+from symkoop.kernel.landmarks import farthest_points
+from symkoop.kernel.points import by_coordinate, tiles
+
+POOL_PER_LANDMARK = 10
+_PROBES = 512
+
+
+@dataclass(frozen=True)
+class Tile:
+    """The landmarks (m,) that n points feel, in rising order, and `values` (m, 2, n): P and P′.
+
+    `least` (n,) is each point's exponent D at its nearest landmark.
+    """
+
+    landmarks: Indices
+    values: Real
+    least: Real
+
+
+@dataclass(frozen=True)
+class Kernel:
+    """k(y, z) = exp(−|y − z|² q(y) q(z)) at landmarks z (M, d), whose q = 1/(εr) is `sharpness`.
+
+    An entry less than exp(−cutoff) of its row's largest is zero.
+    """
+
+    landmarks: Real
+    sharpness: Real
+    epsilon: float
+    bandwidth: Bandwidth
+    cutoff: float
+
+    def tile(self, y: Real, y_dot: Real, factor: Real, dtype: DTypeLike = float) -> Tile:
+        """P and P′ at nearby points y, ẏ (n, d), each point's times its `factor` (n,)."""
+        y, y_dot = by_coordinate(y), by_coordinate(y_dot)
+        q, q_dot = self.bandwidth.tile_sharpness(y, y_dot, self.epsilon)
+        least, near = np.empty(len(q)), np.empty(len(self.landmarks), np.int64)
+        centres = (self.landmarks, self.sharpness, self.cutoff)
+        count = generated.tile_neighbours(y, q, *centres, least, near)
+        values = np.empty((count, 2, len(q)), dtype)
+        count = generated.tile_markov(
+            y, y_dot, q, q_dot, least, factor, *centres, near[:count], values
+        )
+        return Tile(near[:count], values[:count], least)
+
+
+def fit_kernel(
+    y: Real, bandwidth: Bandwidth, landmarks: int, row_sum: float, cutoff: float
+) -> Kernel:
+    """Landmarks from shuffled points y (n, d), and the ε at which Σ_m k has the mean `row_sum`."""
+    pool = y[: POOL_PER_LANDMARK * landmarks]
+    inverse_radii = bandwidth.inverse_radii(pool)
+    chosen = farthest_points(pool, inverse_radii, min(landmarks, len(pool)))
+    # Neighbours get nearby numbers, so the Gram matrices fill in blocks.
+    chosen = chosen[np.concatenate(tiles(pool[chosen], 4))]
+    separations = squared_distances(pool[-_PROBES:], pool[chosen])
+    separations *= np.outer(inverse_radii[-_PROBES:], inverse_radii[chosen])
+    epsilon = scale_for_mean_kernel(separations, min(row_sum / len(chosen), 0.8)) ** 0.5
+    return Kernel(pool[chosen], inverse_radii[chosen] / epsilon, epsilon, bandwidth, cutoff)

@@ -1,0 +1,96 @@
+"""The kernel's eigenfunctions φ, and the generator's matrices in that basis."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from symkoop import lapack
+from symkoop.arrays import Array, Real
+from symkoop.errors import AnalysisError
+from symkoop.kernel.assembly import Grams
+from symkoop.spectral.symmetric import leading_eigenvectors
+from symkoop.threads import parallel_map
+
+# Below these, a basis function is mostly the assembly's rounding error.
+LEAST_EIGENVALUE = {"double": 1e-11, "single": 2e-6}
+_STRIP = 96
+
+
+@dataclass(frozen=True)
+class Galerkin:
+    """The generator in the orthonormal basis φ = PΓ, which leaves out the constant.
+
+    `eigenvalues` λ (L,) fall; `extension` is Γ (M, L); V = ⟨φ, Vφ⟩ and V2 = ⟨Vφ, Vφ⟩ are (L, L).
+    `state` (L, d) is ⟨φ, y⟩ over the embedded state's total standard deviation.
+    """
+
+    eigenvalues: Real
+    extension: Real
+    V: Real
+    V2: Real
+    state: Real
+
+    def weights(self, vectors: Array) -> Real:
+        """2 |⟨u, y⟩|² / var y, the share that u and its conjugate explain, for unit u (L, K)."""
+        return 2 * (np.abs(self.state.T @ vectors) ** 2).sum(axis=0)
+
+
+def project(grams: Grams, size: int, precision: str, coordinates: int, threads: int) -> Galerkin:
+    """V = Γᵀ G1 Γ and V2 = Γᵀ G2 Γ, on at most `size` functions. Uses up `grams`.
+
+    The first `coordinates` of y count as the state; the rest are the phases of a forcing.
+    """
+    eigenvalues, extension = kernel_eigenfunctions(grams, size, LEAST_EIGENVALUE[precision])
+    grams.squared[np.diag_indices_from(grams.squared)] /= 2
+    generator = extension.T @ _sparse_product(grams.generator, extension, threads)
+    half_squared = extension.T @ _sparse_product(grams.squared, extension, threads)
+    moments = grams.moments[:, :coordinates] / grams.weight
+    variance = (grams.squares[:coordinates] / grams.weight - moments.sum(axis=0) ** 2).sum()
+    return Galerkin(
+        eigenvalues,
+        extension,
+        generator / grams.weight,
+        (half_squared + half_squared.T) / grams.weight,
+        extension.T @ moments / np.sqrt(variance if variance > 0 else np.inf),
+    )
+
+
+def kernel_eigenfunctions(grams: Grams, size: int, floor: float) -> tuple[Real, Real]:
+    """λ and Γ = c γ/√λ, from eigh(c G0 c) with c = (row sums of G0)^(−1/2).
+
+    The constant's vector is known, and is subtracted first: where the kernel nearly falls into
+    pieces, λ_1 rounds to 1 and the solver could not tell the two apart.
+    """
+    markov = grams.markov
+    sums = markov.sum(axis=0) + markov.sum(axis=1) - markov.diagonal()
+    c = np.divide(1, np.sqrt(sums), out=np.zeros_like(sums), where=sums > 0)
+    constant = np.sqrt(sums / sums.sum())
+    markov *= c
+    markov *= c[:, None]
+    n = len(markov)
+    lapack.call("dsyr", "U", n, np.array([-1.0]), constant, 1, markov, n)
+    eigenvalues, vectors = leading_eigenvectors(markov, size, floor)
+    if len(eigenvalues) < 2:
+        raise AnalysisError(
+            "the kernel cannot tell the samples apart. Lower the width, or give more distinct "
+            "samples: a dt that divides the period visits only a few points."
+        )
+    # A sign that rounding cannot flip, even where symmetry gives two entries of equal size.
+    signs = np.where(np.cos(np.arange(n) ** 2.0) @ vectors < 0, -1.0, 1.0)
+    vectors *= c[:, None]
+    vectors *= signs * np.sqrt(grams.weight / eigenvalues)
+    return np.minimum(eigenvalues, 1.0), vectors
+
+
+def _sparse_product(gram: Real, extension: Real, threads: int) -> Real:
+    """gram @ extension, in strips of rows that skip their empty columns."""
+    product = np.empty_like(extension)
+
+    def fill(start: int) -> None:
+        strip = gram[start : start + _STRIP]
+        used = np.flatnonzero(strip.any(axis=0))
+        np.matmul(strip[:, used], extension[used], out=product[start : start + _STRIP])
+
+    with lapack.blas_threads(1):
+        parallel_map(fill, range(0, len(gram), _STRIP), threads)
+    return product
