@@ -7,6 +7,8 @@ from typing import Any
 import click
 
 from symkoop import __version__
+from symkoop.cli.codegen import codegen
+from symkoop.cli.solve import solve
 from symkoop.cli.systems import systems
 from symkoop.errors import SymkoopError
 
@@ -33,3 +35,5 @@ def main() -> None:
 
 
 main.add_command(systems)
+main.add_command(solve)
+main.add_command(codegen)

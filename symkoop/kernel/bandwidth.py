@@ -10,7 +10,7 @@ from symkoop.kernel.points import by_coordinate, tiles
 
 _CENTRES = 512
 _PROBES = 512
-_MEAN_KERNEL = 0.02
+_MEAN_KERNEL = 0.06
 _CUTOFF = 40.0
 
 
@@ -46,7 +46,7 @@ def fixed_bandwidth(coordinates: int) -> Bandwidth:
 
 
 def variable_bandwidth(y: Real, floor: float) -> Bandwidth:
-    """Fit ρ to shuffled points y (n, d), so that its median is 1 and the mean kernel is 0.02.
+    """Fit ρ to shuffled points y (n, d), so that its median is 1 and the mean kernel is 0.06.
 
     One centre from each leaf of a k-d tree is a stratified sample, with little noise for its size.
     The dimension m is the slope of the log kernel sum against log ε̄.

@@ -114,4 +114,6 @@ def _cholesky(b: Real) -> Real:
             return scipy.linalg.cholesky(shifted, lower=True, check_finite=False)
         except np.linalg.LinAlgError:
             continue
-    raise AnalysisError("rounding has spoilt the matrix B. Lower the width or the basis, or raise z.")
+    raise AnalysisError(
+        "rounding has spoilt the matrix B. Lower the width or the basis, or raise z."
+    )

@@ -1,0 +1,114 @@
+"""`solve`: the stages from equations to a spectrum, in order."""
+
+import os
+import warnings
+from collections.abc import Mapping
+from dataclasses import asdict
+from typing import Any
+
+from symkoop import lapack
+from symkoop.codegen.jit import compile_shared
+from symkoop.equations.library import find_system
+from symkoop.equations.system import System
+from symkoop.errors import InputError, SymkoopWarning
+from symkoop.options import Options, merge_options
+from symkoop.progress import Listener, Progress
+from symkoop.results.result import Result
+from symkoop.sampling.flow import Flow
+from symkoop.sampling.survey import survey, survey_data
+from symkoop.sampling.table import read_samples
+from symkoop.solver.attempt import Solution
+from symkoop.solver.sources import Source, Table, Trajectories, in_standard_order
+from symkoop.solver.summation import sum_locally
+from symkoop.solver.tuning import best_solution
+from symkoop.threads import available_cores
+
+
+def solve(
+    system: System | str | os.PathLike[str],
+    *,
+    parameters: Mapping[Any, Any] | None = None,
+    data: Any = None,
+    scheduler: Any = None,
+    progress: Listener | None = None,
+    **options: Any,
+) -> Result:
+    """The Koopman spectrum of a system, which may be given as a path or a bundled name.
+
+    `options` are those of `symkoop solve`: samples, basis, landmarks, dt, z, tau, bandwidth, width,
+    scale, order, modes, seed, threads, transient, integrator and precision. Each has an automatic
+    default. `data` is a file or an array of the user's own samples, and `scheduler` a Dask address
+    or client. Each of the result's `warnings` is also issued as a `SymkoopWarning`.
+    """
+    if isinstance(system, str | os.PathLike):
+        system = find_system(os.fspath(system))
+    if not isinstance(system, System):
+        raise InputError(f"expected a symkoop.System, not a {type(system).__name__}.")
+    if parameters:
+        system = system.with_parameters(parameters)
+    result = run(system, options, data, scheduler, progress)
+    for message in result.warnings:
+        warnings.warn(message, SymkoopWarning, stacklevel=2)
+    return result
+
+
+def run(
+    system: System,
+    given: Mapping[str, Any],
+    data: Any = None,
+    scheduler: Any = None,
+    listener: Listener | None = None,
+) -> Result:
+    """`solve`, for callers that show the warnings themselves."""
+    options = merge_options(system.options, given)
+    threads = min(options.threads or available_cores(), available_cores())
+    progress = Progress(listener)
+    doubts = list(system.warnings)
+    if data is not None:
+        with progress.stage("reading"):
+            table, table_doubts = read_samples(data, system)
+            table = in_standard_order(table)
+            doubts += table_doubts
+
+    with lapack.blas_threads(threads):
+        with progress.stage("compile"):
+            compile_shared(progress.report)
+            flow = Flow(system)
+        source: Source
+        with progress.stage("pilot"):
+            if data is None:
+                source = Trajectories(flow, survey(flow, options, threads), options.seed, threads)
+            else:
+                found = survey_data(flow, table, options)
+                source = Table(flow, found, options.seed, threads, table)
+        doubts += source.survey.warnings
+        solution = None
+        if source.survey.equilibrium is None:
+            solution = best_solution(source, options, progress, sum_locally)
+
+    settings = _settings(options, source, solution, data, scheduler)
+    return Result(system, source.survey, solution, settings, doubts, progress.seconds)
+
+
+def _settings(
+    options: Options, source: Source, solution: Solution | None, data: Any, scheduler: Any
+) -> dict[str, Any]:
+    """Every option as it was resolved, and the pilot's other choices."""
+    settings = {**asdict(options), **source.survey.settings, "threads": source.threads}
+    is_path = isinstance(data, str | os.PathLike)
+    settings["data"] = os.fspath(data) if is_path else None if data is None else "array"
+    settings["scheduler"] = scheduler if isinstance(scheduler, str | None) else "client"
+    if solution is not None:
+        settings |= {
+            "samples": solution.plan.samples,
+            "basis": solution.plan.basis,
+            "landmarks": solution.plan.landmarks,
+            "bandwidth": "fixed" if solution.plan.floor is None else "variable",
+            "width": solution.plan.width,
+            "precision": solution.plan.precision,
+            "z": solution.z,
+            "tau": solution.tau,
+            "epsilon": solution.kernel.epsilon,
+            "basis_kept": len(solution.galerkin.eigenvalues),
+        }
+    return settings

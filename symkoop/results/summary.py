@@ -1,0 +1,53 @@
+"""A result as plain data: what `symkoop solve --json` prints."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from symkoop.results.result import Result
+
+FORMAT = 1
+
+
+def summary(result: Result) -> dict[str, Any]:
+    """Strict JSON, with None for what is not finite."""
+    system, modes, rest = result.system, result.modes, result.equilibrium
+    pencil = result.solution.pencil if result.solution else result.eigenpairs
+    return _plain(
+        {
+            "format": FORMAT,
+            "system": {
+                "name": system.name,
+                "states": system.state_names,
+                "parameters": dict(system.parameters),
+            },
+            "settings": result.settings,
+            "regime": result.regime,
+            "modes": _rows(
+                omega=modes.omega, period=modes.period, residual=modes.residual, weight=modes.weight
+            ),
+            "eigenpairs": _rows(omega=pencil.omega, energy=pencil.energy),
+            "equilibrium": rest
+            and {
+                "state": rest.state,
+                "eigenvalues": [[value.real, value.imag] for value in rest.eigenvalues],
+            },
+            "warnings": result.warnings,
+            "seconds": result.seconds,
+        }
+    )
+
+
+def _rows(**columns: Any) -> list[dict[str, float]]:
+    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,0 +1,1 @@
+"""The stages of one solve, and the choice of its settings by held-out residuals."""

@@ -1,0 +1,146 @@
+"""The residual ‖Vu − iωu‖² = u*T(ω)u, with T(ω) = V⁽²⁾ − 2ωH + ω², and its local minima."""
+
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from symkoop import lapack
+from symkoop.arrays import Array, Complex, Real
+from symkoop.spectral.basis import Galerkin
+from symkoop.spectral.eigenpairs import real_product
+
+_SAME_OVERLAP = 0.7
+_SETTLED = 0.01  # a move in ω, as a share of the residual
+_CONVERGED = 2e-3  # what a further step would gain, as a share of residual²
+_ROUNDING = 1e-15
+
+
+@dataclass(frozen=True)
+class Candidates:
+    """Unit `vectors` (L, K), with ω = u*Hu, the residual there, and whether it is a minimum."""
+
+    omega: Real
+    residual: Real
+    converged: Array
+    vectors: Complex
+
+    def __len__(self) -> int:
+        return len(self.omega)
+
+    def __getitem__(self, order: Array) -> "Candidates":
+        return Candidates(*(getattr(self, field.name)[..., order] for field in fields(self)))
+
+    @staticmethod
+    def joined(parts: "list[Candidates]") -> "Candidates":
+        names = [field.name for field in fields(Candidates)]
+        return Candidates(*(np.hstack([getattr(part, name) for part in parts]) for name in names))
+
+    def distinct(self) -> "Candidates":
+        """Of any that overlap by more than 0.7, only the one with the least residual."""
+        overlaps = np.abs(self.vectors.conj().T @ self.vectors) > _SAME_OVERLAP
+        kept: list[int] = []
+        for k in np.argsort(self.residual, kind="stable"):
+            if not overlaps[k, kept].any():
+                kept.append(int(k))
+        return self[np.array(kept, int)]
+
+
+class ResidualForm:
+    """T(ω), for H = −i(V − Vᵀ)/2.
+
+    Rounding in the Gram matrices is magnified by 1/λ. That much is added to the diagonal, which
+    keeps T positive and stops a minimum from being made of rounding.
+    """
+
+    def __init__(self, galerkin: Galerkin) -> None:
+        self.skew = (galerkin.V - galerkin.V.T) / 2
+        self.squared = galerkin.V2.copy()
+        size = np.max(galerkin.V2.diagonal() * galerkin.eigenvalues)
+        self.squared[np.diag_indices_from(self.squared)] += _ROUNDING * size / galerkin.eigenvalues
+
+    def measure(self, vectors: Complex) -> Candidates:
+        """Normalise the columns, and conjugate those with ω < 0."""
+        u = vectors / np.linalg.norm(vectors, axis=0)
+        omega = (u.conj() * real_product(self.skew, u)).sum(axis=0).imag
+        squares = (u.conj() * real_product(self.squared, u)).sum(axis=0).real
+        residual = np.sqrt(np.maximum(squares - omega**2, _ROUNDING * squares))
+        return Candidates(
+            np.abs(omega), residual, np.zeros(len(omega), bool), np.where(omega < 0, u.conj(), u)
+        )
+
+    def descend(self, starts: Candidates, shift: float, steps: int) -> Candidates:
+        """Lower the residuals of starts whose ω are near `shift`, all in one small subspace.
+
+        Each step adds T(shift)⁻¹ of the gradients to the subspace, which is inverse iteration at
+        the shift itself (Davidson's method), and then finds the minima within it.
+        """
+        factor = self._factor(shift, float(starts.residual.min()))
+        basis = turned = squared = np.empty((len(self.skew), 0), complex)
+        new = np.hstack([starts.vectors, _solve(factor, starts.vectors)])
+        omega = starts.omega
+        for _ in range(steps):
+            new = _orthonormal(new, basis)
+            basis = np.hstack([basis, new])
+            turned = np.hstack([turned, -1j * real_product(self.skew, new)])
+            squared = np.hstack([squared, real_product(self.squared, new)])
+            adjoint = basis.conj().T
+            small = _minima(adjoint @ turned, adjoint @ squared, omega)
+            omega, x, u = small.omega, small.vectors, basis @ small.vectors
+            gradient = squared @ x - 2 * omega * (turned @ x) + (omega**2 - small.residual**2) * u
+            new = _solve(factor, gradient)
+            gain = (gradient.conj() * new).sum(axis=0).real
+            converged = gain < _CONVERGED * small.residual**2
+            if converged.all():
+                break
+            new = new[:, ~converged]
+        converged &= np.abs(omega - shift) < 2 * small.residual + 1e-6 * shift
+        return Candidates(
+            np.abs(omega), small.residual, converged, np.where(omega < 0, u.conj(), u)
+        )
+
+    def _factor(self, shift: float, residual: float) -> Complex:
+        """The Cholesky factor of T(shift), raised only as far as sampling and rounding require."""
+        n = len(self.skew)
+        matrix = np.empty((n, n), complex)
+        for power in range(-12, 3, 2):
+            matrix.real = self.squared
+            np.multiply(self.skew, -2 * shift, out=matrix.imag)  # LAPACK sees the transpose
+            diagonal = matrix.reshape(-1)[:: n + 1]
+            diagonal += shift**2 + 10.0**power * (residual**2 + diagonal.real * (power > -12))
+            if not lapack.call_with_status("zpotrf", "L", n, matrix, n):
+                break
+        return matrix
+
+
+def _solve(factor: Complex, vectors: Complex) -> Complex:
+    n, rows = len(factor), np.array(vectors.T, order="C")
+    lapack.call_with_status("zpotrs", "L", n, len(rows), factor, n, rows, n)
+    return rows.T
+
+
+def _orthonormal(new: Complex, basis: Complex) -> Complex:
+    """Orthonormal columns for what `new` adds to the span of `basis`."""
+    new = new / np.linalg.norm(new, axis=0)
+    for _ in range(2):
+        new = new - basis @ (basis.conj().T @ new)
+        sizes, mixtures = np.linalg.eigh(new.conj().T @ new)
+        new = new @ (mixtures[:, sizes > 1e-13] / np.sqrt(sizes[sizes > 1e-13]))
+    return new
+
+
+def _minima(h: Complex, squared: Complex, starts: Real) -> Candidates:
+    """From each ω alternate u ← the lowest eigenvector of T(ω) and ω ← u*Hu, until ω settles."""
+    omega, residual = starts.copy(), np.empty(len(starts))
+    vectors = np.empty((len(h), len(starts)), complex)
+    moving = np.arange(len(starts))
+    for _ in range(12):
+        u = np.linalg.eigh(squared - 2 * omega[moving, None, None] * h)[1][:, :, 0].T
+        new = (u.conj() * (h @ u)).sum(axis=0).real
+        squares = (u.conj() * (squared @ u)).sum(axis=0).real
+        residual[moving] = np.sqrt(np.maximum(squares - new**2, _ROUNDING * np.abs(squares)))
+        moved = np.abs(new - omega[moving]) > _SETTLED * residual[moving]
+        omega[moving], vectors[:, moving] = new, u
+        moving = moving[moved]
+        if not len(moving):
+            break
+    return Candidates(omega, residual, np.zeros(len(omega), bool), vectors).distinct()
