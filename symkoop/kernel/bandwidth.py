@@ -8,9 +8,9 @@ from symkoop.arrays import Real
 from symkoop.kernel.generated import generated
 from symkoop.kernel.points import by_coordinate, tiles
 
-_CENTRES = 512
+_CENTRES = 256
 _PROBES = 512
-_MEAN_KERNEL = 0.06
+_MEAN_KERNEL = 0.08
 _CUTOFF = 40.0
 
 
@@ -46,12 +46,15 @@ def fixed_bandwidth(coordinates: int) -> Bandwidth:
 
 
 def variable_bandwidth(y: Real, floor: float) -> Bandwidth:
-    """Fit ρ to shuffled points y (n, d), so that its median is 1 and the mean kernel is 0.06.
+    """Fit ρ to shuffled points y (n, d), so that its median is 1 and the mean kernel is 0.08.
 
-    One centre from each leaf of a k-d tree is a stratified sample, with little noise for its size.
+    The centres are the means of a k-d tree's equal leaves. Random ones give a noisier ρ, whose
+    noise the derivative passes on to every residual.
     The dimension m is the slope of the log kernel sum against log ε̄.
     """
-    centres = y[[rows.min() for rows in tiles(y, max(1, len(y) // _CENTRES))]]
+    size = max(1, len(y) // _CENTRES)
+    leaves = [rows for rows in tiles(y, size) if len(rows) == size]
+    centres = y[np.array(leaves)].mean(axis=1)
     separations = squared_distances(y[-_PROBES:], centres)
     q_bar = 1 / scale_for_mean_kernel(separations, max(_MEAN_KERNEL, 3 / len(centres)))
     kernel = np.exp(-np.minimum(separations * q_bar, _CUTOFF))

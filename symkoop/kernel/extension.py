@@ -18,6 +18,7 @@ def extend(
     point's exponent (n,) at its nearest landmark, which is large far from the samples.
     """
     orders = 1 if y_dot is None else 2
+    y = np.clip(y, -1e100, 1e100)  # so that squares stay finite
     rates = y if y_dot is None else y_dot
     coefficients = np.ascontiguousarray(coefficients)
     values = np.empty((orders, len(y), coefficients.shape[1]), coefficients.dtype)

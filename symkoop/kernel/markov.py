@@ -13,6 +13,7 @@ from symkoop.kernel.points import by_coordinate, tiles
 
 POOL_PER_LANDMARK = 10
 _PROBES = 512
+_LARGEST_EXPONENT = 1e9
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,10 @@ class Kernel:
         least, near = np.empty(len(q)), np.empty(len(self.landmarks), np.int64)
         centres = (self.landmarks, self.sharpness, self.cutoff)
         count = generated.tile_neighbours(y, q, *centres, least, near)
+        if least.max() > _LARGEST_EXPONENT:
+            # So far out that rounding in D − least would overflow. The nearest landmark still wins.
+            q *= _LARGEST_EXPONENT / np.maximum(least, _LARGEST_EXPONENT)
+            count = generated.tile_neighbours(y, q, *centres, least, near)
         values = np.empty((count, 2, len(q)), dtype)
         count = generated.tile_markov(
             y, y_dot, q, q_dot, least, factor, *centres, near[:count], values

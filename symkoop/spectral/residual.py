@@ -78,18 +78,19 @@ class ResidualForm:
         basis = turned = squared = np.empty((len(self.skew), 0), complex)
         new = np.hstack([starts.vectors, _solve(factor, starts.vectors)])
         omega = starts.omega
-        for _ in range(steps):
+        for step in range(steps):
             new = _orthonormal(new, basis)
             basis = np.hstack([basis, new])
             turned = np.hstack([turned, -1j * real_product(self.skew, new)])
             squared = np.hstack([squared, real_product(self.squared, new)])
             adjoint = basis.conj().T
-            small = _minima(adjoint @ turned, adjoint @ squared, omega)
+            # While the subspace is poor, ω must not run past a minimum that it cannot show yet.
+            small = _minima(adjoint @ turned, adjoint @ squared, omega, 2**step)
             omega, x, u = small.omega, small.vectors, basis @ small.vectors
             gradient = squared @ x - 2 * omega * (turned @ x) + (omega**2 - small.residual**2) * u
             new = _solve(factor, gradient)
             gain = (gradient.conj() * new).sum(axis=0).real
-            converged = gain < _CONVERGED * small.residual**2
+            converged = small.converged & (gain < _CONVERGED * small.residual**2)
             if converged.all():
                 break
             new = new[:, ~converged]
@@ -128,12 +129,12 @@ def _orthonormal(new: Complex, basis: Complex) -> Complex:
     return new
 
 
-def _minima(h: Complex, squared: Complex, starts: Real) -> Candidates:
+def _minima(h: Complex, squared: Complex, starts: Real, turns: int) -> Candidates:
     """From each ω alternate u ← the lowest eigenvector of T(ω) and ω ← u*Hu, until ω settles."""
     omega, residual = starts.copy(), np.empty(len(starts))
     vectors = np.empty((len(h), len(starts)), complex)
     moving = np.arange(len(starts))
-    for _ in range(12):
+    for _ in range(turns):
         u = np.linalg.eigh(squared - 2 * omega[moving, None, None] * h)[1][:, :, 0].T
         new = (u.conj() * (h @ u)).sum(axis=0).real
         squares = (u.conj() * (squared @ u)).sum(axis=0).real
@@ -143,4 +144,5 @@ def _minima(h: Complex, squared: Complex, starts: Real) -> Candidates:
         moving = moving[moved]
         if not len(moving):
             break
-    return Candidates(omega, residual, np.zeros(len(omega), bool), vectors).distinct()
+    settled = ~np.isin(np.arange(len(omega)), moving)
+    return Candidates(omega, residual, settled, vectors).distinct()
