@@ -1,0 +1,127 @@
+"""SymPy expressions as Python source for Numba. Every number in it is a float."""
+
+import builtins
+import keyword
+import math
+import re
+import unicodedata
+from collections.abc import Iterable, Mapping
+
+import sympy as sp
+
+from symkoop.codegen.special import HELPERS
+from symkoop.equations import functions as fn
+from symkoop.equations.algebra import to_float
+from symkoop.equations.infix import ATOM, SUM, InfixWriter, Written
+from symkoop.equations.sympy_forms import native
+
+PREAMBLE = "import math\n\nimport numba\nimport numpy as np\n"
+
+# math.floor and math.ceil give integers, which overflow; max and min drop a NaN.
+_CALLS = {
+    fn.Power: "math.sqrt",
+    fn.cbrt: "np.cbrt",
+    fn.log2: "np.log2",
+    fn.loggamma: "math.lgamma",
+    fn.Abs: "abs",
+    fn.sign: "np.sign",
+    fn.floor: "np.floor",
+    fn.ceiling: "np.ceil",
+    fn.rint: "np.rint",
+    fn.Max: "np.maximum",
+    fn.Min: "np.minimum",
+    **{function: f"_{function.__name__.lower()}" for function in HELPERS},
+}
+_TAKEN = {"math", "np", "numba", *keyword.kwlist, *dir(builtins)}
+
+
+def preamble(exprs: Iterable[sp.Expr]) -> str:
+    """`PREAMBLE`, and the helper functions that these expressions and their derivatives call."""
+    used = {type(call) for expr in exprs for call in native(expr).atoms(fn.RealFunction)}
+    if used & {fn.gamma, fn.loggamma}:
+        used.add(fn.polygamma)
+    return "\n\n".join([PREAMBLE, *(HELPERS[each] for each in HELPERS if each in used)])
+
+
+def python_expression(expr: sp.Expr, names: Mapping[sp.Symbol, str]) -> str:
+    """Source for one real expression. `names` gives the source of each symbol, such as `x[0]`."""
+    return _PythonWriter(names).write(native(expr))
+
+
+def identifiers(symbols: Iterable[sp.Symbol], reserved: Iterable[str] = ()) -> dict[sp.Symbol, str]:
+    """A readable ASCII name for each symbol, unlike the others, `reserved` and Python's own."""
+    taken = _TAKEN | set(reserved)
+    copies: dict[str, int] = {}
+    names = {}
+    for symbol in dict.fromkeys(symbols):
+        stem = name = _ascii(symbol.name)
+        while name in taken:
+            copies[stem] = copies.get(stem, 0) + 1
+            name = f"{stem}_{copies[stem] if copies[stem] > 1 else ''}"
+        taken.add(name)
+        names[symbol] = name
+    return names
+
+
+def _ascii(name: str) -> str:
+    stem = unicodedata.normalize("NFKD", name.rstrip("'"))
+    spelt = "".join(map(_spelt, stem)) + "_dot" * (len(name) - len(name.rstrip("'")))
+    words = "_".join(re.findall("[A-Za-z0-9]+", spelt))[:40]
+    return words if words[:1].isalpha() else f"v{words}"
+
+
+def _spelt(letter: str) -> str:
+    greek = re.fullmatch(r"GREEK (SMALL|CAPITAL) LETTER (\w+)", unicodedata.name(letter, ""))
+    if greek is None:
+        return "" if unicodedata.combining(letter) else letter
+    word = greek[2].replace("LAMDA", "LAMBDA")
+    return word.lower() if greek[1] == "SMALL" else word.title()
+
+
+class _PythonWriter(InfixWriter):
+    caret = "**"
+
+    def __init__(self, names: Mapping[sp.Symbol, str]) -> None:
+        self.names = names
+
+    def symbol(self, symbol: sp.Symbol) -> str:
+        return self.names[symbol]
+
+    def number(self, number: sp.Expr) -> Written:
+        value = to_float(number)
+        if number is sp.pi:
+            return "math.pi", ATOM
+        text = repr(abs(value)) if math.isfinite(value) else f"math.{abs(value)}"
+        return (f"-{text}", SUM) if value < 0 else (text, ATOM)
+
+    def power(self, base: sp.Expr, exponent: sp.Expr) -> str:
+        if exponent.is_Integer and 0 < exponent.p <= 64:  # which Numba turns into products
+            return f"{self.write(base, ATOM)}**{exponent.p}"
+        return super().power(base, exponent)
+
+    def function(self, expr: sp.Expr) -> Written:
+        if isinstance(expr, fn.TESTS):
+            return f"(1.0 if {self.test(expr)} else 0.0)", ATOM
+        if isinstance(expr, fn.Where):
+            test, taken, otherwise = expr.args
+            return f"({self.write(taken)} if {self.test(test)} else {self.write(otherwise)})", ATOM
+        if isinstance(expr, fn.Mod):
+            return f"({self.write(expr.args[0], ATOM)} % {self.write(expr.args[1], ATOM)})", ATOM
+        if isinstance(expr, fn.Heaviside):
+            x, at_zero = self.write(expr.args[0]), self.write(expr.args[1])
+            return f"({at_zero} if {x} == 0.0 else 0.5 + 0.5*np.sign({x}))", ATOM
+        arguments = [self.write(argument) for argument in expr.args]
+        if isinstance(expr, fn.Power):
+            del arguments[1]
+        elif isinstance(expr, fn.ORDERED):
+            arguments[0] = str(int(expr.args[0]))
+        function = _CALLS.get(type(expr), f"math.{type(expr).__name__}")
+        return f"{function}({', '.join(arguments)})", ATOM
+
+    def test(self, expr: sp.Expr) -> str:
+        if isinstance(expr, (fn.Both, fn.Either)):
+            word = " and " if isinstance(expr, fn.Both) else " or "
+            return self.bracket(word.join(map(self.test, expr.args)))
+        if isinstance(expr, fn.TESTS):
+            return " ".join(self.comparison(expr))
+        return f"{self.write(expr)} != 0.0"

@@ -1,0 +1,75 @@
+"""What users say about a system after it is made, in its names: overrides and observables."""
+
+import unicodedata
+from collections.abc import Mapping
+from typing import Any
+
+from symkoop.equations.builder import Built, constant_value
+from symkoop.equations.sympy_trees import Converter, finite, name_of
+from symkoop.equations.syntax import Node, Place, walk
+from symkoop.equations.text.reader import read_expression
+from symkoop.equations.text.roles import Scope
+from symkoop.equations.text.tokens import plain
+from symkoop.errors import InputError, suggestion
+
+
+def read_overrides(values: Mapping[Any, Any], built: Built) -> dict[str, float]:
+    """Each value as a number, under its parameter's own name."""
+    converter = Converter("t", lambda text: read_expression(text, Scope((), (), ())))
+    parameters = {symbol.name: None for symbol in built.parameters}
+    spellings = _spellings(built)
+    overrides = {}
+    for key, value in values.items():
+        name = name_of(key)
+        if name not in parameters:
+            name = unicodedata.normalize("NFC", plain(name))
+            name = spellings.get(name.lower(), name)
+        if name not in parameters:
+            raise InputError(_not_a_parameter(name, list(parameters), built))
+        place = Place(context=f"the value of {name}")
+        try:
+            overrides[name] = finite(constant_value(converter.tree(value, place)), place)
+        except InputError as error:
+            named = error.message.startswith(f"in {place.context}")
+            raise InputError(error.message) if named else place.error(error.message) from None
+    return overrides
+
+
+def observable_tree(expression: Any, built: Built) -> Node:
+    names = built.names
+    varying = names.assignments.keys() - {symbol.name for symbol in built.parameters}
+    spellings = _spellings(built)
+    scope = Scope(names.states, names.assignments, names.functions, varying, spellings=spellings)
+
+    def read_text(text: str) -> Node:
+        # A name from SymPy, such as x[0] or \\theta, need not be one that the text format reads.
+        is_name = text in names.states or text in names.assignments
+        return Node("name", text) if is_name else read_expression(text, scope)
+
+    tree = Converter(names.model.time_name, read_text).tree(
+        expression, Place(context="the observable")
+    )
+    respelt: dict[Node, Node] = {}
+    for node in walk([tree]):
+        text = spellings.get(node.text.lower(), node.text) if node.kind == "name" else node.text
+        respelt[node] = Node(node.kind, text, tuple(respelt[x] for x in node.arguments), node.place)
+    return respelt[tree]
+
+
+def _spellings(built: Built) -> dict[str, str]:
+    names = built.names
+    declared = [*names.states, *names.assignments, *names.functions]
+    return {name.lower(): name for name in declared} if names.model.ignore_case else {}
+
+
+def _not_a_parameter(name: str, parameters: list[str], built: Built) -> str:
+    if name.removesuffix("(0)") in built.names.states:
+        return (
+            f"'{name}' is a state, not a parameter. To vary its start, "
+            "write the start in terms of a parameter."
+        )
+    if name in built.names.assignments:
+        return f"'{name}' depends on the state or on time, so it is not a parameter."
+    listed = ", ".join(parameters[:20]) + (", ..." if len(parameters) > 20 else "")
+    known = f" The parameters are {listed}." if parameters else " The system has none."
+    return f"unknown parameter '{name}'.{suggestion(name, parameters) or known}"

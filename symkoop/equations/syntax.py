@@ -1,0 +1,113 @@
+"""What a reader hands to the builder: syntax trees and declarations, in no format's own terms."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
+
+from symkoop.errors import InputError
+
+
+class Place(NamedTuple):
+    """Where something was written. `context` stands in for a line where there is no text."""
+
+    file: str | None = None
+    line: int | None = None
+    column: int | None = None
+    source_line: str | None = None
+    context: str = ""
+
+    def error(self, message: str) -> InputError:
+        message = f"in {self.context}: {message}" if self.context else message
+        return InputError(message, self.file, self.line, self.column, self.source_line)
+
+    def warning(self, message: str) -> str:
+        where = f"{self.file}:{self.line}" if self.file else f"line {self.line}"
+        return f"{where}: {message}" if self.line else message
+
+
+NOWHERE = Place()
+
+
+@dataclass(frozen=True, eq=False, repr=False, slots=True)
+class Node:
+    """One step of an expression. Nodes may be shared, and trees may be of any depth."""
+
+    kind: Literal["number", "name", "call", "operation"]
+    text: str
+    arguments: tuple["Node", ...] = ()
+    place: Place = NOWHERE
+
+
+def number(value: str | float, place: Place = NOWHERE) -> Node:
+    """A number, in any form that `float` reads."""
+    return Node("number", str(value), (), place)
+
+
+def name(text: str, place: Place = NOWHERE) -> Node:
+    """A function's argument, a state or an assigned name; failing those, `t` is time."""
+    return Node("name", text, (), place)
+
+
+def call(function: str, arguments: Iterable[Node], place: Place = NOWHERE) -> Node:
+    """A call of one of the model's own functions."""
+    return Node("call", function, tuple(arguments), place)
+
+
+def operation(key: str, arguments: Iterable[Node] = (), place: Place = NOWHERE) -> Node:
+    """An operator, a built-in function or a constant: a key of `operations.OPERATIONS`."""
+    return Node("operation", key, tuple(arguments), place)
+
+
+def walk(roots: Iterable[Node], seen: set[Node] | None = None) -> Iterator[Node]:
+    """Every node not yet `seen`, once, from left to right, each after its arguments."""
+    seen = set() if seen is None else seen
+    stack = [(root, False) for root in reversed(list(roots))]
+    while stack:
+        node, ready = stack.pop()
+        if ready:
+            yield node
+        elif node not in seen:
+            seen.add(node)
+            stack.append((node, True))
+            stack.extend((argument, False) for argument in reversed(node.arguments))
+
+
+@dataclass(frozen=True)
+class Declaration:
+    """A name with its expression. Only a function has `arguments`."""
+
+    name: str
+    value: Node
+    place: Place = NOWHERE
+    arguments: tuple[str, ...] = ()
+
+
+@dataclass
+class Model:
+    """A system as it was declared. Only the order of the equations has a meaning."""
+
+    name: str = "system"
+    title: str = ""
+    file: str | None = None
+    equations: list[Declaration] = field(default_factory=list)  # a state and its rate
+    assignments: list[Declaration] = field(default_factory=list)  # parameters, subexpressions
+    functions: list[Declaration] = field(default_factory=list)
+    starts: list[Declaration] = field(default_factory=list)
+    angles: list[Declaration] = field(default_factory=list)  # a state and its period
+    embedding: list[Node] = field(default_factory=list)
+    options: dict[str, int | float | str] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+    time_name: str = "t"
+    ignore_case: bool = False  # in the names of later overrides and observables
+
+
+def full_turn(place: Place = NOWHERE) -> Node:
+    """2π, the period of an angle unless another is given."""
+    return operation("*", [number(2, place), operation("pi", (), place)], place)
+
+
+def first_order_equations(state: str, order: int, rate: Node, place: Place) -> list[Declaration]:
+    """The equations of x, x', … that together say that this derivative of x is `rate`."""
+    names = [state + "'" * primes for primes in range(order)]
+    rates = [*(name(each, place) for each in names[1:]), rate]
+    return [Declaration(each, value, place) for each, value in zip(names, rates, strict=True)]

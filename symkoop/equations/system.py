@@ -1,0 +1,208 @@
+"""A system of ordinary differential equations, however it was written."""
+
+import os
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from pathlib import Path
+from types import MappingProxyType
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from symkoop.arrays import Real
+from symkoop.equations import latex
+from symkoop.equations.builder import Built, build, build_observable
+from symkoop.equations.constants import constants
+from symkoop.equations.decoding import read_text
+from symkoop.equations.display import expression_text, rate_text
+from symkoop.equations.evaluate import Values, evaluate, run_steps
+from symkoop.equations.from_sympy import mapping, model_of_field
+from symkoop.equations.lookup import observable_tree, read_overrides
+from symkoop.equations.storage import model_from_dict, model_to_dict
+from symkoop.equations.syntax import Model
+from symkoop.equations.text.reader import read_model
+from symkoop.errors import InputError
+
+
+class System:
+    """dx/dt = V(x, t), with its parameters and its start. It never changes once made.
+
+    >>> x, y, mu = sympy.symbols("x y mu")
+    >>> System({x: y, y: mu*(1 - x**2)*y - x}, parameters={mu: 1}, initial={x: 2, y: 0})
+
+    `angles` lists the states that live on a circle, or maps each to its period. `embedding` lists
+    the coordinates to use in place of the automatic ones. Symbols are matched by name.
+    """
+
+    name: str
+    title: str
+    state_names: tuple[str, ...]
+    states: tuple[sp.Symbol, ...]
+    time: sp.Symbol
+    parameters: Mapping[str, float]  # derived ones too
+    parameter_symbols: tuple[sp.Symbol, ...]  # in the same order
+    definitions: tuple[tuple[sp.Symbol, sp.Expr], ...]  # intermediates, in dependency order
+    field: tuple[sp.Expr, ...]
+    embedding: tuple[sp.Expr, ...] | None
+    angles: Mapping[int, float]  # state index → period
+    initial: Mapping[int, float]  # state index → start, where one is given
+    overrides: Mapping[str, float]
+    options: Mapping[str, int | float | str]
+    warnings: tuple[str, ...]
+    _built: Built
+
+    def __init__(
+        self,
+        field: Mapping[Any, Any],
+        parameters: Mapping[Any, Any] | None = None,
+        initial: Any = None,
+        angles: Any = None,
+        embedding: Any = None,
+        name: str | None = None,
+    ) -> None:
+        self._fill(build(model_of_field(field, parameters, initial, angles, embedding, name)), {})
+
+    @classmethod
+    def from_equations(
+        cls,
+        equations: Any,
+        parameters: Mapping[Any, Any] | None = None,
+        initial: Any = None,
+        angles: Any = None,
+        embedding: Any = None,
+        name: str | None = None,
+    ) -> "System":
+        """From equations in functions of time, each linear in the highest derivatives."""
+        from symkoop.equations.from_equations import solved_equations
+
+        try:
+            field, definitions = solved_equations(equations)
+        except RecursionError:
+            raise InputError("the equations are nested too deeply for SymPy.") from None
+        values = {**definitions, **mapping(parameters, "parameters")}
+        return cls(field, values, initial, angles, embedding, name)
+
+    @classmethod
+    def from_text(cls, text: str, name: str | None = None) -> "System":
+        """From the text of a system file."""
+        if not isinstance(text, str):
+            raise InputError(f"the text must be a str, not {type(text).__name__}.")
+        return cls.from_model(read_model(text, "system" if name is None else str(name)))
+
+    @classmethod
+    def from_file(cls, path: str | os.PathLike[str]) -> "System":
+        """From a system file, or from XPPAUT's format if the name ends in .ode."""
+        if not isinstance(path, (str, os.PathLike)):
+            raise InputError(f"a path is needed, not {type(path).__name__}.")
+        text, warnings = read_text(path)
+        file, name = os.fspath(path), Path(path).stem
+        if Path(path).suffix.lower() == ".ode":
+            from symkoop.equations.ode import read_ode
+
+            built = read_ode(text, name, file)._built
+        else:
+            built = build(read_model(text, name, file))
+        return cls._of(replace(built, warnings=(*warnings, *built.warnings)), {})
+
+    @classmethod
+    def from_model(cls, model: Model) -> "System":
+        """From a reader's declarations."""
+        return cls._of(build(model), {})
+
+    @classmethod
+    def from_dict(cls, stored: Mapping[str, Any]) -> "System":
+        """From what `to_dict` gave."""
+        model, overrides, warnings = model_from_dict(stored)
+        built = replace(build(model), warnings=warnings)
+        return cls._of(built, read_overrides(overrides, built))
+
+    def to_dict(self) -> dict[str, Any]:
+        """The whole system as plain JSON."""
+        return model_to_dict(self._built.names.model, self.overrides, self.warnings)
+
+    def with_parameters(self, values: Mapping[Any, Any] | None) -> "System":
+        """The same equations with other parameters, each a number or text such as "8/3"."""
+        given = read_overrides(mapping(values, "parameters"), self._built)
+        return self._of(self._built, {**self.overrides, **given})
+
+    def start(self, seed: int = 0) -> Real:
+        """The start, (S,). A missing one is small and generic, since 0 is often an equilibrium."""
+        start = np.random.default_rng(seed).uniform(0.01, 0.1, len(self.states))
+        start[list(self.initial)] = list(self.initial.values())
+        return start
+
+    def field_at(self, states: Any, times: Any = 0.0) -> Real:
+        """V at states (n, S) and times (n,), as (n, S). NumPy does it, so nothing is compiled."""
+        values, shape = self._values(states, times)
+        run_steps(self.definitions, values)
+        return np.stack([np.broadcast_to(evaluate(x, values), shape) for x in self.field], axis=-1)
+
+    def observable(self, expression: Any) -> Callable[..., Real]:
+        """Text or a SymPy expression as a function of states (n, S) and times (n,), giving (n,)."""
+        expr, steps = build_observable(observable_tree(expression, self._built), self._built)
+
+        def values_at(states: Any, times: Any = 0.0) -> Real:
+            values, shape = self._values(states, times)
+            return np.full(shape, evaluate(expr, run_steps(steps, values)), dtype=float)
+
+        return values_at
+
+    def equation_text(self, index: int) -> str:
+        return f"{rate_text(self.state_names[index])} = {expression_text(self.field[index])}"
+
+    def latex(self) -> list[str]:
+        """A line for each state's equation, then one for each definition."""
+        rates = zip((f"{name}'" for name in self.state_names), self.field, strict=True)
+        lines = [*rates, *((symbol.name, expr) for symbol, expr in self.definitions)]
+        return [f"{latex.name_latex(name)} = {latex.expression_latex(x)}" for name, x in lines]
+
+    def __repr__(self) -> str:
+        return f"<System {self.name!r} with states {', '.join(self.state_names)}>"
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        raise AttributeError("a System cannot be changed. Make another, as with_parameters does.")
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self).from_dict, (self.to_dict(),)
+
+    @classmethod
+    def _of(cls, built: Built, overrides: dict[str, float]) -> "System":
+        system = cls.__new__(cls)
+        system._fill(built, overrides)
+        return system
+
+    def _fill(self, built: Built, overrides: dict[str, float]) -> None:
+        model = built.names.model
+        parameters, initial, angles = constants(built, overrides)
+        vars(self).update(
+            _built=built,
+            name=model.name,
+            title=model.title,
+            state_names=tuple(built.names.states),
+            states=built.states,
+            time=built.time,
+            parameters=MappingProxyType(parameters),
+            parameter_symbols=built.parameters,
+            definitions=built.definitions,
+            field=built.field,
+            embedding=built.embedding,
+            angles=MappingProxyType(angles),
+            initial=MappingProxyType(initial),
+            overrides=MappingProxyType(overrides),
+            options=MappingProxyType(model.options),
+            warnings=built.warnings,
+        )
+
+    def _values(self, states: Any, times: Any) -> tuple[Values, tuple[int, ...]]:
+        try:
+            points = np.asarray(states, dtype=float)
+            columns = dict(zip(self.states, np.moveaxis(points, -1, 0), strict=True))
+            columns[self.time] = np.broadcast_to(np.asarray(times, dtype=float), points.shape[:-1])
+        except (TypeError, ValueError):
+            raise InputError(
+                f"the points must be real numbers of shape (n, {len(self.states)}), "
+                "with one time or n of them."
+            ) from None
+        numbers = np.array(list(self.parameters.values()))
+        return columns | dict(zip(self.parameter_symbols, numbers, strict=True)), points.shape[:-1]

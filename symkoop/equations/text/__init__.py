@@ -1,0 +1,1 @@
+"""The text format: characters → tokens → statements → syntax trees → a Model."""
