@@ -1,0 +1,151 @@
+"""The .ode reader against the real XPPAUT, on its example files and on random formulas.
+
+    python benchmarks/xppaut.py [FOLDER]
+
+XPPAUT's field is read off one long Euler step. Its output is in single precision, so agreement is
+to 1e-5. The exit status is 1 if anything disagrees.
+"""
+
+import random
+import re
+import shutil
+import subprocess
+import sys
+import tempfile
+from collections import Counter
+from pathlib import Path
+
+import numpy as np
+
+from symkoop import InputError, System
+from symkoop.arrays import Real
+from symkoop.equations.ode import read_ode
+
+EXAMPLES = Path("/usr/share/doc/xppaut/examples/ode")
+STEP = 2.0**40
+TOLERANCE = 1e-5
+ONE_STEP = f"@ meth=euler,dt={STEP:.0f},total={STEP:.0f},trans=0,nout=1,njmp=1,bound=1e37\ndone\n"
+
+AGREES = "Read; start and field agree, at the start and at a random point"
+UNCHECKED = "Read, but XPPAUT does not run it"
+BOTH_REFUSE = "Refused as faulty; XPPAUT does not run it either"
+DISAGREES = "Read, but disagrees"
+WRONGLY_REFUSED = "Refused with no feature named, though XPPAUT runs it"
+
+
+def xppaut_step(text: str, more_lines: str = "") -> tuple[Real, Real] | None:
+    """XPPAUT's start and its field there, with any `aux` after the states; None if it fails."""
+    text = re.split(r"(?im)^\s*d(?:one)?\s*$", text)[0]
+    # With these, a silent run would write other files or fewer columns.
+    text = re.sub(r"(?im)^\s*(?:set|only) (?:.*\\.*\n)*.*", "", text)
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "model.ode").write_text(f"{text}\n{more_lines}{ONE_STEP}", "latin-1")
+        command = ["xppaut", "model.ode", "-silent"]
+        try:
+            subprocess.run(
+                command, cwd=folder, stdin=subprocess.DEVNULL, capture_output=True, timeout=20
+            )
+            rows = np.loadtxt(Path(folder, "output.dat"), ndmin=2)[:, 1:]
+        except (OSError, subprocess.TimeoutExpired):
+            return None
+    return (rows[0], (rows[1] - rows[0]) / STEP) if len(rows) > 1 else None
+
+
+def close(ours: Real, theirs: Real) -> bool:
+    return np.allclose(ours, theirs[: len(ours)], rtol=TOLERANCE, atol=1e-10)
+
+
+def compare_flow(system: System, text: str) -> str:
+    start = system.start()
+    at_start = xppaut_step(text)
+    if at_start is None:
+        return UNCHECKED
+    if not (close(start, at_start[0]) and close(system.field_at(start[None])[0], at_start[1])):
+        return DISAGREES
+    # Many examples start at 0, where most terms vanish.
+    point = start + np.random.default_rng(0).uniform(0.01, 0.1, len(start))
+    lines = (
+        f"init {name}={value}\n" for name, value in zip(system.state_names, point, strict=True)
+    )
+    without_formulas = re.sub(r"(?m)^.*\]\(0\)=.*", "", text)
+    elsewhere = xppaut_step(without_formulas, "".join(lines))
+    agrees = elsewhere is not None and close(system.field_at(point[None])[0], elsewhere[1])
+    return AGREES if agrees else DISAGREES
+
+
+def outcome(path: Path) -> str:
+    text = path.read_text("latin-1")
+    try:
+        system = System.from_file(path)
+    except InputError as error:
+        if feature := re.match(r"this is (.*?) \(.*only flows", error.message):
+            return f"Refused by name: {feature[1]}"
+        return BOTH_REFUSE if xppaut_step(text) is None else WRONGLY_REFUSED
+    return compare_flow(system, text)
+
+
+def random_formula(rng: random.Random, depth: int = 3) -> str:
+    """Operators side by side with few brackets, so that precedence decides the value."""
+
+    def inner() -> str:
+        return random_formula(rng, depth - 1)
+
+    def operand() -> str:
+        if depth == 0 or rng.random() < 0.6:
+            return rng.choice(["a", "B", "pi", "2", ".7", "13e-1", "3."])
+        return rng.choice(
+            [
+                lambda: f"({inner()})",
+                lambda: f"(not({inner()}))",
+                lambda: f"{rng.choice(['atan', 'tanh', 'heav', 'sign', 'erf', 'abs'])}({inner()})",
+                lambda: f"{rng.choice(['max', 'min'])}({inner()},{inner()})",
+                lambda: f"mod({inner()},{rng.choice(['1.37', '-1.37'])})",
+                lambda: f"if({inner()})then({inner()})else({inner()})",
+                lambda: f"sum(0,1)of(shift(a,i')*({inner()}))",
+            ]
+        )()
+
+    tails = [*("+", "-", "*", "&", "|", "<", ">=", "=="), *("/B+", "^2-", "**2*", "^2^3+", "/a*")]
+    rest = (rng.choice(tails) + operand() for _ in range(rng.randint(0, 3)))
+    return rng.choice(["", "", "-"]) + operand() + "".join(rest)
+
+
+def formulas_that_disagree(count: int) -> list[str]:
+    rng = random.Random(0)
+    formulas: list[str] = []
+    while len(formulas) < count:
+        formula = random_formula(rng)
+        # The rest would overflow XPPAUT's line or its single precision.
+        if len(formula) < 200 and formula.count("^3") < 2:
+            formulas.append(formula)
+    wrong = []
+    for first in range(0, count, 100):
+        batch = formulas[first : first + 100]
+        text = "par a=0.83,b=1.91\n" + "".join(f"x{k}'={f}\n" for k, f in enumerate(batch))
+        ours = read_ode(text).field_at(np.zeros((1, len(batch))))[0]
+        _, theirs = xppaut_step(text) or (None, np.full(len(batch), np.nan))
+        wrong += [f for k, f in enumerate(batch) if not close(ours[k : k + 1], theirs[k:])]
+    return wrong
+
+
+def main() -> int:
+    folder = Path(sys.argv[1]) if len(sys.argv) > 1 else EXAMPLES
+    files = sorted(folder.glob("*.ode"))
+    if shutil.which("xppaut") is None or not files:
+        print(f"Skipped: this needs xppaut (`apt install xppaut`), and .ode files in {folder}.")
+        return 0
+    outcomes = {path.name: outcome(path) for path in files}
+    counts = Counter(outcomes.values())
+    counts.update(dict.fromkeys((DISAGREES, WRONGLY_REFUSED), 0))
+    print(f"| Outcome for {len(files)} files | Files |\n|---|---|")
+    for kind, count in sorted(counts.items(), key=lambda item: (item[0][:9], -item[1])):
+        named = kind == AGREES or kind.startswith("Refused by name") or not count
+        which = "" if named else f" ({', '.join(n for n, o in outcomes.items() if o == kind)})"
+        print(f"| {kind} | {count}{which} |")
+    wrong = formulas_that_disagree(2000)
+    print(f"\nRandom formulas that agree: {2000 - len(wrong)} of 2000", *wrong[:10], sep="\n")
+    return int(bool(wrong or counts[DISAGREES] or counts[WRONGLY_REFUSED]))
+
+
+if __name__ == "__main__":
+    sys.exit(main())
