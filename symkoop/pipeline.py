@@ -13,11 +13,13 @@ from symkoop.equations.system import System
 from symkoop.errors import InputError, SymkoopWarning
 from symkoop.options import Options, merge_options
 from symkoop.progress import Listener, Progress
+from symkoop.results.origin import Origin
 from symkoop.results.result import Result
 from symkoop.sampling.flow import Flow
 from symkoop.sampling.survey import survey, survey_data
 from symkoop.sampling.table import read_samples
 from symkoop.solver.attempt import Solution
+from symkoop.solver.ordering import by_autocorrelation
 from symkoop.solver.sources import Source, Table, Trajectories, in_standard_order
 from symkoop.solver.summation import sum_locally
 from symkoop.solver.tuning import best_solution
@@ -85,9 +87,13 @@ def run(
         solution = None
         if source.survey.equilibrium is None:
             solution = best_solution(source, options, progress, sum_locally)
+            if options.order == "autocorrelation":
+                with progress.stage("ordering"):
+                    solution = by_autocorrelation(source, solution)
 
     settings = _settings(options, source, solution, data, scheduler)
-    return Result(system, source.survey, solution, settings, doubts, progress.seconds)
+    origin = Origin.of(system, options)
+    return Result(system, source.survey, solution, settings, doubts, progress.seconds, origin)
 
 
 def _settings(

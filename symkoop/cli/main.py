@@ -8,6 +8,8 @@ import click
 
 from symkoop import __version__
 from symkoop.cli.codegen import codegen
+from symkoop.cli.eval import evaluate
+from symkoop.cli.report import report
 from symkoop.cli.solve import solve
 from symkoop.cli.systems import systems
 from symkoop.errors import SymkoopError
@@ -37,3 +39,5 @@ def main() -> None:
 main.add_command(systems)
 main.add_command(solve)
 main.add_command(codegen)
+main.add_command(evaluate)
+main.add_command(report)

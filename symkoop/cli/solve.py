@@ -1,10 +1,12 @@
 """`symkoop solve`."""
 
 import json
-from typing import Any
+import os
+from typing import TYPE_CHECKING, Any
 
 import click
 
+from symkoop.cli.report import write_with_progress
 from symkoop.cli.shared import (
     json_option,
     parameter_option,
@@ -12,6 +14,10 @@ from symkoop.cli.shared import (
     quiet_option,
     solver_options,
 )
+from symkoop.results.atomic import check_apart, check_writable
+
+if TYPE_CHECKING:
+    from symkoop.results.result import Result
 
 
 @click.command()
@@ -41,6 +47,7 @@ def solve(
     """
     from symkoop.report.terminal import print_result, progress_bar
 
+    _check_outputs(output, report, [system, data])
     with progress_bar(quiet) as listener:
         from symkoop.equations.library import find_system
 
@@ -50,8 +57,27 @@ def solve(
         from symkoop.results.summary import summary
 
         result = run(equations, options, data, scheduler, listener)
-    if as_json:
-        click.echo(json.dumps(summary(result), indent=2, allow_nan=False))
-    else:
-        print_result(result)
-    print_warnings(result.warnings)
+    try:
+        if as_json:
+            click.echo(json.dumps(summary(result), indent=2, allow_nan=False))
+        else:
+            print_result(result)
+        print_warnings(result.warnings)
+    finally:  # a closed pipe must not cost the files, nor a full disk the table
+        _write_outputs(result, output, report, quiet)
+
+
+def _check_outputs(output: str | None, report: str | None, inputs: list[Any]) -> None:
+    for path in (output, report):
+        if path is not None:
+            check_writable(path)
+    check_apart({"-o": output, "--report": report}, [x for x in inputs if x and os.path.isfile(x)])
+
+
+def _write_outputs(result: "Result", output: str | None, report: str | None, quiet: bool) -> None:
+    try:
+        if output is not None:
+            result.save(output)
+    finally:
+        if report is not None:
+            write_with_progress(result, report, quiet)

@@ -1,49 +1,23 @@
-"""The basis, the eigenpairs and the modes, as functions that can be evaluated at any state."""
+"""The basis, the eigenpairs and the modes, as functions that can be evaluated at any state.
+
+`points` are (n, states), or anything that `--data` reads. A forced system also needs `t`, the time
+of each point.
+"""
 
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from symkoop.arrays import Array, Complex, Real
-from symkoop.equations.system import System
-from symkoop.kernel.extension import extend
-from symkoop.sampling.flow import Flow
-from symkoop.sampling.survey import Survey
-from symkoop.solver.attempt import Solution
-from symkoop.spectral.eigenpairs import real_product
-from symkoop.threads import available_cores
+from symkoop.arrays import Complex, Indices, Real
+from symkoop.errors import InputError
+from symkoop.results.evaluator import Evaluator
+from symkoop.spectral.eigenpairs import zeta_coefficients
 
 
-@dataclass(frozen=True)
-class Evaluator:
-    """Evaluates functions, given by their coefficients in the basis, at users' points."""
-
-    system: System
-    survey: Survey
-    solution: Solution | None
-
-    @cached_property
-    def flow(self) -> Flow:
-        return Flow(self.system)
-
-    def __call__(
-        self, vectors: Array, points: ArrayLike, t: ArrayLike | None, derivative: bool = False
-    ) -> Array:
-        states = np.atleast_2d(np.asarray(points, float))
-        if self.solution is None:
-            return np.empty((len(states), 0), vectors.dtype)
-        times = np.zeros(len(states)) + (0.0 if t is None else np.asarray(t))
-        y, y_dot = self.survey.embedding.apply(self.flow, states, times)
-        extension = self.solution.galerkin.extension
-        product = real_product if np.iscomplexobj(vectors) else np.matmul
-        rates = y_dot if derivative else None
-        kernel = self.solution.kernel
-        return extend(kernel, y, rates, product(extension, vectors), available_cores())[0][-1]
-
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Modes:
     """The modes, best first. `omega`, `residual` and `weight` are (K,)."""
 
@@ -60,29 +34,57 @@ class Modes:
     def __len__(self) -> int:
         return len(self.omega)
 
+    def __getitem__(self, which: Any) -> "Modes":
+        """Some of the modes, by an index, a slice, a list or a mask."""
+        k = _chosen(which, len(self), "modes")
+        numbers = (self.omega[k], self.residual[k], self.weight[k])
+        return Modes(*numbers, self.coefficients[:, k], self._evaluate)
+
     def __call__(self, points: ArrayLike, t: ArrayLike | None = None) -> Complex:
         """(n, states) → (n, K), each mode of unit norm in L²(μ)."""
         return self._evaluate(self.coefficients, points, t)
 
+    def derivative(self, points: ArrayLike, t: ArrayLike | None = None) -> Complex:
+        """(n, states) → V·∇u (n, K), which is iωu but for the residual."""
+        return self._evaluate(0 * self.coefficients, points, t, self.coefficients)
 
-@dataclass(frozen=True)
+
+@dataclass(frozen=True, eq=False)
 class Eigenpairs:
-    """The paper's eigenpairs (ω, ζ). `omega` and `energy` are (J,)."""
+    """The paper's eigenpairs (ω, ζ). `omega` and `energy` are (J,), and `vectors` c is (L, J)."""
 
     omega: Real
     energy: Real
-    coefficients: Complex = field(repr=False)
+    vectors: Complex = field(repr=False)
     _evaluate: Evaluator = field(repr=False)
+
+    @cached_property
+    def coefficients(self) -> Complex:
+        """Those of ζ in the basis, (L, J)."""
+        if self._evaluate.found is None:
+            return self.vectors
+        solution = self._evaluate.solution
+        return zeta_coefficients(solution.galerkin, solution.z, self.vectors)
 
     def __len__(self) -> int:
         return len(self.omega)
+
+    def __getitem__(self, which: Any) -> "Eigenpairs":
+        """Some of the eigenpairs, by an index, a slice, a list or a mask."""
+        k = _chosen(which, len(self), "eigenpairs")
+        return Eigenpairs(self.omega[k], self.energy[k], self.vectors[:, k], self._evaluate)
 
     def __call__(self, points: ArrayLike, t: ArrayLike | None = None) -> Complex:
         """(n, states) → ζ (n, J), each of unit norm in L²(μ)."""
         return self._evaluate(self.coefficients, points, t)
 
+    def xi(self, points: ArrayLike, t: ArrayLike | None = None) -> Complex:
+        """(n, states) → ξ = Σ (z φ_i − φ′_i) c_i (n, J), which are orthonormal in L²(μ)."""
+        z = self._evaluate.found.z if self._evaluate.found else 0.0
+        return self._evaluate(z * self.vectors, points, t, -self.vectors)
 
-@dataclass(frozen=True)
+
+@dataclass(frozen=True, eq=False)
 class Basis:
     """The kernel's eigenfunctions φ_1 … φ_L, with their `eigenvalues` λ (L,)."""
 
@@ -98,10 +100,11 @@ class Basis:
 
     def derivative(self, points: ArrayLike, t: ArrayLike | None = None) -> Real:
         """(n, states) → V·∇φ (n, L)."""
-        return self._evaluate(np.eye(len(self)), points, t, derivative=True)
+        identity = np.eye(len(self))
+        return self._evaluate(0 * identity, points, t, identity)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Matrices:
     """V, V⁽²⁾, A and B, each (L, L)."""
 
@@ -109,3 +112,16 @@ class Matrices:
     V2: Real
     A: Real
     B: Real
+
+
+class _NoSuchIndex(InputError, IndexError):
+    """Also an IndexError, which is what ends a `for` loop."""
+
+
+def _chosen(which: Any, count: int, kind: str) -> Indices:
+    try:
+        return np.arange(count)[which].reshape(-1)
+    except (IndexError, TypeError):
+        raise _NoSuchIndex(
+            f"the index {which!r} does not fit the {count} {kind}, which are counted from 0."
+        ) from None

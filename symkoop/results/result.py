@@ -1,16 +1,21 @@
 """What `solve` returns."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from symkoop.equations.system import System
-from symkoop.results.functions import Basis, Eigenpairs, Evaluator, Matrices, Modes
+from symkoop.results.atomic import FilePath
+from symkoop.results.evaluator import Evaluator
+from symkoop.results.functions import Basis, Eigenpairs, Matrices, Modes
+from symkoop.results.origin import Origin
+from symkoop.sampling.samples import Samples
 from symkoop.sampling.survey import Survey
 from symkoop.solver.attempt import Solution
-from symkoop.spectral.eigenpairs import matrix_a, matrix_b, zeta_coefficients
+from symkoop.spectral.eigenpairs import matrix_a, matrix_b
+from symkoop.threads import available_cores
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -23,6 +28,7 @@ class Result:
     settings: dict[str, Any]
     warnings: list[str]
     seconds: dict[str, float]
+    origin: Origin = field(default_factory=Origin)
 
     @property
     def regime(self) -> str:
@@ -45,8 +51,7 @@ class Result:
         if self.solution is None:
             return Eigenpairs(np.empty(0), np.empty(0), np.empty((0, 0), complex), self._evaluator)
         pencil = self.solution.pencil
-        zeta = zeta_coefficients(self.solution.galerkin, self.solution.z, pencil.vectors)
-        return Eigenpairs(pencil.omega, pencil.energy, zeta, self._evaluator)
+        return Eigenpairs(pencil.omega, pencil.energy, pencil.vectors, self._evaluator)
 
     @cached_property
     def basis(self) -> Basis:
@@ -60,6 +65,21 @@ class Result:
         galerkin, z, tau = self.solution.galerkin, self.solution.z, self.solution.tau
         return Matrices(galerkin.V, galerkin.V2, matrix_a(galerkin, tau), matrix_b(galerkin, z))
 
+    @property
+    def samples(self) -> Samples:
+        """Some of the samples, in random order: `states` (n, S), `times` (n,), `weights` (n,)."""
+        if self.solution is None:
+            return Samples(np.empty((0, len(self.system.states))), np.empty(0), np.empty(0))
+        return self.solution.subsample
+
+    def save(self, path: FilePath) -> None:
+        """Write the result as one .npz file, under exactly this name. `symkoop.load` reads it."""
+        from symkoop.results.storage import save
+
+        save(self, path)
+
     @cached_property
     def _evaluator(self) -> Evaluator:
-        return Evaluator(self.system, self.survey, self.solution)
+        asked = self.origin.options.get("threads") or self.system.options.get("threads")
+        threads = min(int(asked or available_cores()), available_cores())
+        return Evaluator(self.system, self.survey, self.solution, threads)

@@ -14,7 +14,7 @@ def summary(result: Result) -> dict[str, Any]:
     """Strict JSON, with None for what is not finite."""
     system, modes, rest = result.system, result.modes, result.equilibrium
     pencil = result.solution.pencil if result.solution else result.eigenpairs
-    return _plain(
+    return plain(
         {
             "format": FORMAT,
             "system": {
@@ -43,11 +43,12 @@ def _rows(**columns: Any) -> list[dict[str, float]]:
     return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
 
-def _plain(value: Any) -> Any:
+def plain(value: Any) -> Any:
+    """The value in JSON's own types."""
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, dict):
-        return {key: _plain(item) for key, item in value.items()}
+        return {key: plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
+        return [plain(item) for item in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value

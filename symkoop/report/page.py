@@ -1,0 +1,48 @@
+"""What every HTML page shares: escaped templates, and pictures that are part of the page."""
+
+import base64
+import io
+from functools import cache
+from typing import TYPE_CHECKING, Any
+
+import jinja2
+
+from symkoop import __version__
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_DOTS_PER_INCH = 150
+
+
+def render(template: str, **values: Any) -> str:
+    """A template of report/templates, filled in. Every value is escaped."""
+    return _environment().get_template(template).render(version=__version__, **values)
+
+
+def data_uri(content: bytes, kind: str = "image/png") -> str:
+    return f"data:{kind};base64,{base64.b64encode(content).decode()}"
+
+
+def new_figure(width: float, height: float) -> "Figure":
+    """A figure of this size in inches, of which pyplot knows nothing."""
+    from matplotlib.figure import Figure
+
+    return Figure((width, height), layout="constrained", facecolor="white")
+
+
+def figure_uri(figure: "Figure") -> str:
+    picture = io.BytesIO()
+    figure.savefig(picture, format="png", dpi=_DOTS_PER_INCH, metadata={"Software": None})
+    return data_uri(picture.getvalue())
+
+
+@cache
+def _environment() -> jinja2.Environment:
+    return jinja2.Environment(
+        loader=jinja2.PackageLoader("symkoop.report"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )

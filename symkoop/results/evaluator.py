@@ -1,0 +1,170 @@
+"""Evaluating functions of the basis at users' points: checked, and in bounded memory."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from symkoop.arrays import Array, Real
+from symkoop.equations.system import System
+from symkoop.errors import AnalysisError, InputError
+from symkoop.kernel.extension import extend
+from symkoop.results.arguments import real_numbers
+from symkoop.results.doubt import warn
+from symkoop.sampling.flow import Flow
+from symkoop.sampling.samples import Samples
+from symkoop.sampling.survey import Survey
+from symkoop.sampling.table import read_samples
+from symkoop.solver.attempt import Solution
+from symkoop.spectral.eigenpairs import real_product
+
+_CHUNK_NUMBERS = 2**22
+_CHUNK_POINTS = range(2048, 2**17)
+_ALWAYS_NEAR = 0.25  # the exponent at half a kernel width from a landmark
+
+
+@dataclass(frozen=True)
+class Evaluator:
+    """Functions are given by their coefficients (L, K) in the basis, real or complex."""
+
+    system: System
+    survey: Survey
+    found: Solution | None
+    threads: int
+
+    @property
+    def solution(self) -> Solution:
+        if self.found is None:
+            raise AnalysisError(
+                "the motion comes to rest at an equilibrium, so there is no spectrum to work "
+                "from. `result.equilibrium` has the state and the Jacobian's eigenvalues there."
+            )
+        return self.found
+
+    @cached_property
+    def flow(self) -> Flow:
+        return Flow(self.system)
+
+    @property
+    def needs_time(self) -> bool:
+        """Whether a forcing's phases are among the coordinates."""
+        embedding = self.survey.embedding
+        return self.found is not None and embedding.dimension > embedding.state_coordinates
+
+    def __call__(self, vectors: Array, points: Any, t: Any, rates: Array | None = None) -> Array:
+        """φ·vectors + φ′·rates at a user's points, (n, K)."""
+        return self.at(self.read(points, t), vectors, rates, checked=True)
+
+    def read(self, points: Any, t: Any) -> Samples:
+        """A user's points, each with its time."""
+        if isinstance(points, Samples):
+            return points
+        if getattr(points, "shape", None) == (0, len(self.system.states)):
+            return Samples(np.empty(points.shape), np.empty(0), np.empty(0))
+        timed = self.needs_time and t is None
+        if timed and not _has_named_columns(points):
+            raise InputError(
+                "the system is forced, so a point needs its time as well as its state. "
+                "Give t=, with one time for all the points or one for each."
+            )
+        samples, doubts = read_samples(points, self.system, timed=timed, weighted=False)
+        for doubt in doubts:
+            warn(doubt)
+        if timed:
+            return samples
+        return Samples(samples.states, self._times(t, len(samples)), samples.weights)
+
+    def at(
+        self, points: Samples, vectors: Array, rates: Array | None = None, checked: bool = False
+    ) -> Array:
+        """φ·vectors + φ′·rates, (n, K). If `checked`, warns of points far from the attractor."""
+        values = np.empty((len(points), vectors.shape[1]), vectors.dtype)
+        if self.found is None:
+            return values
+        least = np.empty(len(points))
+        for rows, part, exponents in self.chunks(points, vectors, rates):
+            values[rows], least[rows] = part, exponents
+        if checked:
+            self._warn_if_far(least)
+        return values
+
+    def chunks(
+        self, points: Samples, vectors: Array, rates: Array | None = None
+    ) -> Iterator[tuple[slice, Array, Real]]:
+        """Rows, the values there, and each point's exponent at its nearest landmark."""
+        kernel, count = self.solution.kernel, vectors.shape[1]
+        both = rates is not None and vectors.any()
+        wanted = np.hstack([vectors, rates]) if both else vectors if rates is None else rates
+        product = real_product if np.iscomplexobj(wanted) else np.matmul
+        coefficients = product(self.solution.galerkin.extension, wanted)
+        size = _CHUNK_NUMBERS // (wanted.shape[1] + 4 * kernel.landmarks.shape[1])
+        size = min(max(size, _CHUNK_POINTS.start), _CHUNK_POINTS.stop)
+        for first in range(0, len(points), size):
+            rows = slice(first, first + size)
+            y, y_dot = self.embed(points[rows], first)
+            if rates is not None:
+                _require_finite(y_dot, first, "the vector field is not finite")
+            values, least = extend(
+                kernel, y, None if rates is None else y_dot, coefficients, self.threads
+            )
+            part = values[0, :, :count] + values[1, :, count:] if both else values[-1]
+            _require_finite(part, first, "the numbers overflow, so far from the attractor,")
+            yield rows, part, least
+
+    def embed(self, points: Samples, first: int = 0) -> tuple[Real, Real]:
+        """y and ẏ, each (n, d), of points that are numbered from `first`."""
+        with np.errstate(all="ignore"):
+            y, y_dot = self.survey.embedding.apply(self.flow, points.states, points.times)
+        names = ", ".join(self.survey.embedding.describe()[:8])
+        _require_finite(y, first, f"the embedding ({names}) is not defined")
+        return y, y_dot
+
+    def _times(self, t: Any, count: int) -> Real:
+        if t is None:  # a forcing that ends is taken as it is on the attractor
+            return np.full(count, self.found.subsample.times.max() if self.found else 0.0)
+        times = real_numbers(t, "t")
+        if len(times) not in (1, count):
+            raise InputError(
+                f"t has {len(times)} times for {count} points. Give one time, or one for each."
+            )
+        return np.full(count, times)
+
+    def _warn_if_far(self, least: Real) -> None:
+        if least.max(initial=0) > _ALWAYS_NEAR:
+            warn_of_far_points(least > self._reach)
+
+    @cached_property
+    def _reach(self) -> float:
+        """The exponent of a point twice as far from a landmark as any sample is."""
+        solution = self.solution
+        y = self.embed(solution.subsample)[0]
+        nothing = np.zeros((len(solution.kernel.landmarks), 1))
+        least = extend(solution.kernel, y, None, nothing, self.threads)[1]
+        return max(4 * float(least.max()), _ALWAYS_NEAR)
+
+
+def warn_of_far_points(far: Array) -> None:
+    if far.any():
+        which = (
+            f"{far.sum():,} of the {len(far):,} points (the first is row {far.argmax() + 1}) "
+            f"{'is' if far.sum() == 1 else 'are'}"
+        )
+        warn(
+            f"{'the point is' if len(far) == 1 else which} far from the attractor that was "
+            "sampled. Values there are only those of the nearest part of it."
+        )
+
+
+def _has_named_columns(points: Any) -> bool:
+    named = getattr(getattr(points, "dtype", None), "names", None) or hasattr(points, "columns")
+    return bool(named) or isinstance(points, Mapping | str) or hasattr(points, "__fspath__")
+
+
+def _require_finite(values: Array, first: int, fault: str) -> None:
+    if not np.isfinite(values).all():
+        index = first + int(np.argmin(np.isfinite(values).all(axis=1)))
+        raise InputError(
+            f"{fault} at the point in row {index + 1} (index {index}). Correct it or leave it out."
+        )

@@ -1,0 +1,22 @@
+"""How a result was asked for, which is what it takes to make it again."""
+
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+from symkoop.equations.system import System
+from symkoop.options import Options
+
+
+@dataclass(frozen=True)
+class Origin:
+    """The system's `file`, the `options` that were given, and a saved result's library `versions`."""
+
+    file: str | None = None
+    options: dict[str, Any] = field(default_factory=dict)
+    versions: dict[str, str] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, system: System, options: Options) -> "Origin":
+        unasked = {**asdict(Options()), **system.options}
+        given = {name: value for name, value in asdict(options).items() if value != unasked[name]}
+        return cls(getattr(system, "file", None), given)

@@ -1,0 +1,105 @@
+"""Saving and loading a result. docs/saved-format.md describes the file.
+
+Every stored name is spelt out here, so that the format does not follow changes to the classes.
+"""
+
+import platform
+import sys
+from typing import Any, BinaryIO, TypeVar, cast
+
+from symkoop import __version__
+from symkoop.arrays import Array
+from symkoop.equations.system import System
+from symkoop.results.archive import Archive, open_archive, write_archive
+from symkoop.results.atomic import FilePath, atomic_write
+from symkoop.results.origin import Origin
+from symkoop.results.result import Result
+from symkoop.results.stored_solution import read_solution, solution_parts
+from symkoop.results.summary import plain
+from symkoop.sampling.embedding import TIME
+from symkoop.sampling.survey import Survey
+
+Kind = TypeVar("Kind")
+
+
+def save(result: Result, target: FilePath | BinaryIO, extra: Any = None) -> None:
+    """Write to a path, atomically, or to an open binary file. `extra` is JSON to keep with it."""
+    if not hasattr(target, "write"):
+        with atomic_write(target) as file:
+            return save(result, file, extra)
+    arrays: dict[str, Array] = {}
+    numbers = None
+    if result.solution is not None:
+        numbers, arrays = solution_parts(result.solution)
+    header = {
+        "versions": result.origin.versions or library_versions(),
+        "file": result.origin.file,
+        "options": result.origin.options,
+        "settings": result.settings,
+        "warnings": result.warnings,
+        "seconds": result.seconds,
+        "system": result.system.to_dict(),
+        "survey": result.survey.to_dict(),
+        "solution": numbers,
+        "extra": extra,
+    }
+    write_archive(cast(BinaryIO, target), plain(header), arrays)
+
+
+def load(path: FilePath) -> Result:
+    """The result that `Result.save` or `symkoop solve -o` wrote. No stored code is run."""
+    with open_archive(path) as archive:
+        header = archive.header
+        system, survey = System.from_dict(header["system"]), Survey.from_dict(header["survey"])
+        _check_survey(survey, system)
+        return Result(
+            system,
+            survey,
+            None if survey.equilibrium else _solution(archive, system, survey),
+            _typed(header["settings"], dict),
+            [_typed(warning, str) for warning in header["warnings"]],
+            {stage: float(seconds) for stage, seconds in header["seconds"].items()},
+            Origin(
+                None if header["file"] is None else _typed(header["file"], str),
+                _typed(header["options"], dict),
+                _typed(header["versions"], dict),
+            ),
+        )
+
+
+def library_versions() -> dict[str, str]:
+    libraries = ("numpy", "scipy", "sympy", "numba")
+    found = {name: sys.modules[name].__version__ for name in libraries}
+    return {"symkoop": __version__, "python": platform.python_version(), **found}
+
+
+def _solution(archive: Archive, system: System, survey: Survey) -> Any:
+    archive.sizes |= {
+        "states": len(system.states),
+        "coordinates": survey.embedding.dimension,
+        "state coordinates": survey.embedding.state_coordinates,
+    }
+    return read_solution(archive)
+
+
+def _check_survey(survey: Survey, system: System) -> None:
+    size, rest = len(system.states), survey.equilibrium
+    if rest is not None:
+        if rest.state.shape != (size,) or rest.eigenvalues.shape != (size,):
+            raise ValueError("the equilibrium does not fit the equations")
+        return
+    columns = range(len(system.embedding or ()) if survey.embedding.own else size)
+    charts = survey.embedding.charts
+    fits = all(chart.source in columns or chart.source == TIME for chart in charts) and all(
+        chart.partner is None or chart.partner in columns for chart in charts
+    )
+    if not (charts and fits and all(index in range(size) for index in survey.angles)):
+        raise ValueError("the embedding does not fit the equations")
+    if not (0 < survey.period < float("inf") and 0 < survey.rate < float("inf")):
+        raise ValueError("the time scale is not a positive number")
+
+
+def _typed(value: Any, kind: type[Kind]) -> Kind:
+    if not isinstance(value, kind):
+        raise ValueError(f"a {type(value).__name__} stands where a {kind.__name__} should")
+    return value

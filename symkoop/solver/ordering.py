@@ -1,0 +1,56 @@
+"""The other order of the eigenpairs: by how long each keeps its phase along a fresh trajectory."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from symkoop.arrays import Complex, Real
+from symkoop.errors import AnalysisError
+from symkoop.kernel.extension import extend
+from symkoop.sampling.draw import trajectory
+from symkoop.solver.attempt import Solution
+from symkoop.solver.sources import FRESH_TRAJECTORY, Source
+from symkoop.spectral.eigenpairs import real_product, zeta_coefficients
+
+_PERIODS = 10
+_STEPS = 4096
+# In typical periods. Irrational, so that a closed orbit is covered evenly.
+_STEP = (5**0.5 - 1) / 8
+_COLUMNS = 256
+
+
+def by_autocorrelation(source: Source, solution: Solution) -> Solution:
+    """First the ζ whose autocorrelation stays nearest to e^{iωt}, in rms over ten periods."""
+    times = np.arange(_STEPS) * (_STEP * source.survey.period)
+    y, pencil = _fresh_points(source, solution, times), solution.pencil
+    zeta = zeta_coefficients(solution.galerkin, solution.z, pencil.vectors)
+    distances = np.empty(len(pencil.omega))
+    for first in range(0, len(distances), _COLUMNS):
+        part = slice(first, first + _COLUMNS)
+        coefficients = real_product(solution.galerkin.extension, zeta[:, part])
+        series = extend(solution.kernel, y, None, coefficients, source.threads)[0][0]
+        series *= np.exp(-1j * np.outer(times, pencil.omega[part]))
+        distances[part] = distance_from_constant(series, round(_PERIODS / _STEP))
+    return replace(solution, pencil=pencil[np.argsort(distances, kind="stable")])
+
+
+def distance_from_constant(series: Complex, lags: int) -> Real:
+    """The rms of |C − 1| over the first lags, for the autocorrelation C of each column (T, J)."""
+    count = len(series)
+    spectra = np.abs(np.fft.fft(series, 2 * count, axis=0)) ** 2
+    sums = np.fft.ifft(spectra, axis=0)[: lags + 1] / (count - np.arange(lags + 1))[:, None]
+    correlation = sums / np.maximum(sums[0].real, 1e-300)
+    return np.sqrt((np.abs(correlation - 1) ** 2).mean(axis=0))
+
+
+def _fresh_points(source: Source, solution: Solution, times: Real) -> Real:
+    start = source.held_out(1000)[:1]
+    key = (source.seed, FRESH_TRAJECTORY)
+    try:
+        path = trajectory(source.flow, source.survey, times, start.states[0], start.times[0], key)
+    except AnalysisError as error:
+        raise AnalysisError(
+            f"the order by autocorrelation needs a trajectory, but {error} "
+            "The order by energy needs none."
+        ) from None
+    return source.embed(path).y
