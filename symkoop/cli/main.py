@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 from symkoop import __version__
+from symkoop.cli.check import check
 from symkoop.cli.codegen import codegen
 from symkoop.cli.eval import evaluate
 from symkoop.cli.report import report
@@ -38,6 +39,7 @@ def main() -> None:
 
 main.add_command(systems)
 main.add_command(solve)
+main.add_command(check)
 main.add_command(codegen)
 main.add_command(evaluate)
 main.add_command(report)
