@@ -1,0 +1,124 @@
+"""Straight-line programs: definitions, then results, and their derivatives by the chain rule."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+
+import sympy as sp
+
+from symkoop.equations import functions as fn
+from symkoop.equations.algebra import ONE, ZERO, rebuild
+from symkoop.equations.calculus import directional_derivative
+from symkoop.equations.evaluate import Step, needed_steps
+
+
+@dataclass(frozen=True)
+class Program:
+    """`results`, in terms of the inputs and of `steps`, each of which uses only earlier ones."""
+
+    steps: tuple[Step, ...]
+    results: tuple[sp.Expr, ...]
+
+    @classmethod
+    def of(cls, steps: Iterable[Step], results: Iterable[sp.Expr]) -> "Program":
+        """The program without the steps that no result needs."""
+        results = tuple(results)
+        return cls(needed_steps(steps, results), results)
+
+    @property
+    def expressions(self) -> list[sp.Expr]:
+        return [*(expr for _, expr in self.steps), *self.results]
+
+    @property
+    def symbols(self) -> set[sp.Symbol]:
+        return set().union(*(expr.free_symbols for expr in self.expressions))
+
+
+def with_rates(program: Program, rates: Mapping[sp.Symbol, sp.Expr]) -> Program:
+    """The results, then their time derivatives when the inputs change at `rates`."""
+    steps, known = _differentiated(program.steps, rates, "t")
+    derivatives = [directional_derivative(result, known) for result in program.results]
+    return Program.of([*program.steps, *steps], [*program.results, *derivatives])
+
+
+def sparse_jacobian(
+    program: Program, inputs: Sequence[sp.Symbol]
+) -> tuple[Program, list[tuple[int, int]]]:
+    """The entries of ∂results/∂inputs that are not zero, and the (row, column) of each."""
+    users: dict[sp.Symbol, set[int]] = {}
+    for index, expr in enumerate(program.expressions):
+        for symbol in expr.free_symbols:
+            users.setdefault(symbol, set()).add(index)
+    count, steps, entries = len(program.steps), list(program.steps), {}
+    for column, variable in enumerate(inputs):
+        touched = sorted(_reached(variable, users, program.steps))
+        own = [program.steps[index] for index in touched if index < count]
+        more, known = _differentiated(own, {variable: ONE}, variable.name)
+        steps += more
+        for row in (index - count for index in touched if index >= count):
+            entries[row, column] = directional_derivative(program.results[row], known)
+    places = sorted(place for place, entry in entries.items() if entry is not ZERO)
+    return Program.of(steps, (entries[place] for place in places)), places
+
+
+def share_subexpressions(program: Program) -> Program:
+    """Name what is computed more than once. Unlike SymPy's `cse`, this regroups nothing."""
+    uses: Counter[sp.Expr] = Counter()
+    pending = program.expressions
+    while pending:
+        expr = pending.pop()
+        uses[expr] += 1
+        if uses[expr] == 1 and not isinstance(expr, fn.Where):
+            pending += expr.args
+    steps: list[Step] = []
+    named: dict[sp.Expr, sp.Symbol] = {}
+
+    def shared(expr: sp.Expr, name: sp.Symbol | None = None) -> sp.Expr:
+        if expr in named:
+            return named[expr]
+        # A divisor stays one, so that the rounding is that of the formula as written.
+        is_divisor = expr.is_Pow and expr.exp.p < 0
+        value = rebuild(expr, [shared(each) for each in expr.args])
+        if name is None and (uses[expr] < 2 or not expr.args or is_divisor):
+            return value
+        name = sp.Dummy(f"common{len(steps)}") if name is None else name
+        steps.append((name, value))
+        if expr.args:
+            named[expr] = name
+        return name
+
+    for symbol, expr in program.steps:
+        if expr in named:
+            steps.append((symbol, named[expr]))
+        else:
+            shared(expr, symbol)
+    results = tuple(shared(result) for result in program.results)
+    return Program(tuple(steps), results)
+
+
+def _differentiated(
+    steps: Iterable[Step], rates: Mapping[sp.Symbol, sp.Expr], by: str
+) -> tuple[list[Step], dict[sp.Symbol, sp.Expr]]:
+    """Steps for the derivatives of `steps`, and the rate of every symbol that has one."""
+    known, derived = dict(rates), []
+    for symbol, expr in steps:
+        rate = directional_derivative(expr, known)
+        if rate.args:
+            derived.append((sp.Dummy(f"d{symbol.name}_d{by}"), rate))
+            known[symbol] = derived[-1][0]
+        elif rate is not ZERO:
+            known[symbol] = rate
+    return derived, known
+
+
+def _reached(
+    variable: sp.Symbol, users: Mapping[sp.Symbol, set[int]], steps: Sequence[Step]
+) -> set[int]:
+    """The indices of the expressions that depend on `variable`, through any number of steps."""
+    reached: set[int] = set()
+    pending = [variable]
+    while pending:
+        fresh = users.get(pending.pop(), set()) - reached
+        reached |= fresh
+        pending += [steps[index][0] for index in fresh if index < len(steps)]
+    return reached

@@ -1,0 +1,121 @@
+"""Samples of the invariant measure, and trajectories, by the plan of a survey."""
+
+import math
+from dataclasses import replace
+from functools import partial
+from threading import Event
+
+import numpy as np
+
+from symkoop.arrays import Real
+from symkoop.codegen.lanes import LANES
+from symkoop.errors import AnalysisError, InputError
+from symkoop.sampling.angles import wrapped
+from symkoop.sampling.flow import Flow
+from symkoop.sampling.integrate import FINE, Run
+from symkoop.sampling.plan import Plan
+from symkoop.sampling.quadrature import on_clock, window
+from symkoop.sampling.samples import Samples
+from symkoop.sampling.survey import Survey
+from symkoop.sampling.trajectories import trajectory
+from symkoop.threads import parallel_map
+
+__all__ = ["draw", "trajectory"]
+
+_SAMPLES_A_LANE = {"scattered": 1024, "long": 4096, "smooth": 16384}
+
+
+def draw(flow: Flow, survey: Survey, count: int, key: tuple[int, ...], threads: int) -> Samples:
+    """`count` samples that are on their own a quadrature of μ, with weights of mean 1.
+
+    They depend on `key` and not on `threads`. Other keys give independent or disjoint points. With
+    `dt` they come in runs of equal time steps, and otherwise shuffled, so that any part is a sample.
+    """
+    plan, random = survey.plan, np.random.default_rng([len(key), *key])
+    if plan.kind == "none":
+        raise ValueError("there is nothing to draw at an equilibrium, or for a user's own samples")
+    taper = np.ones(count)
+    if plan.kind == "loop":
+        points = _around_loop(flow, plan, count, random)
+    else:
+        orbits = _along_orbits(flow, plan, count, random, threads)
+        points = np.concatenate(orbits)
+        if plan.kind == "smooth" and plan.clock is not None:
+            taper = np.concatenate([window(len(orbit)) for orbit in orbits])
+    samples = on_clock(flow, plan.clock, points, taper)
+    wrapped(samples.states, {index: survey.angles[index] for index in plan.winding}, plan.joined)
+    return samples if plan.clock is None else samples[random.permutation(count)]
+
+
+def _around_loop(flow: Flow, plan: Plan, count: int, random: np.random.Generator) -> Real:
+    """One turn, however many samples: the trapezoid rule is then spectral, and nothing drifts."""
+    step = plan.span / count if plan.clock is not None else plan.gap
+    distances = (np.arange(count) + random.random()) * step
+    places = distances % plan.span
+    order = np.argsort(places)
+    run = Run(flow, plan.stepper, plan.tolerance, plan.anchors, plan.clock)
+    points = np.empty((count, flow.size + 1))
+    points[order] = run.sample(np.diff(places[order], prepend=0), _limit(plan, plan.span, count))[0]
+    if not run.finished[0]:
+        raise _lost(run.rows[0, -1])
+    points[:, -1] += distances - places
+    return points
+
+
+def _along_orbits(
+    flow: Flow, plan: Plan, count: int, random: np.random.Generator, threads: int
+) -> list[Real]:
+    """The points (n, S + 1) of each orbit. Each group of lanes has its own random stream."""
+    lanes = max(1, count // _SAMPLES_A_LANE[plan.kind])
+    if plan.kind != "smooth":  # whole vectors, and an even number of them, for the threads
+        lanes = min(count, LANES if lanes < LANES else 2 * LANES * math.ceil(lanes / (2 * LANES)))
+    lengths = np.diff(np.arange(lanes + 1) * count // lanes)
+    groups = np.array_split(lengths, math.ceil(lanes / LANES))
+    stop = Event()
+    try:
+        work = partial(_group, flow, plan, stop)
+        drawn = parallel_map(work, zip(groups, random.spawn(len(groups)), strict=True), threads)
+    finally:
+        stop.set()
+    return [orbit for group in drawn for orbit in group]
+
+
+def _group(
+    flow: Flow, plan: Plan, stop: Event, task: tuple[np.ndarray, np.random.Generator]
+) -> list[Real]:
+    """Orbits of these lengths. One that escapes from the attractor is replaced by a fresh one."""
+    lengths, random = task
+    longest, gap = int(lengths.max()), plan.gap
+    if plan.clock is not None:
+        # No two draws keep the same time, so none can share a resonance with the motion.
+        gap = max(gap, plan.span / longest if plan.kind == "smooth" else 0) * random.uniform(
+            0.85, 1.15
+        )
+    lead = plan.span if plan.kind == "scattered" else 0.0
+    orbits: list[Real] = []
+    for _ in range(6):
+        lanes = len(lengths) - len(orbits)
+        starts = plan.anchors[random.choice(len(plan.anchors), lanes)]
+        run = Run(flow, plan.stepper, plan.tolerance, starts, plan.clock, stop=stop)
+        # Steps that start elsewhere make other errors, which chaos grows into another orbit.
+        run.move(random.random(lanes) * 8 * gap, _limit(plan, 8 * gap, 1))
+        points = run.sample(
+            np.full(longest, gap), _limit(plan, lead + gap * longest, longest), lead
+        )
+        ends = points[:, -1, :-1]
+        kept = run.finished & ((plan.box[0] <= ends) & (ends <= plan.box[1])).all(axis=1)
+        orbits += list(points[kept])
+        if kept.all() or stop.is_set():
+            return [orbit[:length] for orbit, length in zip(orbits, lengths, strict=False)]
+    raise _lost(run.rows[kept.argmin(), -1])
+
+
+def _limit(plan: Plan, distance: float, samples: int) -> float:
+    return 20 * (plan.pace * distance + samples) + 10**4
+
+
+def _lost(time: float) -> AnalysisError:
+    return AnalysisError(
+        f"orbits keep leaving the motion that the pilot run found, one at t = {time:.4g}: it is "
+        "only a transient. Raise `transient` to follow the orbit to where it ends."
+    )

@@ -1,0 +1,111 @@
+"""The embedding y = F(x), in which the kernel measures distance, and ẏ = DF(x) V(x)."""
+
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+
+from symkoop.arrays import Real
+from symkoop.codegen.chart_source import CHARTS, chart_function
+from symkoop.sampling.flow import Flow
+
+TIME = -1
+
+# Generated now, so that it is compiled with the rest of the shared code.
+_chart = chart_function()
+
+
+@dataclass(frozen=True)
+class Chart:
+    """gain · kind((x − centre)/width), with x the value in column `source`, less `partner`'s."""
+
+    kind: str
+    source: int
+    name: str
+    centre: float = 0.0
+    width: float = 1.0
+    gain: float = 1.0
+    partner: int | None = None
+
+    @property
+    def dimension(self) -> int:
+        return len(CHARTS[self.kind])
+
+    def fill(self, values: Real, rates: Real, y: Real, ydot: Real) -> None:
+        """values, rates (n, columns) → y, ydot (n, dimension)."""
+        x, rate = values[:, self.source], rates[:, self.source]
+        if self.partner is not None:
+            x, rate = x - values[:, self.partner], rate - rates[:, self.partner]
+        _chart(list(CHARTS).index(self.kind), x, rate, self.centre, self.width, y, ydot)
+        if self.gain != 1:
+            y *= self.gain
+            ydot *= self.gain
+
+    def apply(self, values: Real, rates: Real) -> tuple[Real, Real]:
+        y, ydot = np.empty((2, len(values), self.dimension))
+        self.fill(values, rates, y, ydot)
+        return y, ydot
+
+    def describe(self) -> list[str]:
+        if self.kind == "linear":
+            return [self.name]
+        if self.kind == "circle":
+            turn = self.name if abs(self.width - 1) < 1e-12 else f"{1 / self.width:.6g}*{self.name}"
+            return [f"cos({turn})", f"sin({turn})"]
+        shifted = f"({self.name} {'-+'[self.centre < 0]} {abs(self.centre):.4g})"
+        return [f"asinh({shifted if self.centre else self.name}/{self.width:.3g})"]
+
+
+@dataclass(frozen=True)
+class Embedding:
+    """Charts of the states, or of the system's own `embed` if `own`; those of the time come last."""
+
+    charts: tuple[Chart, ...]
+    own: bool = False
+
+    @property
+    def dimension(self) -> int:
+        return sum(chart.dimension for chart in self.charts)
+
+    @property
+    def state_coordinates(self) -> int:
+        """How many leading coordinates come from the states, and not from the forcing's phases."""
+        return sum(chart.dimension for chart in self.charts if chart.source != TIME)
+
+    def describe(self) -> list[str]:
+        return [name for chart in self.charts for name in chart.describe()]
+
+    def apply(self, flow: Flow, states: Real, times: Real | float = 0.0) -> tuple[Real, Real]:
+        """states (n, S), times (n,) → y (n, d), ẏ (n, d)."""
+        values, rates = columns(flow, states, times, self.own)
+        y, ydot = np.empty((len(values), self.dimension)), np.empty((len(values), self.dimension))
+        first = 0
+        for chart in self.charts:
+            part = slice(first, first + chart.dimension)
+            chart.fill(values, rates, y[:, part], ydot[:, part])
+            first = part.stop
+        return y, ydot
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"charts": [asdict(chart) for chart in self.charts], "own": self.own}
+
+    @classmethod
+    def from_dict(cls, stored: dict[str, Any]) -> "Embedding":
+        return cls(tuple(map(_stored_chart, stored["charts"])), bool(stored["own"]))
+
+
+def columns(flow: Flow, states: Real, times: Real | float, own: bool) -> tuple[Real, Real]:
+    """What charts are taken of, with the time as a last column, and its rates. Each is (n, ·)."""
+    given = flow.embedded(states, times) if own else (states, flow.field(states, times))
+    values, rates = np.ones((2, len(states), given[0].shape[1] + 1))
+    values[:, :-1], rates[:, :-1], values[:, -1] = *given, times
+    return values, rates
+
+
+def _stored_chart(stored: dict[str, Any]) -> Chart:
+    if stored["kind"] not in CHARTS:
+        raise ValueError(f"unknown chart {stored['kind']!r}")
+    partner = None if stored["partner"] is None else int(stored["partner"])
+    centre, width, gain = (float(stored[key]) for key in ("centre", "width", "gain"))
+    source, name = int(stored["source"]), str(stored["name"])
+    return Chart(stored["kind"], source, name, centre, width, gain, partner)

@@ -1,0 +1,142 @@
+"""How to draw samples of an attractor that the pilot run has found."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from symkoop.arrays import Real
+from symkoop.codegen.lanes import LANES
+from symkoop.errors import InputError
+from symkoop.sampling.explorer import Explorer
+from symkoop.sampling.integrate import FINE, UNLIMITED, Clock, Stepper
+from symkoop.sampling.motion import Motion
+
+_SECONDS_A_SAMPLE = 1e-6
+_MOST_STEPS_A_SAMPLE = 1e5
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Distances are on `clock`, or in time if there is none.
+
+    kind      "loop": whole turns of a closed orbit, of length `span`;
+              "smooth": a few orbits at least `span` long, under a smooth window;
+              "scattered": many short orbits, which first run for `span` to forget their anchors;
+              "long": a few long orbits, for motion that forgets nothing;
+              "none": only trajectories can be had
+    anchors   (k, S + 1): points on the attractor, from which the orbits start
+    gap       the distance between samples
+    pace      steps per unit of distance, and `time_pace` per unit of time, to bound the work
+    box       (2, S): a lane that ends outside it has escaped
+    winding   the angles to bring back into their first turn, `joined` ones all together
+    marks     with `early_reach`, as in `Forcing`
+    """
+
+    kind: str
+    stepper: Stepper
+    tolerance: float
+    clock: Clock | None
+    anchors: Real
+    gap: float
+    span: float
+    pace: float
+    time_pace: float
+    box: Real
+    winding: tuple[int, ...]
+    joined: tuple[int, ...]
+    marks: tuple[float, ...]
+    early_reach: float
+
+    def to_dict(self) -> dict[str, Any]:
+        return _plain(asdict(self))
+
+    @classmethod
+    def from_dict(cls, stored: Mapping[str, Any]) -> "Plan":
+        stepper, clock = stored["stepper"], stored["clock"]
+        scales = (np.array(stepper[key], dtype=float) for key in ("scale", "floor", "reach"))
+        return cls(
+            str(stored["kind"]),
+            Stepper(
+                bool(stepper["stiff"]),
+                next(scales),
+                next(scales),
+                next(scales),
+                float(stepper["step"]),
+            ),
+            float(stored["tolerance"]),
+            clock
+            and Clock(*(np.array(clock[key], dtype=float) for key in ("gain", "bend", "centre"))),
+            np.array(stored["anchors"], dtype=float),
+            float(stored["gap"]),
+            float(stored["span"]),
+            float(stored["pace"]),
+            float(stored["time_pace"]),
+            np.array(stored["box"], dtype=float),
+            tuple(map(int, stored["winding"])),
+            tuple(map(int, stored["joined"])),
+            tuple(map(float, stored["marks"])),
+            float(stored["early_reach"]),
+        )
+
+
+def plan_for(explorer: Explorer, motion: Motion, dt: float | None) -> Plan:
+    geometry, samples = motion.geometry, motion.samples
+    low, high = samples.states.min(axis=0), samples.states.max(axis=0)
+    margin = np.where(explorer.moving, 30 * (high - low), UNLIMITED)
+    margin[list(explorer.angles.candidates)] = UNLIMITED
+    plan = replace(
+        plan_for_points(explorer, motion.anchors),
+        kind=motion.kind,
+        tolerance=motion.tolerance,
+        clock=geometry.clock,
+        gap=_gap(explorer, motion),
+        span=motion.span,
+        pace=motion.pace,
+        time_pace=motion.time_pace,
+        box=np.array([low - margin, high + margin]),
+    )
+    if dt is None:
+        return plan
+    if motion.kind != "loop" and dt * motion.time_pace > _MOST_STEPS_A_SAMPLE:
+        raise InputError(
+            f"dt = {dt:g} is {dt / geometry.period:.3g} turns of the orbit, too many to integrate "
+            f"for every sample. A turn takes about {geometry.period:.3g}: choose a dt near that."
+        )
+    span = motion.span * geometry.period / geometry.turn
+    return replace(plan, clock=None, gap=dt, span=span, pace=motion.time_pace)
+
+
+def plan_for_points(explorer: Explorer, anchors: Real) -> Plan:
+    """A plan that can only give trajectories from the anchors."""
+    flow, stepper, angles, forcing = (
+        explorer.flow,
+        explorer.stepper,
+        explorer.angles,
+        explorer.forcing,
+    )
+    # The pilot took short steps in every angle, to see it go round. Only the field needs them now.
+    unread = [*(state not in flow.program.symbols for state in flow.system.states), False]
+    stepper = replace(stepper, reach=np.where(unread, UNLIMITED, stepper.reach))
+    box, pace = np.outer([-1, 1], np.full(flow.size, UNLIMITED)), 1 / stepper.step
+    winding = tuple(sorted(angles.winding))
+    rest = (box, winding, angles.joined, forcing.marks, forcing.early_reach)
+    return Plan("none", stepper, FINE, None, anchors, 0.0, 0.0, pace, pace, *rest)
+
+
+def _gap(explorer: Explorer, motion: Motion) -> float:
+    """Far enough apart that samples are not near copies, while each takes only a few steps."""
+    turn, period = motion.geometry.turn, motion.geometry.period
+    if motion.kind == "loop":
+        return 0.0
+    forgetting = 1 / (motion.lyapunov * period) if motion.kind == "scattered" else 0.4
+    seconds = explorer.stepper.seconds(explorer.flow, LANES) / LANES
+    affordable = _SECONDS_A_SAMPLE / (seconds * motion.pace * turn)
+    return float(turn * np.clip(min(forgetting, affordable), 0.13, 1.4))
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _plain(each) for key, each in value.items()}
+    return np.asarray(value).tolist()

@@ -1,0 +1,151 @@
+"""Orbits that end at an equilibrium, however slowly they approach it."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from symkoop.arrays import Complex, Real
+from symkoop.sampling.explorer import Explorer
+from symkoop.sampling.flow import Flow
+from symkoop.sampling.path import Path, mean_and_deviation
+from symkoop.sampling.sensitivity import Sensitivity
+
+# Real parts within this share of the largest eigenvalue count as zero.
+_NEUTRAL = 1e-10
+
+
+@dataclass(frozen=True)
+class Equilibrium:
+    """state (S,), and the Jacobian's eigenvalues there (S,), the largest real part first."""
+
+    state: Real
+    eigenvalues: Complex
+
+    @property
+    def growth(self) -> float:
+        """The largest real part, or 0 if it is only rounding."""
+        largest = float(self.eigenvalues[0].real)
+        return largest if abs(largest) > _NEUTRAL * abs(self.eigenvalues).max() else 0.0
+
+    def to_dict(self) -> dict[str, Any]:
+        pairs = np.column_stack([self.eigenvalues.real, self.eigenvalues.imag])
+        return {"state": self.state.tolist(), "eigenvalues": pairs.tolist()}
+
+    @classmethod
+    def from_dict(cls, stored: dict[str, Any]) -> "Equilibrium":
+        pairs = np.array(stored["eigenvalues"], dtype=float)
+        return cls(np.array(stored["state"], dtype=float), pairs[:, 0] + 1j * pairs[:, 1])
+
+
+def arrival(explorer: Explorer, path: Path) -> Equilibrium | None:
+    """The equilibrium at which `path` has come to rest, if it has."""
+    flow, peak, late = explorer.flow, explorer.peak, path.halves[1].halves[1]
+    share = 1e-3 if path.times[-1] > 1e100 else 1e-9
+    slack = share * peak + 3e-13 * abs(late.states[-1])
+    if (late.spread > slack).all():
+        return None
+    changes = np.tile(peak, (1, 1)) + 1e-4 * abs(late.states[-1])
+    sensitivity = Sensitivity.along(flow, late)
+    if not explorer.halted:
+        slack = slack + 1e-9 * sensitivity.influence(changes).min(axis=0) * ~explorer.moving
+    if (late.spread > slack).any():
+        return None
+    state = _newton(flow, late.states[-1], late.times[-1], slack)
+    if not (abs(state - late.states[-1]) <= 1e3 * slack).all():
+        return None
+    # Over the time that the path took, what is left of the field must move nothing.
+    rounded = np.where(abs(state) <= 1e-3 * slack, 0.0, state)
+    for candidate in (rounded, state):
+        times = late.spots(16)[:, -1]
+        states = np.tile(candidate, (len(times), 1))
+        jacobians = flow.jacobians(states, times)
+        allowed = abs(jacobians) @ slack + slack / max(explorer.elapsed, 1e-300)
+        if np.isfinite(jacobians).all() and (abs(flow.field(states, times)) <= allowed).all():
+            return _equilibrium(flow, candidate, late)
+    return None
+
+
+def slow_approach(explorer: Explorer, path: Path, spreads: list[Real]) -> Equilibrium | None:
+    """The equilibrium that `path` is spiralling into, given the spreads (S,) of the legs so far.
+
+    Either the linear part provably wins, or, as at a Hopf point, the legs have kept on shrinking.
+    """
+    flow, samples = explorer.flow, path.samples(256)
+    if explorer.forcing.frequencies or explorer.angles.winding and path.spread.max() > 1:
+        return None
+    mean = mean_and_deviation(samples.states, samples.weights)[0]
+    state = _newton(flow, mean, path.times[-1], 1e-9 * explorer.stepper.scale)
+    jacobian = flow.jacobian(state, path.times[-1])
+    if not np.isfinite(jacobian).all() or not np.isfinite(state).all():
+        return None
+    found = _equilibrium(flow, state, path)
+    if found.growth > 0:
+        return None
+    scale = explorer.stepper.scale
+    offsets = (samples.states - state) / scale
+    scaled = jacobian * scale / scale[:, None]
+    excess = flow.field(samples.states, samples.times) / scale - offsets @ scaled.T
+    vectors = np.linalg.eig(scaled)[1]
+    modal = (np.linalg.lstsq(vectors, each.T, rcond=1e-14)[0] for each in (excess, offsets))
+    nonlinear = float(np.divide(*(np.linalg.norm(each, axis=0) for each in modal)).max())
+    if nonlinear < -0.5 * found.growth:
+        return found
+    recent = [spread[explorer.moving] for spread in spreads[-5:]]
+    shrinking = all((late < 0.87 * early).all() for early, late in pairwise(recent))
+    around = (path.bounds[0] <= state + path.spread) & (state - path.spread <= path.bounds[1])
+    weak = nonlinear < 0.1 * abs(found.eigenvalues).max()
+    return (
+        found if len(recent) == 5 and shrinking and weak and around[explorer.moving].all() else None
+    )
+
+
+def rest_warnings(explorer: Explorer, found: Equilibrium) -> list[str]:
+    unmoved = (explorer.peak <= 1e-12 * abs(found.state)).all()
+    if explorer.forcing.frequencies:
+        doubt = " The start is on it, so it may be unstable: try a start nearby." if unmoved else ""
+        return [
+            "the forcing does not move this equilibrium. The eigenvalues are those of the "
+            f"Jacobian's mean over time, which do not decide its stability.{doubt}"
+        ]
+    if found.growth > 0:
+        how = "the start is exactly on" if unmoved else "the orbit runs exactly into"
+        return [
+            f"{how} an unstable equilibrium, which nearby orbits leave at the rate "
+            f"{found.growth:.4g}. Move the start a little to see where they go."
+        ]
+    if found.growth == 0:
+        return [
+            "the Jacobian at this equilibrium has an eigenvalue of zero real part, so a nearby "
+            "start may end elsewhere, or settle very slowly."
+        ]
+    return []
+
+
+def _equilibrium(flow: Flow, state: Real, path: Path) -> Equilibrium:
+    samples = path.samples(1024 if flow.forced and flow.size < 50 else 1)
+    jacobians = flow.jacobians(np.tile(state, (len(samples), 1)), samples.times)
+    values = np.linalg.eigvals(np.average(jacobians, axis=0, weights=samples.weights)).astype(
+        complex
+    )
+    return Equilibrium(state + 0.0, values[np.lexsort((-values.imag, -values.real))])
+
+
+def _newton(flow: Flow, state: Real, time: float, accuracy: Real) -> Real:
+    """A zero of V by least-squares steps, which on a line of equilibria find the nearest."""
+    scale = accuracy + 1e-300
+    scale = scale / scale.max() + 1e-100
+    for _ in range(60 if flow.size < 50 else 8):
+        rates, matrix = flow.field(state[None], time)[0], flow.jacobian(state, time) * scale
+        if not (np.isfinite(rates).all() and np.isfinite(matrix).all() and rates.any()):
+            break
+        rows = abs(matrix).max(axis=1) + 1e-300
+        sides = np.where(rows > 1e-300, rates / rows, 0.0)
+        step = np.linalg.lstsq(matrix / rows[:, None], sides, rcond=1e-13)[0] * scale
+        if not np.isfinite(flow.field((state - step)[None], time)).all():
+            break
+        state = state - step
+        if (abs(step) <= 1e-6 * accuracy + 1e-15 * abs(state)).all():
+            break
+    return state

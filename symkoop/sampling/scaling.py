@@ -1,0 +1,194 @@
+"""The choice of an embedding and an arc clock that suit a set of samples."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from symkoop.arrays import Array, Real
+from symkoop.errors import AnalysisError
+from symkoop.sampling.embedding import TIME, Chart, Embedding, columns
+from symkoop.sampling.flow import Flow
+from symkoop.sampling.integrate import Clock
+from symkoop.sampling.path import mean_and_deviation, quantiles
+from symkoop.sampling.samples import Samples
+
+# A coordinate is stretched when its range is this many times that of the middle half of its values.
+_SPIKY = 25.0
+_DECADES = 100.0
+
+
+@dataclass(frozen=True)
+class Coordinates:
+    """What is known of the states' nature.
+
+    moving (S,): which are not constant. angles: state → period. joined: angles in which the field
+    is periodic only when they all turn together. frequencies: of the forcing's phases.
+    """
+
+    moving: Array
+    angles: Mapping[int, float]
+    joined: tuple[int, ...]
+    frequencies: tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class Geometry:
+    """The automatic embedding and its clock; the time, and the clock's advance, of a typical turn."""
+
+    embedding: Embedding
+    clock: Clock
+    period: float
+    turn: float
+
+
+def fit_geometry(flow: Flow, samples: Samples, coordinates: Coordinates) -> Geometry:
+    values, rates = columns(flow, samples.states, samples.times, own=False)
+    charts = _state_charts(flow, values, samples.weights, coordinates)
+    charts, speed, radius = _balanced([*charts, *_phases(coordinates)], values, rates, samples)
+    mean = float(np.average(speed, weights=samples.weights))
+    gain, bend, centre = np.zeros((3, flow.size + 1))
+    gain[-1] = mean
+    for chart in charts:
+        if chart.partner is None:
+            gain[chart.source] = math.hypot(gain[chart.source], chart.gain / chart.width)
+        if chart.kind == "asinh":
+            bend[chart.source], centre[chart.source] = 1 / chart.width, chart.centre
+    period = 2 * math.pi * radius / mean
+    turn = period * float(np.average(np.hypot(speed, mean), weights=samples.weights))
+    return Geometry(Embedding(tuple(charts)), Clock(gain, bend, centre), period, turn)
+
+
+def fit_embedding(flow: Flow, samples: Samples, coordinates: Coordinates, scale: str) -> Embedding:
+    """The embedding that the kernel uses: the system's own if it has one, and scaled if asked."""
+    own = flow.system.embedding is not None
+    if not own and scale == "auto":
+        return fit_geometry(flow, samples, coordinates).embedding
+    values, rates = columns(flow, samples.states, samples.times, own)
+    if own:
+        _check_defined(flow, samples, values, rates)
+        charts = [Chart("linear", i, f"embed[{i + 1}]") for i in range(values.shape[1] - 1)]
+    else:
+        names = enumerate(flow.system.state_names)
+        plain = (Chart("linear", i, name) for i, name in names if i not in coordinates.angles)
+        charts = sorted([*plain, *_circles(flow, coordinates)], key=lambda chart: chart.source)
+    if scale == "auto":
+        varying = _varying(flow, samples, coordinates.moving)
+        charts = [chart for chart in charts if varying[chart.source]]
+    charts += _phases(coordinates)
+    if scale == "auto" and charts:
+        charts = _balanced(charts, values, rates, samples)[0]
+    if not charts or not any(chart.apply(values, rates)[1].any() for chart in charts):
+        raise AnalysisError(
+            "the embedding is constant on the attractor, so it shows no motion. "
+            "Give `embed` a coordinate that moves, or leave it out."
+        )
+    return Embedding(tuple(charts), own)
+
+
+def rms_frequency(flow: Flow, embedding: Embedding, samples: Samples) -> float:
+    """rms|ẏ| / rms|y − mean|."""
+    y, ydot = embedding.apply(flow, samples.states, samples.times)
+    speed = np.average((ydot**2).sum(axis=1), weights=samples.weights)
+    return math.sqrt(speed / (mean_and_deviation(y, samples.weights)[1] ** 2).sum())
+
+
+def _varying(flow: Flow, samples: Samples, moving: Array) -> Array:
+    """Which coordinates of `embed` move. Of a conserved one only the integrator's error is left,
+    which is far less than what it does when each state is shuffled on its own."""
+    states = np.where(moving, samples.states, samples.states[0])
+    shuffled = np.random.default_rng(0).permuted(states, axis=0)
+    values, mixed = (flow.embedded(each, samples.times)[0] for each in (states, shuffled))
+    typical = np.median(np.nan_to_num(abs(mixed - values)), axis=0)
+    return np.ptp(values, axis=0) > 1e-5 * typical + 1e-13 * abs(values[0])
+
+
+def _check_defined(flow: Flow, samples: Samples, values: Real, rates: Real) -> None:
+    faults = np.argwhere(~np.isfinite(values + rates))
+    if len(faults):
+        row, column = faults[0]
+        state = zip(flow.system.state_names[:8], samples.states[row], strict=False)
+        raise AnalysisError(
+            f"coordinate {column + 1} of `embed`, or its derivative, is not defined at "
+            f"{', '.join(f'{name} = {value:.4g}' for name, value in state)}, which the orbit "
+            "visits. Change it, or leave `embed` out."
+        )
+
+
+def _phases(coordinates: Coordinates) -> list[Chart]:
+    return [Chart("circle", TIME, "t", width=1 / each) for each in coordinates.frequencies]
+
+
+def _circles(flow: Flow, coordinates: Coordinates) -> list[Chart]:
+    names = flow.system.state_names
+    circles = [
+        Chart("circle", i, names[i], width=period / (2 * math.pi))
+        for i, period in coordinates.angles.items()
+    ]
+    first, *others = coordinates.joined or (0,)
+    return circles + [
+        Chart("linear", i, f"{names[i]} - {names[first]}", partner=first) for i in others
+    ]
+
+
+def _state_charts(flow: Flow, values: Real, weights: Real, coordinates: Coordinates) -> list[Chart]:
+    lines = [
+        _line(i, name, values[:, i], weights)
+        for i, name in enumerate(flow.system.state_names)
+        if i not in coordinates.angles and coordinates.moving[i]
+    ]
+    circles = [
+        chart
+        for chart in _circles(flow, coordinates)
+        if coordinates.moving[chart.source]
+        and (
+            chart.partner is None
+            or np.ptp(values[:, chart.source] - values[:, chart.partner]) > 1e-6
+        )
+    ]
+    return sorted([*lines, *circles], key=lambda chart: chart.source)
+
+
+def _line(index: int, name: str, x: Real, weights: Real) -> Chart:
+    """A linear chart, unless the state spends its time in a small part of its range."""
+    least, most = abs(x).min(), abs(x).max()
+    lower, middle, upper = quantiles(x, weights, [0.25, 0.5, 0.75])
+    keeps_sign = x.min() > 0 or x.max() < 0
+    if keeps_sign and most > _DECADES * least and abs(middle) < 0.1 * most:
+        return Chart("asinh", index, name, 0.0, float(max(least, 1e-12 * most)))
+    if np.ptp(x) > _SPIKY * (upper - lower) > 0:
+        width = max(upper - lower, 1e-5 * np.ptp(x))
+        return Chart("asinh", index, name, float(middle), float(width))
+    return Chart("linear", index, name)
+
+
+def _balanced(
+    charts: Iterable[Chart], values: Real, rates: Real, samples: Samples
+) -> tuple[list[Chart], Real, float]:
+    """The charts at unit deviation along the arc, with the speed |ẏ| (n,) and the rms radius.
+
+    Along the arc a spike counts for as much as the wait between spikes, so this deviation is near
+    the range of a spiking orbit and near the ordinary deviation of a smooth one.
+    """
+    charts = [_centred(chart, values) for chart in charts]
+    embedded = [chart.apply(values, rates) for chart in charts]
+    y, ydot = (np.hstack(part) for part in zip(*embedded, strict=True))
+    owner = np.repeat(np.arange(len(charts)), [chart.dimension for chart in charts])
+    weights = samples.weights
+    for _ in range(3):
+        variances = np.bincount(owner, mean_and_deviation(y, weights)[1] ** 2) / np.bincount(owner)
+        gains = 1 / np.sqrt(np.where(variances > 0, variances, 1.0))
+        speed = np.sqrt(ydot**2 @ gains[owner] ** 2)
+        weights = samples.weights * (
+            np.hypot(speed, np.average(speed, weights=samples.weights)) + 1e-300
+        )
+    charts = [replace(chart, gain=float(gain)) for chart, gain in zip(charts, gains, strict=True)]
+    return charts, speed, math.sqrt(len(owner))
+
+
+def _centred(chart: Chart, values: Real) -> Chart:
+    if chart.kind != "linear":
+        return chart
+    x = values[:, chart.source] - (0 if chart.partner is None else values[:, chart.partner])
+    return replace(chart, centre=float(x.mean()), width=float(np.ptp(x)) or 1.0)

@@ -1,0 +1,136 @@
+"""The survey of a system: its attractor's kind, scales and embedding, and a plan for sampling it."""
+
+import math
+from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from symkoop.options import Options
+from symkoop.sampling.doubts import step_warnings
+from symkoop.sampling.embedding import Embedding
+from symkoop.sampling.explorer import Explorer
+from symkoop.sampling.flow import Flow
+from symkoop.sampling.forcing import find_forcing
+from symkoop.sampling.motion import Motion
+from symkoop.sampling.pilot import Pilot
+from symkoop.sampling.plan import Plan, plan_for, plan_for_points
+from symkoop.sampling.rest import Equilibrium, rest_warnings
+from symkoop.sampling.samples import Samples
+from symkoop.sampling.scaling import fit_embedding, rms_frequency
+
+
+@dataclass(frozen=True)
+class Survey:
+    """At an equilibrium the embedding is empty, and `rate` and `period` are 0.
+
+    rate: the rms frequency, rms|ẏ| / rms|y − mean|. period: that of a closed orbit, or else the
+    time of a typical turn. angles: state index → period, declared or found. settings: the choices.
+    """
+
+    regime: str
+    equilibrium: Equilibrium | None
+    embedding: Embedding
+    rate: float
+    period: float
+    lyapunov: float
+    angles: Mapping[int, float]
+    settings: dict[str, Any]
+    warnings: tuple[str, ...]
+    plan: Plan
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain JSON."""
+        return {
+            "regime": self.regime,
+            "equilibrium": self.equilibrium and self.equilibrium.to_dict(),
+            "embedding": self.embedding.to_dict(),
+            "rate": self.rate,
+            "period": self.period,
+            "lyapunov": self.lyapunov,
+            "angles": [list(pair) for pair in self.angles.items()],
+            "settings": self.settings,
+            "warnings": list(self.warnings),
+            "plan": self.plan.to_dict(),
+        }
+
+    @classmethod
+    def from_dict(cls, stored: Mapping[str, Any]) -> "Survey":
+        return cls(
+            str(stored["regime"]),
+            Equilibrium.from_dict(stored["equilibrium"]) if stored["equilibrium"] else None,
+            Embedding.from_dict(stored["embedding"]),
+            float(stored["rate"]),
+            float(stored["period"]),
+            float(stored["lyapunov"]),
+            {int(index): float(period) for index, period in stored["angles"]},
+            dict(stored["settings"]),
+            tuple(map(str, stored["warnings"])),
+            Plan.from_dict(stored["plan"]),
+        )
+
+
+def survey(flow: Flow, options: Options, threads: int = 1) -> Survey:
+    """Follow the orbit of the system's start. AnalysisError, with the cause, if it never settles.
+
+    The pilot is one orbit, and so takes one thread.
+    """
+    with np.errstate(all="ignore"):
+        start = flow.system.start(options.seed)
+        explorer = Explorer(
+            flow, np.append(start, 0.0), find_forcing(flow, start), options.integrator
+        )
+        pilot = Pilot(explorer)
+        found = pilot.run(options.transient or 0.0)
+        if isinstance(found, Equilibrium):
+            return _of_rest(pilot, found, options)
+        return _of_motion(pilot, found, options)
+
+
+def survey_data(flow: Flow, samples: Samples, options: Options) -> Survey:
+    raise NotImplementedError
+
+
+def _of_rest(pilot: Pilot, found: Equilibrium, options: Options) -> Survey:
+    explorer, nothing = pilot.explorer, Embedding(())
+    plan = plan_for_points(explorer, np.append(found.state, explorer.point[-1])[None])
+    warnings = (*pilot.warnings, *rest_warnings(explorer, found))
+    settings = _settings(options, pilot.transient, plan, nothing, None)
+    angles = explorer.angles.periods
+    return Survey(
+        "equilibrium", found, nothing, 0.0, 0.0, found.growth, angles, settings, warnings, plan
+    )
+
+
+def _of_motion(pilot: Pilot, motion: Motion, options: Options) -> Survey:
+    explorer, flow, geometry = pilot.explorer, pilot.explorer.flow, motion.geometry
+    embedding = fit_embedding(flow, motion.samples, explorer.coordinates, options.scale)
+    plan = plan_for(explorer, motion, options.dt)
+    step = options.dt or plan.gap * geometry.period / geometry.turn or None
+    return Survey(
+        motion.regime,
+        None,
+        embedding,
+        rms_frequency(flow, embedding, motion.samples),
+        geometry.period,
+        motion.lyapunov,
+        explorer.angles.periods,
+        _settings(options, pilot.transient, plan, embedding, step),
+        (*pilot.warnings, *step_warnings(explorer, motion, options)),
+        plan,
+    )
+
+
+def _settings(
+    options: Options, transient: float, plan: Plan, embedding: Embedding, step: float | None
+) -> dict[str, Any]:
+    return {
+        "dt": options.dt,
+        "transient": float(transient) if options.transient is None else options.transient,
+        "integrator": "stiff" if plan.stepper.stiff else "explicit",
+        "scale": options.scale,
+        "embedding": embedding.describe(),
+        "step": step,
+        "tolerance": plan.tolerance,
+    }
