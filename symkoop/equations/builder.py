@@ -44,8 +44,10 @@ def build(model: Model) -> Built:
 
     parameters = {symbol.name: symbol for symbol in assigned if is_constant(symbol)}
     mender = Mender(lowering.steps, set(parameters.values()))
-    steps = mender.mended_steps()
-    field, embedding = list(map(mender.mend, field)), list(map(mender.mend, embedding))
+    field, embedding, starts, periods = (
+        list(map(mender.mend, exprs)) for exprs in (field, embedding, starts, periods)
+    )
+    steps = mender.steps
     intermediates = [step for step in steps if step[0].name not in parameters]
     return Built(
         names=names,
@@ -56,8 +58,8 @@ def build(model: Model) -> Built:
         definitions=needed_steps(intermediates, [*field, *embedding]),
         field=tuple(field),
         embedding=tuple(embedding) or None,
-        starts=tuple(map(mender.mend, starts)),
-        periods=tuple(map(mender.mend, periods)),
+        starts=tuple(starts),
+        periods=tuple(periods),
         warnings=(
             *model.warnings,
             *(_unused(each, names) for each in unused if each in parameters),
@@ -71,8 +73,7 @@ def build_observable(node: Node, built: Built) -> tuple[sp.Expr, tuple[Step, ...
     lowering = Lowering(built.names)
     expr = lowering.expression(node)
     mender = Mender(lowering.steps, set(built.parameters))
-    steps = mender.mended_steps()
-    return mender.mend(expr), steps
+    return mender.mend(expr), mender.steps
 
 
 def constant_value(node: Node) -> float:

@@ -1,14 +1,24 @@
 """Expressions for people: in the text format, which reads them back."""
 
+import re
+from collections.abc import Iterable
+
 import sympy as sp
 
 from symkoop.equations import functions as fn
 from symkoop.equations.algebra import HALF, Quotient, as_quotient, to_float
+from symkoop.equations.evaluate import Step, needed_steps
 from symkoop.equations.infix import ATOM, COMPARISON, LOGIC, PRODUCT, SUM, InfixWriter, Written
+from symkoop.equations.removable import unpatched
 
 
 def expression_text(expr: sp.Expr) -> str:
-    return TextWriter().write(expr)
+    return TextWriter().write(unpatched(expr))
+
+
+def written_definitions(steps: Iterable[Step], exprs: Iterable[sp.Expr]) -> tuple[Step, ...]:
+    """The definitions that the formulas use, without those that serve only a series."""
+    return needed_steps(((name, unpatched(x)) for name, x in steps), map(unpatched, exprs))
 
 
 def rate_text(state: str) -> str:
@@ -26,9 +36,6 @@ def is_fraction(number: sp.Expr) -> bool:
 
 
 class TextWriter(InfixWriter):
-    def written(self, expr: sp.Expr) -> Written:
-        return super().written(expr.args[2] if isinstance(expr, fn.Patched) else expr)
-
     def symbol(self, symbol: sp.Symbol) -> str:
         return str(symbol.name)
 
@@ -41,7 +48,9 @@ class TextWriter(InfixWriter):
     def split(self, expr: sp.Expr) -> Quotient:
         """Either x/10 or 0.1*x may have been written. Show whichever is likelier."""
         negative, above, below = quotient = as_quotient(expr)
-        if not (below and below[0].is_Integer) or is_fraction(1 / below[0]) or below[0] < 10:
+        if not (
+            below and below[0].is_Integer and re.fullmatch("(?:[15]|25?)0+|2?5", str(below[0]))
+        ):
             return quotient
         return Quotient(negative, [1 / below[0], *(x for x in above if x != 1)], below[1:])
 

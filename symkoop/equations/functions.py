@@ -111,7 +111,7 @@ Equal = _real("Equal", _test(np.equal))
 Unequal = _real("Unequal", _test(np.not_equal))
 Both = _real("Both", _test(np.logical_and))
 Either = _real("Either", _test(np.logical_or))
-Where = _real("Where", lambda test, a, b: np.where(test != 0, a, b)[()])
+Where = _real("Where", lambda test, a, b: np.asarray(np.where(test != 0, a, b))[()])
 # Patched(near, series, formula): a formula, with its series near a removable singularity.
 Patched = _real("Patched", NUMERIC[Where], Where)
 

@@ -7,19 +7,23 @@ import re
 import unicodedata
 
 import sympy as sp
+from sympy.core.alphabets import greeks
 
 from symkoop.equations import functions as fn
 from symkoop.equations.display import TextWriter, is_fraction
 from symkoop.equations.infix import ATOM, POWER, PRODUCT, SUM, Written
+from symkoop.equations.removable import unpatched
 
-_GREEK = ["alpha", "beta", "gamma", "delta", "epsilon", "zeta", "eta", "theta", "iota", "kappa", "lambda", "mu", "nu", "xi", "pi", "rho", "sigma", "tau", "upsilon", "phi", "chi", "psi", "omega", "varphi", "varepsilon", "vartheta", "Gamma", "Delta", "Theta", "Lambda", "Xi", "Pi", "Sigma", "Phi", "Psi", "Omega"]
+_GREEK = {*greeks, "varphi", "varepsilon", "vartheta"} - {"omicron"} | {
+    *("Gamma", "Delta", "Theta", "Lambda", "Xi", "Pi", "Sigma", "Phi", "Psi", "Omega")
+}
 _SIGNS = {"<=": r"\leq", ">=": r"\geq", "==": "=", "!=": r"\neq"}
 _FENCES = {"abs": ("|", "|"), "floor": (r"\lfloor", r"\rfloor"), "ceiling": (r"\lceil", r"\rceil")}
 _NAMES = {"asin": "arcsin", "acos": "arccos", "atan": "arctan", "log": "ln", "heaviside": "H"}
 
 
 def expression_latex(expr: sp.Expr) -> str:
-    return _LatexWriter().write(expr)
+    return _LatexWriter().write(unpatched(expr))
 
 
 def name_latex(name: str) -> str:

@@ -63,6 +63,10 @@ class Series:
         """The order of the zero at s = 0; negative for a pole."""
         return min(self.terms, default=self.order)
 
+    @property
+    def is_exact(self) -> bool:
+        return self.order == EXACT
+
     def plus(self, other: "Series") -> "Series":
         terms = {
             k: total([*self.terms.get(k, {}).items(), *other.terms.get(k, {}).items()])

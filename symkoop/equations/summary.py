@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from symkoop.equations.display import expression_text, number_text, rate_text
+from symkoop.equations.display import expression_text, number_text, rate_text, written_definitions
 from symkoop.equations.system import System
 
 
@@ -21,9 +21,12 @@ def summary_dict(system: System) -> dict[str, Any]:
 
 def summary_text(system: System) -> str:
     angles = [(system.state_names[index], period) for index, period in system.angles.items()]
+    definitions = written_definitions(
+        system.definitions, [*system.field, *(system.embedding or ())]
+    )
     sections = {
         "Equations": [system.equation_text(index) for index in range(len(system.states))],
-        "Definitions": [f"{name} = {expression_text(x)}" for name, x in system.definitions],
+        "Definitions": [f"{name} = {expression_text(x)}" for name, x in definitions],
         "Parameters": [f"{name} = {number_text(x)}" for name, x in system.parameters.items()],
         "Angles": [f"{name}, of period {period:.10g}" for name, period in angles],
         "Embedding": [expression_text(expr) for expr in system.embedding or ()],

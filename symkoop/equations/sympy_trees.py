@@ -26,9 +26,9 @@ def name_of(thing: Any) -> str:
     """The name of a symbol, of x[1], of q(t) or of its derivative. Assumptions play no part."""
     if isinstance(thing, str):
         return thing
-    if isinstance(thing, sp.Derivative) and isinstance(thing.expr, _NAMED):
-        if all(count.is_Integer and count <= MAX_STATES for _, count in thing.variable_count):
-            return name_of(thing.expr) + "'" * int(thing.derivative_count)
+    order = thing.derivative_count if isinstance(thing, sp.Derivative) else sp.S.NaN
+    if order.is_Integer and order <= MAX_STATES:
+        return name_of(thing.expr) + "'" * int(order)
     if isinstance(thing, sp.Dummy):
         return f"{thing.name}_{thing.dummy_index}"
     if isinstance(thing, _NAMED):
@@ -100,12 +100,14 @@ class Converter:
         time = self.time_name
         if [getattr(each, "name", None) for each in value.args] == [time]:
             return
-        if len(value.args) == 1 and {each.name for each in value.free_symbols} >= {time}:
-            if not value.args[0].has(AppliedUndef):
-                raise place.error(f"{described(value)} is a delay, which cannot be analysed.")
+        is_of_time = len(value.args) == 1 and time in {each.name for each in value.free_symbols}
+        if is_of_time and not value.args[0].has(AppliedUndef):
+            raise place.error(f"{described(value)} is a delay, which cannot be analysed.")
         raise place.error(f"{described(value)} has no formula. Put its formula in its place.")
 
     def _operation(self, value: sp.Basic, place: Place) -> tuple[str, tuple[Any, ...]]:
+        if isinstance(value, sp.Add):  # x - 1 and y - x, where SymPy holds -1 + x and -x + y
+            return "+", tuple(sorted(value.args, key=_place_in_sum))
         if form := as_operation(value):
             return form
         if isinstance(value, (sp.Derivative, sp.Subs)) or _is_short_sum(value):
@@ -134,6 +136,11 @@ def finite(value: Any, place: Place) -> float:
     if not math.isfinite(number):
         raise place.error(f"a finite number is needed, not {number}.")
     return number
+
+
+def _place_in_sum(term: sp.Expr) -> tuple[bool, bool]:
+    first = term.args[0] if term.is_Mul else term
+    return bool(first.is_Number and first.is_negative), bool(term.is_Number)
 
 
 def _is_short_sum(value: sp.Basic) -> bool:

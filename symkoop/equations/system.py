@@ -15,7 +15,7 @@ from symkoop.equations import latex
 from symkoop.equations.builder import Built, build, build_observable
 from symkoop.equations.constants import constants
 from symkoop.equations.decoding import read_text
-from symkoop.equations.display import expression_text, rate_text
+from symkoop.equations.display import expression_text, rate_text, written_definitions
 from symkoop.equations.evaluate import Values, evaluate, run_steps
 from symkoop.equations.from_sympy import mapping, model_of_field
 from symkoop.equations.lookup import observable_tree, read_overrides
@@ -37,6 +37,7 @@ class System:
 
     name: str
     title: str
+    file: str | None  # the path that it was read from
     state_names: tuple[str, ...]
     states: tuple[sp.Symbol, ...]
     time: sp.Symbol
@@ -154,7 +155,8 @@ class System:
     def latex(self) -> list[str]:
         """A line for each state's equation, then one for each definition."""
         rates = zip((f"{name}'" for name in self.state_names), self.field, strict=True)
-        lines = [*rates, *((symbol.name, expr) for symbol, expr in self.definitions)]
+        written = written_definitions(self.definitions, self.field)
+        lines = [*rates, *((symbol.name, expr) for symbol, expr in written)]
         return [f"{latex.name_latex(name)} = {latex.expression_latex(x)}" for name, x in lines]
 
     def __repr__(self) -> str:
@@ -179,6 +181,7 @@ class System:
             _built=built,
             name=model.name,
             title=model.title,
+            file=model.file,
             state_names=tuple(built.names.states),
             states=built.states,
             time=built.time,

@@ -55,7 +55,7 @@ class Head(NamedTuple):
 
 def parse_head(tokens: list[Word]) -> Head | None:
     try:
-        return _parser().parse(tokens, start="head")  # type: ignore[arg-type, return-value]
+        return _parser().parse(tokens, start="head")  # type: ignore[return-value]
     except UnexpectedToken:
         return None
 
@@ -63,7 +63,7 @@ def parse_head(tokens: list[Word]) -> Head | None:
 def parse_expression(tokens: list[Word]) -> Node:
     """The tree of tokens that have been given their roles."""
     try:
-        return _parser().parse(tokens, start="expression")  # type: ignore[arg-type, return-value]
+        return _parser().parse(tokens, start="expression")  # type: ignore[return-value]
     except UnexpectedToken as error:
         token = error.token if isinstance(error.token, Word) else None
         raise (tokens[-1] if token is None else token).place.error(

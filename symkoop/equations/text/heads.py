@@ -1,6 +1,7 @@
 """What the left side of a statement declares."""
 
 import re
+from itertools import pairwise
 from typing import Literal, NamedTuple
 
 from symkoop.equations.syntax import Place
@@ -61,8 +62,7 @@ def _with_primes(left: list[Word]) -> list[Word]:
         else:
             continue
         is_two_names = any(
-            a.type == b.type == "NAME" and a not in ("d", "dt")
-            for a, b in zip(left, left[1:end], strict=False)
+            a.type == b.type == "NAME" and a not in ("d", "dt") for a, b in pairwise(left[:end])
         )
         if above == below and int(above or 1) and not is_two_names:
             primes = "'" * int(above or 1)

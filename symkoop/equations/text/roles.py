@@ -85,11 +85,10 @@ class _Casting:
         name, place = str(token), token.place
         if not self._is_declared(name) and name not in self.scope.functions:
             name = self.scope.spellings.get(name.lower(), name)
-        is_undeclared = not self._is_declared(name)
-        if is_undeclared and name[0] == "d" and name[1:] in self.scope.states:
-            if self._ahead(2) == ["/", "dt"]:
-                self.index += 2
-                name = name[1:] + "'"
+        is_differential = name[0] == "d" and name[1:] in self.scope.states
+        if is_differential and not self._is_declared(name) and self._ahead(2) == ["/", "dt"]:
+            self.index += 2
+            name = name[1:] + "'"
         if not self._is_declared(name) and name in self.scope.functions:
             return word("FUNCTION" if self._call_follows() else "NAME", name, place)
         if self._is_declared(name) or name == "t" or name.endswith("'"):
