@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from symkoop.errors import AnalysisError, InputError, SymkoopError, SymkoopWarning
 
 if TYPE_CHECKING:
+    from symkoop.batch.run import solve_batch
     from symkoop.equations.system import System
     from symkoop.pipeline import solve
     from symkoop.results.result import Result
@@ -22,6 +23,7 @@ __all__ = [
     "System",
     "load",
     "solve",
+    "solve_batch",
 ]
 
 # Imported on first use, so that `symkoop --help` waits for neither SymPy nor Numba.
@@ -30,6 +32,7 @@ _HOMES = {
     "System": "symkoop.equations.system",
     "load": "symkoop.results.storage",
     "solve": "symkoop.pipeline",
+    "solve_batch": "symkoop.batch.run",
 }
 
 

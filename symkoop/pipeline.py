@@ -7,6 +7,7 @@ from dataclasses import asdict
 from typing import Any
 
 from symkoop import lapack
+from symkoop.cluster.summation import summation_on
 from symkoop.codegen.jit import compile_shared
 from symkoop.equations.library import find_system
 from symkoop.equations.system import System
@@ -21,7 +22,6 @@ from symkoop.sampling.table import read_samples
 from symkoop.solver.attempt import Solution
 from symkoop.solver.ordering import by_autocorrelation
 from symkoop.solver.sources import Source, Table, Trajectories, in_standard_order
-from symkoop.solver.summation import sum_locally
 from symkoop.solver.tuning import best_solution
 from symkoop.threads import available_cores
 
@@ -72,7 +72,7 @@ def run(
             table = in_standard_order(table)
             doubts += table_doubts
 
-    with lapack.blas_threads(threads):
+    with summation_on(scheduler) as summation, lapack.blas_threads(threads):
         with progress.stage("compile"):
             compile_shared(progress.report)
             flow = Flow(system)
@@ -86,7 +86,7 @@ def run(
         doubts += source.survey.warnings
         solution = None
         if source.survey.equilibrium is None:
-            solution = best_solution(source, options, progress, sum_locally)
+            solution = best_solution(source, options, progress, summation)
             if options.order == "autocorrelation":
                 with progress.stage("ordering"):
                     solution = by_autocorrelation(source, solution)

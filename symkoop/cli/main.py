@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 from symkoop import __version__
+from symkoop.cli.batch import batch
 from symkoop.cli.check import check
 from symkoop.cli.codegen import codegen
 from symkoop.cli.eval import evaluate
@@ -43,3 +44,4 @@ main.add_command(check)
 main.add_command(codegen)
 main.add_command(evaluate)
 main.add_command(report)
+main.add_command(batch)

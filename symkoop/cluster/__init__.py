@@ -1,0 +1,1 @@
+"""Dask: the connection to a scheduler, and one large solve spread over its workers."""

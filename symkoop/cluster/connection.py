@@ -1,0 +1,100 @@
+"""From an address or a client to a cluster that is known to be fit for the work."""
+
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+from symkoop import __version__
+from symkoop.cluster.tasks import Cluster
+from symkoop.errors import InputError
+
+# How long to wait for the scheduler, and then for its first worker.
+CONNECT_SECONDS = 4.0
+WORKER_SECONDS = 4.0
+
+
+@contextmanager
+def connect(scheduler: Any) -> Iterator[Cluster]:
+    """A user's own client is left open, with none of our tasks on it."""
+    try:
+        import distributed
+    except ImportError:
+        raise InputError(
+            "a scheduler needs Dask, which is not installed. Install symkoop with its extra "
+            "`cluster`, or run `pip install distributed`."
+        ) from None
+    with ExitStack() as cleanup:
+        if isinstance(scheduler, distributed.Client):
+            client = _usable(scheduler)
+        else:
+            client = _open(scheduler)
+            cleanup.callback(_close, client)
+        cluster = Cluster(client)
+        cleanup.callback(cluster.cancel)
+        _wait_for_a_worker(cluster)
+        _check_versions(cluster)
+        yield cluster
+
+
+def _usable(client: Any) -> Any:
+    if client.asynchronous:
+        raise InputError("the Dask client is asynchronous. Give an ordinary one, or its address.")
+    if client.status != "running":
+        raise InputError(f"the Dask client is {client.status}. Give one that is connected.")
+    return client
+
+
+def _open(scheduler: Any) -> Any:
+    from distributed import Client
+
+    is_address = isinstance(scheduler, str) and scheduler.strip()
+    if not is_address and not hasattr(scheduler, "scheduler_address"):
+        raise InputError(
+            f"scheduler must be an address such as tcp://host:8786, or a Dask Client, "
+            f"not {scheduler!r}."
+        )
+    try:
+        return Client(scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
+    except Exception as error:  # a bad address, or a stranger's reply, can raise almost anything
+        cause = "nothing answered" if isinstance(error, OSError) else str(error).partition("\n")[0]
+        raise InputError(
+            f"cannot reach a Dask scheduler at '{scheduler}': {cause.rstrip('.')}. Check that "
+            "`dask scheduler` is running, and give the address that it prints, such as "
+            "tcp://host:8786."
+        ) from None
+
+
+def _close(client: Any) -> None:
+    try:
+        client.close(timeout=CONNECT_SECONDS)
+    except OSError:
+        return  # the scheduler has gone already
+
+
+def _wait_for_a_worker(cluster: Cluster) -> None:
+    deadline = time.monotonic() + WORKER_SECONDS
+    while not cluster.count_slots():
+        if time.monotonic() > deadline:
+            raise InputError(
+                f"the Dask scheduler at {cluster.address} has no workers. "
+                f"Start some with `dask worker {cluster.address}`."
+            )
+        time.sleep(0.1)
+
+
+def _check_versions(cluster: Cluster) -> None:
+    def installed() -> str:  # local, so that it travels as code to a worker that lacks symkoop
+        try:
+            return f"symkoop {__import__('symkoop').__version__}"
+        except (ImportError, AttributeError):
+            return "no symkoop"
+
+    with cluster.faults_explained():
+        answers = cluster.client.run(installed, on_error="ignore")
+    for worker, found in answers.items():
+        if found != f"symkoop {__version__}":
+            raise InputError(
+                f"the Dask worker at {worker} has {found}, and this is symkoop {__version__}. "
+                "Install the same version on every worker."
+            )

@@ -1,0 +1,129 @@
+"""Tasks on a Dask cluster, whose faults become symkoop's own errors."""
+
+import time
+import warnings
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import CancelledError
+from contextlib import contextmanager, suppress
+from functools import partial
+from queue import Empty, SimpleQueue
+from typing import Any
+
+from symkoop import __version__
+from symkoop.errors import AnalysisError, InputError, SymkoopError
+
+# How long to wait for a worker to return, when all have gone.
+ABSENCE_SECONDS = 60.0
+_POLL_SECONDS = 1.0
+
+
+class WorkersKilled(AnalysisError):
+    """Dask gave up on a task, after the death of each worker that tried it."""
+
+
+class Cluster:
+    """Runs graphs of tasks, and hands back their outputs as they finish."""
+
+    def __init__(self, client: Any) -> None:
+        self.client = client
+        self.address = client.scheduler.address
+        self.slots = 0  # how many tasks the workers can run at once
+        self._finished: SimpleQueue[Any] = SimpleQueue()
+        self._pending: dict[Any, Any] = {}
+
+    @property
+    def pending(self) -> int:
+        return len(self._pending)
+
+    def submit(self, graph: Mapping[Any, Any], outputs: Sequence[Any]) -> None:
+        for key, future in zip(outputs, self._send(graph, outputs), strict=True):
+            self._pending[key] = future
+            future.add_done_callback(partial(_announce, self._finished, key))
+
+    def hold(self, key: Any, content: bytes) -> Any:
+        """A future for bytes that many tasks need, so that they are sent once."""
+        return self._send({key: (partial(bytes, content),)}, [key])[0]
+
+    def _send(self, graph: Mapping[Any, Any], outputs: Sequence[Any]) -> list[Any]:
+        with warnings.catch_warnings(), self.faults_explained():
+            # Data go in the graph on purpose: what is scattered is lost with its worker.
+            warnings.filterwarnings("ignore", "Sending large graph")
+            return self.client.get(graph, list(outputs), sync=False)
+
+    def next_finished(self) -> tuple[Any, Any]:
+        """The key and the future of an output. It does not wait for ever on a dead cluster."""
+        last_seen = time.monotonic()
+        while True:
+            with suppress(Empty):
+                key = self._finished.get(timeout=_POLL_SECONDS)
+                return key, self._pending.pop(key)
+            if self.count_slots():
+                last_seen = time.monotonic()
+            elif time.monotonic() - last_seen > ABSENCE_SECONDS:
+                raise AnalysisError(
+                    f"every worker has left the Dask scheduler at {self.address}, and none came "
+                    f"back in {ABSENCE_SECONDS:g} s. See the workers' logs, and start them again."
+                )
+
+    def result(self, future: Any) -> Any:
+        with self.faults_explained():
+            return future.result()
+
+    def count_slots(self) -> int:
+        with self.faults_explained():
+            self.slots = sum(self.client.nthreads().values())
+        return self.slots
+
+    def cancel(self) -> None:
+        futures, self._pending = list(self._pending.values()), {}
+        for future in futures:
+            future.release()
+
+    @contextmanager
+    def faults_explained(self) -> Iterator[None]:
+        from distributed import KilledWorker
+
+        try:
+            yield
+        except SymkoopError:
+            raise
+        except ImportError as error:
+            raise InputError(str(error)) from None
+        except KilledWorker:
+            raise WorkersKilled(
+                "the same task killed several Dask workers, most likely for want of memory. "
+                "Raise their --memory-limit, or lower landmarks."
+            ) from None
+        except Exception as error:
+            if self.client.status == "running" and not isinstance(error, OSError | CancelledError):
+                raise
+            raise AnalysisError(
+                f"lost the Dask scheduler at {self.address}. See its log, and start it again."
+            ) from None
+
+
+def remote(module: str, name: str) -> Callable[..., Any]:
+    """A task's function. It goes by name, so that the scheduler has no need of symkoop.
+
+    The version is checked at each call, as workers may join at any time.
+    """
+    version = __version__
+
+    def call(*arguments: Any) -> Any:
+        from importlib import import_module
+
+        try:
+            package = import_module("symkoop")
+        except ImportError:
+            raise ImportError(f"a Dask worker lacks symkoop. Install {version} there.") from None
+        if package.__version__ != version:
+            raise package.InputError(
+                f"a Dask worker has symkoop {package.__version__}. Install {version} there."
+            )
+        return getattr(import_module(module), name)(*arguments)
+
+    return call
+
+
+def _announce(finished: SimpleQueue[Any], key: Any, future: Any) -> None:
+    finished.put(key)
