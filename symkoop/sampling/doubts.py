@@ -1,12 +1,74 @@
 """Warnings about samples that may not stand for the attractor that the user has in mind."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
+from symkoop.arrays import Real
+from symkoop.codegen.lanes import LANES
 from symkoop.options import Options
 from symkoop.sampling.explorer import Explorer
+from symkoop.sampling.integrate import Run
 from symkoop.sampling.motion import Motion
+from symkoop.sampling.path import mean_and_deviation
+from symkoop.sampling.rest import Equilibrium
+
+_SECONDS = 0.1
+
+
+def start_warnings(
+    explorer: Explorer, found: Equilibrium | Motion, transient: float, seed: int
+) -> tuple[str, ...]:
+    """Where the start was left to the seed, whether other seeds end somewhere else."""
+    system = explorer.flow.system
+    starts = np.array([system.start((seed + other) % 2**63) for other in range(1, LANES + 1)])
+    free = np.flatnonzero((starts != explorer.start[:-1]).any(axis=0))
+    if (
+        not len(free)
+        or explorer.forcing.marks
+        or not _ends_elsewhere(explorer, found, starts, transient)
+    ):
+        return ()
+    name = system.state_names[free[0]]
+    return (
+        f"no start is given for {name}, and trajectories from other small starts end on different "
+        f"attractors. This result is for {name}(0) = {explorer.start[free[0]]:.4g}. Give the start "
+        "that you mean.",
+    )
+
+
+def _ends_elsewhere(
+    explorer: Explorer, found: Equilibrium | Motion, starts: Real, transient: float
+) -> bool:
+    flow, stepper = explorer.flow, explorer.stepper
+    scale = np.maximum(stepper.scale, 1e-2 * explorer.peak)
+    stepper = replace(stepper, scale=scale, floor=np.maximum(stepper.floor, 1e-9 * scale))
+    run = Run(flow, stepper, 1e-7, np.pad(starts, ((0, 0), (0, 1))))
+    limit = _SECONDS / stepper.seconds(flow, LANES)
+    run.move(2 * min(transient or explorer.elapsed, 1e60), limit)
+    arrived = run.finished.copy()
+    if isinstance(found, Equilibrium):
+        offsets = explorer.angles.difference(run.rows[arrived, :-1], found.state)
+        size = explorer.peak + np.ptp(starts, axis=0) + 1e-9 * abs(found.state)
+        return found.growth < 0 and bool((abs(offsets) > 0.3 * size)[:, explorer.watched].any())
+    turns = 8 if found.kind == "loop" else 300
+    points = run.sample(np.full(499, turns * found.geometry.period / 499), limit)
+    arrived &= run.finished
+    samples, embedding = found.samples, found.geometry.embedding
+    y = embedding.apply(flow, samples.states, samples.times)[0]
+    usual = np.hstack(mean_and_deviation(y, samples.weights))
+    for orbit in points[arrived]:
+        y = embedding.apply(flow, orbit[:, :-1], orbit[:, -1])[0]
+        own = np.hstack([y.mean(axis=0), y.std(axis=0)])
+        if (
+            abs(own - usual)[np.tile(np.arange(y.shape[1]) < embedding.state_coordinates, 2)].max(
+                initial=0
+            )
+            > 0.7
+        ):
+            return True
+    return False
 
 
 def step_warnings(explorer: Explorer, motion: Motion, options: Options) -> list[str]:

@@ -1,24 +1,23 @@
 """Samples of the invariant measure, and trajectories, by the plan of a survey."""
 
 import math
-from dataclasses import replace
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from threading import Event
 
 import numpy as np
 
-from symkoop.arrays import Real
+from symkoop.arrays import Indices, Real
 from symkoop.codegen.lanes import LANES
-from symkoop.errors import AnalysisError, InputError
+from symkoop.errors import AnalysisError
 from symkoop.sampling.angles import wrapped
 from symkoop.sampling.flow import Flow
-from symkoop.sampling.integrate import FINE, Run
+from symkoop.sampling.integrate import Run
 from symkoop.sampling.plan import Plan
 from symkoop.sampling.quadrature import on_clock, window
 from symkoop.sampling.samples import Samples
 from symkoop.sampling.survey import Survey
 from symkoop.sampling.trajectories import trajectory
-from symkoop.threads import parallel_map
 
 __all__ = ["draw", "trajectory"]
 
@@ -71,20 +70,23 @@ def _along_orbits(
         lanes = min(count, LANES if lanes < LANES else 2 * LANES * math.ceil(lanes / (2 * LANES)))
     lengths = np.diff(np.arange(lanes + 1) * count // lanes)
     groups = np.array_split(lengths, math.ceil(lanes / LANES))
-    stop = Event()
-    try:
-        work = partial(_group, flow, plan, stop)
-        drawn = parallel_map(work, zip(groups, random.spawn(len(groups)), strict=True), threads)
-    finally:
-        stop.set()
+    stop, streams = Event(), random.spawn(len(groups))
+    work = partial(_group, flow, plan, stop)
+    if min(threads, len(groups)) == 1:
+        drawn = list(map(work, groups, streams))
+    else:
+        with ThreadPoolExecutor(threads) as pool:
+            try:
+                drawn = list(pool.map(work, groups, streams))
+            finally:
+                stop.set()  # so that Ctrl-C does not wait for the orbits under way
     return [orbit for group in drawn for orbit in group]
 
 
 def _group(
-    flow: Flow, plan: Plan, stop: Event, task: tuple[np.ndarray, np.random.Generator]
+    flow: Flow, plan: Plan, stop: Event, lengths: Indices, random: np.random.Generator
 ) -> list[Real]:
     """Orbits of these lengths. One that escapes from the attractor is replaced by a fresh one."""
-    lengths, random = task
     longest, gap = int(lengths.max()), plan.gap
     if plan.clock is not None:
         # No two draws keep the same time, so none can share a resonance with the motion.

@@ -1,24 +1,24 @@
 """The survey of a system: its attractor's kind, scales and embedding, and a plan for sampling it."""
 
-import math
-from dataclasses import dataclass, replace
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from symkoop.options import Options
-from symkoop.sampling.doubts import step_warnings
+from symkoop.sampling.doubts import start_warnings, step_warnings
 from symkoop.sampling.embedding import Embedding
 from symkoop.sampling.explorer import Explorer
 from symkoop.sampling.flow import Flow
 from symkoop.sampling.forcing import find_forcing
-from symkoop.sampling.motion import Motion
+from symkoop.sampling.given import explore_samples, stands_for
+from symkoop.sampling.motion import Motion, anchor_count
 from symkoop.sampling.pilot import Pilot
 from symkoop.sampling.plan import Plan, plan_for, plan_for_points
 from symkoop.sampling.rest import Equilibrium, rest_warnings
 from symkoop.sampling.samples import Samples
-from symkoop.sampling.scaling import fit_embedding, rms_frequency
+from symkoop.sampling.scaling import fit_embedding, fit_geometry, rms_frequency
 
 
 @dataclass(frozen=True)
@@ -89,13 +89,35 @@ def survey(flow: Flow, options: Options, threads: int = 1) -> Survey:
 
 
 def survey_data(flow: Flow, samples: Samples, options: Options) -> Survey:
-    raise NotImplementedError
+    """The survey of the user's own samples. It holds even if the equations cannot be integrated."""
+    with np.errstate(all="ignore"):
+        samples = samples[np.random.default_rng(0).permutation(len(samples))[:20_000]]
+        explorer, motion = explore_samples(flow, samples, options.integrator)
+        geometry = fit_geometry(flow, samples, explorer.coordinates)
+        embedding = fit_embedding(flow, samples, explorer.coordinates, options.scale)
+        if motion is not None and not stands_for(flow, motion, samples, geometry):
+            motion = None
+        anchors = np.column_stack([samples.states, samples.times])[: anchor_count(flow.size)]
+        plan = plan_for_points(explorer, anchors)
+        return Survey(
+            motion.regime if motion else "undetermined",
+            None,
+            embedding,
+            rms_frequency(flow, embedding, samples),
+            (motion.geometry if motion else geometry).period,
+            motion.lyapunov if motion else 0.0,
+            explorer.angles.periods,
+            {**_settings(options, 0.0, plan, embedding, None), "dt": None, "transient": None},
+            (),
+            plan,
+        )
 
 
 def _of_rest(pilot: Pilot, found: Equilibrium, options: Options) -> Survey:
     explorer, nothing = pilot.explorer, Embedding(())
     plan = plan_for_points(explorer, np.append(found.state, explorer.point[-1])[None])
     warnings = (*pilot.warnings, *rest_warnings(explorer, found))
+    warnings += start_warnings(explorer, found, pilot.transient, options.seed)
     settings = _settings(options, pilot.transient, plan, nothing, None)
     angles = explorer.angles.periods
     return Survey(
@@ -107,6 +129,8 @@ def _of_motion(pilot: Pilot, motion: Motion, options: Options) -> Survey:
     explorer, flow, geometry = pilot.explorer, pilot.explorer.flow, motion.geometry
     embedding = fit_embedding(flow, motion.samples, explorer.coordinates, options.scale)
     plan = plan_for(explorer, motion, options.dt)
+    warnings = (*pilot.warnings, *step_warnings(explorer, motion, options))
+    warnings += start_warnings(explorer, motion, pilot.transient, options.seed)
     step = options.dt or plan.gap * geometry.period / geometry.turn or None
     return Survey(
         motion.regime,
@@ -117,7 +141,7 @@ def _of_motion(pilot: Pilot, motion: Motion, options: Options) -> Survey:
         motion.lyapunov,
         explorer.angles.periods,
         _settings(options, pilot.transient, plan, embedding, step),
-        (*pilot.warnings, *step_warnings(explorer, motion, options)),
+        warnings,
         plan,
     )
 
