@@ -7,10 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from symkoop import lapack
 from symkoop.arrays import Array, Real
 from symkoop.equations.system import System
 from symkoop.errors import AnalysisError, InputError
 from symkoop.kernel.extension import extend
+from symkoop.kernel.points import tiles
 from symkoop.results.arguments import real_numbers
 from symkoop.results.doubt import warn
 from symkoop.sampling.flow import Flow
@@ -55,7 +57,21 @@ class Evaluator:
 
     def __call__(self, vectors: Array, points: Any, t: Any, rates: Array | None = None) -> Array:
         """φ·vectors + φ′·rates at a user's points, (n, K)."""
-        return self.at(self.read(points, t), vectors, rates, checked=True)
+        samples = self.read(points, t)
+        values = np.empty((len(samples), vectors.shape[1]), vectors.dtype)
+        if self.found is None:
+            return values
+        least = np.empty(len(samples))
+        with lapack.blas_threads(self.threads):
+            for rows, part, exponents in self.chunks(samples, vectors, rates):
+                values[rows], least[rows] = part, exponents
+        if least.max(initial=0) > _ALWAYS_NEAR:
+            warn_of_far_points(least > self._reach)
+        return values
+
+    def check_near(self, points: Samples) -> None:
+        """Warn of points that are far from the attractor."""
+        self(np.zeros((len(self.solution.galerkin.eigenvalues), 1)), points, None)
 
     def read(self, points: Any, t: Any) -> Samples:
         """A user's points, each with its time."""
@@ -75,20 +91,6 @@ class Evaluator:
         if timed:
             return samples
         return Samples(samples.states, self._times(t, len(samples)), samples.weights)
-
-    def at(
-        self, points: Samples, vectors: Array, rates: Array | None = None, checked: bool = False
-    ) -> Array:
-        """φ·vectors + φ′·rates, (n, K). If `checked`, warns of points far from the attractor."""
-        values = np.empty((len(points), vectors.shape[1]), vectors.dtype)
-        if self.found is None:
-            return values
-        least = np.empty(len(points))
-        for rows, part, exponents in self.chunks(points, vectors, rates):
-            values[rows], least[rows] = part, exponents
-        if checked:
-            self._warn_if_far(least)
-        return values
 
     def chunks(
         self, points: Samples, vectors: Array, rates: Array | None = None
@@ -113,6 +115,15 @@ class Evaluator:
             _require_finite(part, first, "the numbers overflow, so far from the attractor,")
             yield rows, part, least
 
+    def landmark_sums(self, values: Real) -> Real:
+        """Pᵀ values (M,), for values (n,) on the kept samples."""
+        kernel, y = self.solution.kernel, self._embedded_samples
+        sums = np.zeros(len(kernel.landmarks))
+        for rows in tiles(y):
+            tile = kernel.tile(y[rows], y[rows], values[rows])
+            sums[tile.landmarks] += tile.values[:, 0].sum(axis=1)
+        return sums
+
     def embed(self, points: Samples, first: int = 0) -> tuple[Real, Real]:
         """y and ẏ, each (n, d), of points that are numbered from `first`."""
         with np.errstate(all="ignore"):
@@ -131,17 +142,16 @@ class Evaluator:
             )
         return np.full(count, times)
 
-    def _warn_if_far(self, least: Real) -> None:
-        if least.max(initial=0) > _ALWAYS_NEAR:
-            warn_of_far_points(least > self._reach)
+    @cached_property
+    def _embedded_samples(self) -> Real:
+        return self.embed(self.solution.subsample)[0]
 
     @cached_property
     def _reach(self) -> float:
-        """The exponent of a point twice as far from a landmark as any sample is."""
-        solution = self.solution
-        y = self.embed(solution.subsample)[0]
-        nothing = np.zeros((len(solution.kernel.landmarks), 1))
-        least = extend(solution.kernel, y, None, nothing, self.threads)[1]
+        """The exponent of a point twice as far from a landmark as any kept sample is."""
+        kernel = self.solution.kernel
+        nothing = np.zeros((len(kernel.landmarks), 1))
+        least = extend(kernel, self._embedded_samples, None, nothing, self.threads)[1]
         return max(4 * float(least.max()), _ALWAYS_NEAR)
 
 

@@ -9,7 +9,7 @@ from symkoop.options import Options
 
 @dataclass(frozen=True)
 class Origin:
-    """The system's `file`, the `options` that were given, and a saved result's library `versions`."""
+    """The system's `file` and the `options` that were given. A loaded result has `versions` too."""
 
     file: str | None = None
     options: dict[str, Any] = field(default_factory=dict)
@@ -19,4 +19,4 @@ class Origin:
     def of(cls, system: System, options: Options) -> "Origin":
         unasked = {**asdict(Options()), **system.options}
         given = {name: value for name, value in asdict(options).items() if value != unasked[name]}
-        return cls(getattr(system, "file", None), given)
+        return cls(system.file, given)

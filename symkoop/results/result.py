@@ -1,21 +1,32 @@
 """What `solve` returns."""
 
-from dataclasses import dataclass, field
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, field, fields
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from symkoop import lapack
+from symkoop.arrays import Real
 from symkoop.equations.system import System
+from symkoop.errors import InputError
+from symkoop.results import display
+from symkoop.results.arguments import real_numbers
 from symkoop.results.atomic import FilePath
 from symkoop.results.evaluator import Evaluator
 from symkoop.results.functions import Basis, Eigenpairs, Matrices, Modes
 from symkoop.results.origin import Origin
+from symkoop.sampling.draw import trajectory
 from symkoop.sampling.samples import Samples
 from symkoop.sampling.survey import Survey
 from symkoop.solver.attempt import Solution
 from symkoop.spectral.eigenpairs import matrix_a, matrix_b
 from symkoop.threads import available_cores
+
+if TYPE_CHECKING:
+    from symkoop.results.observables.dynamics import Dynamics
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -72,11 +83,99 @@ class Result:
             return Samples(np.empty((0, len(self.system.states))), np.empty(0), np.empty(0))
         return self.solution.subsample
 
+    def autocorrelation(
+        self, observable: Any, times: ArrayLike, *, evolution: str = "auto"
+    ) -> Real:
+        """(T,), with the mean removed, and 1 at lag 0. The observable is SymPy or text.
+
+        `evolution` is "damped", "unitary", "regularised" (the paper's), or "auto", which is exact
+        on a closed orbit and damped elsewhere.
+        """
+        with self._threads():
+            return self._dynamics.autocorrelation(observable, times, evolution)
+
+    def spectrum(
+        self,
+        observable: Any,
+        omegas: ArrayLike,
+        resolution: float | None = None,
+        *,
+        evolution: str = "auto",
+    ) -> Real:
+        """(W,), the one-sided power density, whose integral over ω > 0 is the variance.
+
+        Lines are broadened by a Gaussian whose standard deviation is `resolution`.
+        """
+        with self._threads():
+            return self._dynamics.spectrum(observable, omegas, resolution, evolution)
+
+    def forecast(
+        self,
+        observable: Any,
+        points: ArrayLike,
+        times: ArrayLike,
+        t: ArrayLike | None = None,
+        *,
+        evolution: str = "auto",
+    ) -> Real:
+        """(n, T), the observable `times` after each point. A forced system's points are at `t`."""
+        with self._threads():
+            return self._dynamics.forecast(observable, points, times, t, evolution)
+
+    def horizon(self, observable: Any, of: str = "forecast", *, evolution: str = "auto") -> float:
+        """The time up to which the observable's "forecast" or "autocorrelation" can be trusted."""
+        with self._threads():
+            return self._dynamics.horizon(observable, of, evolution)
+
+    def residual_curve(self, omegas: ArrayLike) -> Real:
+        """(W,), the least residual of any function in the basis at each frequency."""
+        from symkoop.spectral.evolution_residuals import residual_curve
+
+        frequencies = real_numbers(omegas, "the frequencies")
+        with self._threads():
+            return residual_curve(self._evaluator.solution.galerkin, frequencies)
+
+    def trajectory(
+        self, times: ArrayLike, start: ArrayLike | None = None, t: Any = None
+    ) -> Samples:
+        """The orbit `times` after `start`, or after a point of the attractor, by integration."""
+        if start is not None:
+            first = self._evaluator.read(start, t)
+        elif self.equilibrium is not None:
+            first = self._evaluator.read(self.equilibrium.state, t)
+        elif t is not None and self._evaluator.needs_time:
+            raise InputError("t is the time of `start`. Give both, or neither.")
+        else:
+            first = self.samples[:1]
+        if len(first) != 1:
+            raise InputError(f"a trajectory has one start, not {len(first)}.")
+        flow, leads = self._evaluator.flow, real_numbers(times, "the times")
+        return trajectory(flow, self.survey, leads, first.states[0], first.times[0])
+
     def save(self, path: FilePath) -> None:
         """Write the result as one .npz file, under exactly this name. `symkoop.load` reads it."""
         from symkoop.results.storage import save
 
         save(self, path)
+
+    def __repr__(self) -> str:
+        return display.as_text(self)
+
+    def _repr_html_(self) -> str:
+        return display.as_html(self)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Without the caches, which hold compiled code."""
+        return {each.name: getattr(self, each.name) for each in fields(self)}
+
+    def _threads(self) -> AbstractContextManager[Any]:
+        return lapack.blas_threads(self._evaluator.threads)
+
+    @cached_property
+    def _dynamics(self) -> "Dynamics":
+        from symkoop.results.observables.dynamics import Dynamics
+
+        return Dynamics(self._evaluator)
 
     @cached_property
     def _evaluator(self) -> Evaluator:

@@ -1,0 +1,102 @@
+"""A result in a few lines: as text, for Jupyter, and as a verdict in plain words."""
+
+from html import escape
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from symkoop.results.result import Result
+
+MODE_HEADINGS = ("mode", "ω", "period", "residual", "weight")
+_SHOWN = 5
+_SHARP = 1e-3  # a residual, as a share of ω
+
+
+def verdict(result: "Result") -> str:
+    """What was found, in a sentence or two."""
+    if result.equilibrium is not None:
+        return _verdict_at_rest(result)
+    opening = {
+        "periodic": f"The motion is a closed orbit, of period {result.survey.period:.7g}.",
+        "quasiperiodic": "The motion is quasiperiodic: its frequencies are sharp, but it never "
+        "repeats.",
+        "chaotic": "The motion is chaotic, so its spectrum has broad peaks.",
+    }.get(result.regime, "The kind of motion could not be determined.")
+    if not len(result.modes):
+        return f"{opening} No coherent oscillation was found."
+    _, omega, period, residual, _ = mode_rows(result)[0]
+    modes = result.modes
+    found = (
+        f"{opening} The main oscillation has ω = {omega} (period {period}) and explains "
+        f"{min(modes.weight[0], 1):.0%} of the variance."
+    )
+    if modes.residual[0] < _SHARP * modes.omega[0] or result.regime == "periodic":
+        return f"{found} The true frequency is within {residual} of it."
+    lifetime = 1 / modes.residual[0]
+    turns = lifetime / modes.period[0]
+    return (
+        f"{found} Its residual is {residual}, so it keeps its phase for a time of at least about "
+        f"{float(f'{lifetime:.2g}'):g}, or {float(f'{turns:.2g}'):g} turns."
+    )
+
+
+def mode_rows(result: "Result") -> list[tuple[str, ...]]:
+    """The cells under `MODE_HEADINGS`, with as many digits as each residual warrants."""
+    modes, rows = result.modes, list[tuple[str, ...]]()
+    for k, (omega, residual) in enumerate(zip(modes.omega, modes.residual, strict=True)):
+        digits = 4 + sum(residual < omega * 10.0**-place for place in range(2, 8))
+        numbers = (f"{omega:#.{digits}g}", f"{modes.period[k]:#.{digits}g}", f"{residual:#.2g}")
+        rows.append((str(k + 1), *(x.rstrip(".") for x in numbers), f"{modes.weight[k]:.3f}"))
+    return rows
+
+
+def as_text(result: "Result") -> str:
+    rows, notes = _table(result), _notes(result)
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    table = ["  " + "  ".join(map(str.rjust, row, widths)) for row in rows]
+    lines = [f"<symkoop.Result of {result.system.name}: {result.regime}>", *table, *notes]
+    return "\n".join("".join(filter(str.isprintable, line)) for line in lines)
+
+
+def as_html(result: "Result") -> str:
+    rows = "".join(
+        "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in row) + "</tr>"
+        for number, row in enumerate(_table(result))
+        for tag in ["td" if number else "th"]
+    )
+    notes = "".join(f"<p>{escape(note)}</p>" for note in _notes(result))
+    # The classes stop Jupyter's typesetter from reading a $ in a name.
+    return (
+        '<div class="tex2jax_ignore mathjax_ignore">'
+        f"<p><b>{escape(result.system.name)}: {escape(result.regime)}.</b> "
+        f"{escape(verdict(result))}</p><table>{rows}</table>{notes}</div>"
+    )
+
+
+def _verdict_at_rest(result: "Result") -> str:
+    assert result.equilibrium is not None
+    opening = "The motion is at rest at an equilibrium, so there are no modes."
+    growth, ringing = result.equilibrium.growth, abs(result.equilibrium.eigenvalues[0].imag)
+    if growth == 0:
+        fate = "To first order, a small push neither grows nor dies away"
+    else:
+        fate = (
+            f"A small push {'grows' if growth > 0 else 'dies away'} at the rate {abs(growth):.4g}"
+        )
+    return f"{opening} {fate}{f', ringing at ω = {ringing:.4g}' if ringing else ''}."
+
+
+def _table(result: "Result") -> list[tuple[str, ...]]:
+    if result.equilibrium is not None:
+        values = (f"{value:.8g}" for value in result.equilibrium.state)
+        return [("state", "value"), *zip(result.system.state_names, values, strict=True)][
+            : _SHOWN + 1
+        ]
+    return [MODE_HEADINGS, *mode_rows(result)[:_SHOWN]] if len(result.modes) else []
+
+
+def _notes(result: "Result") -> list[str]:
+    at_rest = result.equilibrium is not None
+    hidden = (len(result.system.states) if at_rest else len(result.modes)) - _SHOWN
+    more = [f"and {hidden} more in .{'equilibrium.state' if at_rest else 'modes'}"]
+    notes = more if hidden > 0 else [] if at_rest or len(result.modes) else ["no coherent mode"]
+    return notes + [f"warning: {warning}" for warning in result.warnings]

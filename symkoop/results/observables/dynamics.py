@@ -1,0 +1,140 @@
+"""What a result can say of an observable: arguments are checked here, and doubts raised."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from symkoop.arrays import Real
+from symkoop.errors import InputError
+from symkoop.results.arguments import one_of, positive_number, real_numbers
+from symkoop.results.doubt import warn
+from symkoop.results.evaluator import Evaluator
+from symkoop.results.observables.in_basis import BasisExpansion, BasisModel
+from symkoop.results.observables.observable import Expansion, Observable
+from symkoop.results.observables.on_orbit import Orbit, OrbitExpansion
+
+EVOLUTIONS = ("auto", "damped", "unitary", "regularised")
+
+_MOST_MISFIT = 0.05
+_FEWEST_ON_A_GRID = 50
+
+
+class Dynamics:
+    """The methods of `Result` with the same names say what these return."""
+
+    def __init__(self, evaluator: Evaluator) -> None:
+        self._evaluator = evaluator
+        self._last: tuple[Any, str, str, Expansion] | None = None
+
+    def autocorrelation(self, observable: Any, times: Any, evolution: str) -> Real:
+        lags = real_numbers(times, "the times")
+        name, f = self._expand(observable, evolution)
+        if f.is_constant:
+            raise InputError(f"{name} is constant on the attractor, so it has no autocorrelation.")
+        _warn_of_misfit(name, f)
+        self._warn_past(f"the autocorrelation of {name}", lags, f.autocorrelation_horizon(), f)
+        return np.clip(f.covariance(lags) / f.covariance(np.zeros(1)), -1, 1)
+
+    def spectrum(self, observable: Any, omegas: Any, resolution: Any, evolution: str) -> Real:
+        frequencies = real_numbers(omegas, "the frequencies")
+        if (frequencies < 0).any():
+            raise InputError("the spectrum is one-sided, so the frequencies must be 0 or more.")
+        width = None if resolution is None else positive_number(resolution, "resolution")
+        name, f = self._expand(observable, evolution)
+        if f.is_constant:
+            return np.zeros(len(frequencies))
+        _warn_of_misfit(name, f)
+        lines, horizon = f.lines(), f.autocorrelation_horizon()
+        if width is None:
+            width = self.resolution(observable, evolution)
+        elif width * horizon < 0.5 and _matters_past(f, horizon, width):
+            warn(
+                f"a resolution of {width:.3g} is finer than the spectrum of {name} can be trusted "
+                f"to, as its autocorrelation's horizon is t = {horizon:.3g}."
+            )
+        if len(frequencies) >= _FEWEST_ON_A_GRID and lines.missed_by(frequencies, width):
+            warn(
+                f"the spectrum of {name} has lines of width {width:.3g}, which fall between these "
+                "frequencies. Give more of them, or a larger `resolution`."
+            )
+        return lines.density(frequencies, width)
+
+    def resolution(self, observable: Any, evolution: str) -> float:
+        """A share of the median frequency. Undamped lines are spread to what the horizon allows."""
+        f, survey = self._expand(observable, evolution)[1], self._evaluator.survey
+        turn = 2 * np.pi / survey.period
+        if f.is_constant:
+            return 0.02 * turn
+        median = max(f.lines().quantile(0.5), 1e-3 * turn)
+        if isinstance(f, OrbitExpansion):
+            return 0.02 * min(median, 10 * turn)
+        width = (0.01 if survey.regime == "chaotic" else 0.02) * median
+        if evolution in ("unitary", "regularised"):
+            return max(width, 1 / max(f.autocorrelation_horizon(), 1 / turn))
+        return width
+
+    def forecast(self, observable: Any, points: Any, times: Any, t: Any, evolution: str) -> Real:
+        leads = real_numbers(times, "the times")
+        starts = self._evaluator.read(points, t)
+        name, f = self._expand(observable, evolution)
+        if f.is_constant:
+            self._evaluator.check_near(starts)
+            return np.full((len(starts), len(leads)), f.mean)
+        _warn_of_misfit(name, f)
+        self._warn_past(f"the forecast of {name}", leads, f.forecast_horizon(), f)
+        return f.forecast(starts, leads)
+
+    def horizon(self, observable: Any, of: str, evolution: str) -> float:
+        one_of(of, ("forecast", "autocorrelation"), "of")
+        f = self._expand(observable, evolution)[1]
+        if f.is_constant:
+            return np.inf
+        return f.forecast_horizon() if of == "forecast" else f.autocorrelation_horizon()
+
+    def _expand(self, expression: Any, evolution: str) -> tuple[str, Expansion]:
+        """The last expansion is kept, since one observable is usually asked about in turn."""
+        one_of(evolution, EVOLUTIONS, "evolution")
+        last = self._last
+        if last is not None and last[0] is expression and last[1] == evolution:
+            return last[2], last[3]
+        observable = Observable.of(expression, self._evaluator)
+        observable.check_timeless(self._evaluator)
+        f: Expansion
+        if evolution == "auto" and self._orbit is not None:
+            f = OrbitExpansion(self._orbit, observable)
+        else:
+            f = BasisExpansion(self._basis, observable, evolution.replace("auto", "damped"))
+        self._last = (expression, evolution, observable.name, f)
+        return observable.name, f
+
+    def _warn_past(self, what: str, times: Real, horizon: float, f: Expansion) -> None:
+        latest = np.abs(times).max(initial=0)
+        if latest > horizon:
+            remedy = "" if isinstance(f, OrbitExpansion) else " A larger `basis` moves it out."
+            warn(
+                f"{what} can be trusted only to its horizon, about t = {horizon:.3g}, but the "
+                f"times run to {latest:.3g}.{remedy}"
+            )
+
+    @cached_property
+    def _orbit(self) -> Orbit | None:
+        return Orbit.of(self._evaluator)
+
+    @cached_property
+    def _basis(self) -> BasisModel:
+        return BasisModel(self._evaluator)
+
+
+def _matters_past(f: Expansion, horizon: float, width: float) -> bool:
+    """Whether the autocorrelation is still alive at the horizon."""
+    lags = np.linspace(horizon, min(2 * horizon, 1 / width), 200)
+    return bool(np.abs(f.covariance(lags)).max() > 0.01 * f.variance)
+
+
+def _warn_of_misfit(name: str, f: Expansion) -> None:
+    if f.misfit > _MOST_MISFIT:
+        warn(
+            f"{f.misfit:.0%} of the variance of {name} cannot be resolved. Raise `basis`, or "
+            "choose a smoother function on the attractor: for an angle, its cosine or sine."
+        )

@@ -1,0 +1,142 @@
+"""Evolution on a closed orbit, where the eigenfunctions are exactly e^{ikθ} of the phase θ.
+
+A spike takes thousands of harmonics, which no basis of a few hundred functions holds. So the
+orbit is tabulated against its phase, and U^t f is f at the phase θ + ωt.
+"""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from symkoop.arrays import Indices, Real
+from symkoop.errors import SymkoopError
+from symkoop.results.evaluator import Evaluator, warn_of_far_points
+from symkoop.results.observables.observable import FORECAST_ERROR, Expansion, Observable
+from symkoop.sampling.draw import trajectory
+from symkoop.sampling.samples import Samples
+from symkoop.spectral.evolution_lines import Lines
+
+# Distances are shares of the orbit's size in the embedding.
+_LONGEST_CHORD = 1e-3
+_TIMING = 2e-5  # how far the fastest part of the orbit moves within the table's error in time
+_CLOSED = 1e-4
+_NEAR = 0.02
+_MOST_NUMBERS = 2**23
+_HARMONICS = 2**17
+_LEAST_DRIFT = 1e-10
+_CHUNK = 2**20
+
+
+class Orbit:
+    """One turn: `table` holds its points at the `times` (m,), from 0 to the period."""
+
+    def __init__(self, evaluator: Evaluator) -> None:
+        self.evaluator, self.period = evaluator, evaluator.survey.period
+        start = evaluator.solution.subsample[:1]
+        self.times = np.linspace(0, self.period, 4097)
+        most = min(2**18, _MOST_NUMBERS // evaluator.survey.embedding.dimension)
+        for _ in range(4):
+            times = self.times
+            self.table = trajectory(
+                evaluator.flow, evaluator.survey, times, start.states[0], start.times[0]
+            )
+            self.y, y_dot = evaluator.embed(self.table)
+            self.size = float(np.linalg.norm(np.ptp(self.y, axis=0)))
+            pieces = _pieces(times, self.y / self.size, y_dot / self.size, most)
+            if pieces.sum() < 1.02 * len(pieces):
+                break
+            places = np.append(0, np.cumsum(pieces))
+            self.times = np.interp(np.arange(places[-1] + 1), places, times)
+        self.times = times
+        gap = self.y[-1] - self.y[0]
+        self.is_closed = bool(np.linalg.norm(gap) < _CLOSED * self.size)
+        self.drift = max(abs(gap @ y_dot[0]) / (y_dot[0] @ y_dot[0]) / self.period, _LEAST_DRIFT)
+
+    @classmethod
+    def of(cls, evaluator: Evaluator) -> "Orbit | None":
+        """The orbit, if the attractor is one that closes."""
+        if evaluator.survey.regime != "periodic":
+            return None
+        try:
+            orbit = cls(evaluator)
+        except SymkoopError:
+            return None
+        return orbit if orbit.is_closed else None
+
+    def phases(self, points: Samples) -> Real:
+        """The time (n,) of the nearest point of the orbit. Warns of points that are far from it."""
+        phases, distances = np.empty(len(points)), np.full(len(points), np.inf)
+        for first in range(0, len(points), 2**16):
+            rows = slice(first, first + 2**16)
+            y = np.clip(self.evaluator.embed(points[rows], first)[0], -1e100, 1e100)
+            nearest = self._tree.query(y, eps=1e-6)[1]
+            for chord in (nearest, (nearest - 1) % (len(self.times) - 1)):
+                along, offset = self.y[chord + 1] - self.y[chord], y - self.y[chord]
+                squares = np.maximum((along**2).sum(axis=1), 1e-100)
+                share = np.clip((offset * along).sum(axis=1) / squares, 0, 1)
+                distance = np.linalg.norm(offset - share[:, None] * along, axis=1)
+                time = self.times[chord] + share * (self.times[chord + 1] - self.times[chord])
+                phases[rows] = np.where(distance < distances[rows], time, phases[rows])
+                distances[rows] = np.minimum(distance, distances[rows])
+        warn_of_far_points(distances > _NEAR * self.size)
+        return phases
+
+    @cached_property
+    def _tree(self) -> Any:
+        from scipy.spatial import KDTree
+
+        return KDTree(self.y[:-1], leafsize=64, compact_nodes=False)
+
+
+class OrbitExpansion(Expansion):
+    """f = Σ_k f̂_k e^{ikθ}."""
+
+    def __init__(self, orbit: Orbit, observable: Observable) -> None:
+        self._orbit, self._values = orbit, observable(orbit.table)
+        even = np.arange(2 * _HARMONICS) * (orbit.period / (2 * _HARMONICS))
+        values = np.interp(even, orbit.times, self._values)
+        self.mean = float(values.mean())
+        self._powers = 2 * np.abs(np.fft.rfft(values - self.mean, norm="forward")[1:-1]) ** 2
+        self.variance = float(self._powers.sum())
+        # Only a function of the time itself can fail to come round.
+        unclosed = float(self._values[-1] - self._values[0]) ** 2
+        self.misfit = min(unclosed / self.variance, 1.0) if self.variance else 0.0
+
+    def lines(self) -> Lines:
+        strong = np.flatnonzero(self._powers > 1e-14 * self.variance)
+        return Lines(2j * np.pi / self._orbit.period * (strong + 1), self._powers[strong] + 0j)
+
+    def covariance(self, times: Real) -> Real:
+        table = np.fft.irfft(np.concatenate([[0], self._powers / 2, [0]]), norm="forward")
+        places = np.abs(times) % self._orbit.period * (len(table) / self._orbit.period)
+        return np.interp(places, np.arange(len(table) + 1), np.append(table, table[0]))
+
+    def forecast(self, points: Samples, times: Real) -> Real:
+        orbit, values = self._orbit, np.empty((len(points), len(times)))
+        phases, count = orbit.phases(points), max(1, _CHUNK // max(len(times), 1))
+        for first in range(0, len(points), count):
+            later = (phases[first : first + count, None] + times % orbit.period) % orbit.period
+            values[first : first + count] = np.interp(later, orbit.times, self._values)
+        return values
+
+    def forecast_horizon(self) -> float:
+        """When the error in the period has moved f by the error that is allowed."""
+        harmonics = np.arange(1.0, len(self._powers) + 1)
+        rate = np.sqrt(harmonics**2 @ self._powers / self.variance) * 2 * np.pi / self._orbit.period
+        return float(FORECAST_ERROR / (rate * self._orbit.drift))
+
+    def autocorrelation_horizon(self) -> float:
+        return self.forecast_horizon() / 2
+
+
+def _pieces(times: Real, y: Real, y_dot: Real, most: int) -> Indices:
+    """Into how many parts to cut each step, for straight lines to follow the orbit and its pace."""
+    steps, chords = np.diff(times), np.linalg.norm(np.diff(y, axis=0), axis=1)
+    speeds = np.maximum(chords / steps, 1e-100)
+    bends = np.minimum(np.linalg.norm(np.diff(y_dot, axis=0), axis=1) / speeds, 8)
+    wanted = np.maximum(
+        chords / _LONGEST_CHORD, np.sqrt(bends * steps / 8 * speeds.max() / _TIMING)
+    )
+    wanted *= min(1.0, max(most - len(steps), 0) / wanted.sum())
+    return np.ceil(np.maximum(wanted, 1)).astype(int)
