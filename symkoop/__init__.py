@@ -6,9 +6,11 @@ from typing import TYPE_CHECKING, Any
 from symkoop.errors import AnalysisError, InputError, SymkoopError, SymkoopWarning
 
 if TYPE_CHECKING:
+    from symkoop import plots
     from symkoop.batch.run import solve_batch
     from symkoop.equations.system import System
     from symkoop.pipeline import solve
+    from symkoop.report.html import write_report
     from symkoop.results.result import Result
     from symkoop.results.storage import load
 
@@ -22,8 +24,10 @@ __all__ = [
     "SymkoopWarning",
     "System",
     "load",
+    "plots",
     "solve",
     "solve_batch",
+    "write_report",
 ]
 
 # Imported on first use, so that `symkoop --help` waits for neither SymPy nor Numba.
@@ -33,10 +37,13 @@ _HOMES = {
     "load": "symkoop.results.storage",
     "solve": "symkoop.pipeline",
     "solve_batch": "symkoop.batch.run",
+    "write_report": "symkoop.report.html",
 }
 
 
 def __getattr__(name: str) -> Any:
+    if name == "plots":
+        return import_module("symkoop.plots")
     if name not in _HOMES:
         raise AttributeError(f"module 'symkoop' has no attribute {name!r}")
     return getattr(import_module(_HOMES[name]), name)

@@ -40,11 +40,11 @@ class Modes:
         numbers = (self.omega[k], self.residual[k], self.weight[k])
         return Modes(*numbers, self.coefficients[:, k], self._evaluate)
 
-    def __call__(self, points: ArrayLike, t: ArrayLike | None = None) -> Complex:
+    def __call__(self, points: Any, t: ArrayLike | None = None) -> Complex:
         """(n, states) → (n, K), each mode of unit norm in L²(μ)."""
         return self._evaluate(self.coefficients, points, t)
 
-    def derivative(self, points: ArrayLike, t: ArrayLike | None = None) -> Complex:
+    def derivative(self, points: Any, t: ArrayLike | None = None) -> Complex:
         """(n, states) → V·∇u (n, K), which is iωu but for the residual."""
         return self._evaluate(0 * self.coefficients, points, t, self.coefficients)
 
@@ -74,11 +74,11 @@ class Eigenpairs:
         k = _chosen(which, len(self), "eigenpairs")
         return Eigenpairs(self.omega[k], self.energy[k], self.vectors[:, k], self._evaluate)
 
-    def __call__(self, points: ArrayLike, t: ArrayLike | None = None) -> Complex:
+    def __call__(self, points: Any, t: ArrayLike | None = None) -> Complex:
         """(n, states) → ζ (n, J), each of unit norm in L²(μ)."""
         return self._evaluate(self.coefficients, points, t)
 
-    def xi(self, points: ArrayLike, t: ArrayLike | None = None) -> Complex:
+    def xi(self, points: Any, t: ArrayLike | None = None) -> Complex:
         """(n, states) → ξ = Σ (z φ_i − φ′_i) c_i (n, J), which are orthonormal in L²(μ)."""
         z = self._evaluate.found.z if self._evaluate.found else 0.0
         return self._evaluate(z * self.vectors, points, t, -self.vectors)
@@ -89,19 +89,24 @@ class Basis:
     """The kernel's eigenfunctions φ_1 … φ_L, with their `eigenvalues` λ (L,)."""
 
     eigenvalues: Real
+    _coefficients: Real = field(repr=False)
     _evaluate: Evaluator = field(repr=False)
 
     def __len__(self) -> int:
         return len(self.eigenvalues)
 
-    def __call__(self, points: ArrayLike, t: ArrayLike | None = None) -> Real:
-        """(n, states) → φ (n, L)."""
-        return self._evaluate(np.eye(len(self)), points, t)
+    def __getitem__(self, which: Any) -> "Basis":
+        """Some of the functions, by an index, a slice, a list or a mask. The index 0 is φ_1."""
+        k = _chosen(which, len(self), "basis functions")
+        return Basis(self.eigenvalues[k], self._coefficients[:, k], self._evaluate)
 
-    def derivative(self, points: ArrayLike, t: ArrayLike | None = None) -> Real:
+    def __call__(self, points: Any, t: ArrayLike | None = None) -> Real:
+        """(n, states) → φ (n, L)."""
+        return self._evaluate(self._coefficients, points, t)
+
+    def derivative(self, points: Any, t: ArrayLike | None = None) -> Real:
         """(n, states) → V·∇φ (n, L)."""
-        identity = np.eye(len(self))
-        return self._evaluate(0 * identity, points, t, identity)
+        return self._evaluate(0 * self._coefficients, points, t, self._coefficients)
 
 
 @dataclass(frozen=True, eq=False)

@@ -67,7 +67,7 @@ class Result:
     @cached_property
     def basis(self) -> Basis:
         values = np.empty(0) if self.solution is None else self.solution.galerkin.eigenvalues
-        return Basis(values, self._evaluator)
+        return Basis(values, np.eye(len(values)), self._evaluator)
 
     @cached_property
     def matrices(self) -> Matrices:
@@ -133,7 +133,7 @@ class Result:
 
         frequencies = real_numbers(omegas, "the frequencies")
         with self._threads():
-            return residual_curve(self._evaluator.solution.galerkin, frequencies)
+            return residual_curve(self.require_motion().galerkin, frequencies)
 
     def trajectory(
         self, times: ArrayLike, start: ArrayLike | None = None, t: Any = None
@@ -157,6 +157,10 @@ class Result:
         from symkoop.results.storage import save
 
         save(self, path)
+
+    def require_motion(self) -> Solution:
+        """The solution, or at an equilibrium the error that says why there is none."""
+        return self._evaluator.solution
 
     def __repr__(self) -> str:
         return display.as_text(self)

@@ -1,0 +1,37 @@
+"""The command that makes a result again."""
+
+import os
+import shlex
+
+from symkoop.equations.display import number_text
+from symkoop.equations.library import bundled_systems
+from symkoop.results.result import Result
+
+
+def command(result: Result) -> tuple[str, str]:
+    """The command, and a sentence on where to run it."""
+    file, data = result.origin.file, result.settings.get("data")
+    if file is None or data == "array":
+        return _in_python(result)
+    bundled = {str(path): name for name, path in bundled_systems().items()}
+    name = bundled.get(os.path.abspath(file)) if os.path.isabs(file) else None
+    system = name or (os.path.join(os.curdir, file) if file.startswith("-") else file)
+    words = ["symkoop", "solve", system]
+    for parameter, value in result.system.overrides.items():
+        words += ["-p", f"{parameter}={number_text(value)}"]
+    for option, setting in {**result.origin.options, "data": data}.items():
+        words += [] if setting is None else [f"--{option}", str(setting)]
+    relative = [path for path in (None if name else file, data) if path and not os.path.isabs(path)]
+    return shlex.join(map(str, words)), "Run it in the same folder." if relative else ""
+
+
+def _in_python(result: Result) -> tuple[str, str]:
+    arguments = ["system", *(f"{key}={value!r}" for key, value in result.origin.options.items())]
+    data = result.settings.get("data")
+    if data is not None:
+        arguments.append("data=samples" if data == "array" else f"data={data!r}")
+    note = "This was solved from Python, and system stands for the equations above"
+    return (
+        f"symkoop.solve({', '.join(arguments)})",
+        f"{note}. A saved result has it as symkoop.load(path).system.",
+    )

@@ -1,0 +1,1 @@
+"""The plots, which users reach as `symkoop.plots`."""

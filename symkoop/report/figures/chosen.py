@@ -1,0 +1,51 @@
+"""The one function that a plot shows: a mode, an eigenpair or a basis function."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from symkoop.arrays import Array
+from symkoop.errors import InputError
+from symkoop.results.arguments import one_of
+from symkoop.results.result import Result
+from symkoop.sampling.samples import Samples
+
+_LETTERS = {
+    "modes": "u",
+    "eigenpairs": r"\zeta",
+    "xi": r"\xi",
+    "basis": r"\varphi",
+    "derivative": r"\varphi'",
+}
+
+
+@dataclass(frozen=True)
+class Chosen:
+    """`name` is LaTeX, and numbered from 1. A basis function has no `omega`."""
+
+    name: str
+    omega: float | None
+    columns: Callable[[Any], Array]
+
+    def __call__(self, samples: Samples) -> Array:
+        return self.columns(samples)[:, 0]
+
+
+def choose(result: Result, index: int, of: str) -> Chosen:
+    name = _LETTERS[one_of(of, _LETTERS, "of")]
+    result.require_motion()
+    family: Any = {"modes": result.modes, "basis": result.basis, "derivative": result.basis}.get(
+        of, result.eigenpairs
+    )
+    if not isinstance(index, Integral | np.integer) or not -len(family) <= index < len(family):
+        raise InputError(
+            f"there is no function with the index {index!r}: this result has {len(family)} of "
+            f"'{of}', counted from 0."
+        )
+    one = family[index]
+    columns = getattr(one, of) if of in ("xi", "derivative") else one
+    omega = float(one.omega[0]) if hasattr(one, "omega") else None
+    return Chosen(f"{name}_{{{index % len(family) + 1}}}", omega, columns)

@@ -1,0 +1,110 @@
+"""Functions and observables along time."""
+
+import math
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from symkoop.arrays import Array, Real
+from symkoop.report.figures import style
+from symkoop.report.figures.chosen import Chosen, choose
+from symkoop.results.arguments import real_numbers
+from symkoop.results.result import Result
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_TURNS = 10
+_POINTS = 2000
+
+
+def trace(
+    result: Result,
+    index: int = 0,
+    times: ArrayLike | None = None,
+    *,
+    of: str = "modes",
+    ax: "Axes | None" = None,
+) -> "Axes":
+    """A function in the complex plane along a trajectory. An eigenfunction keeps to the circle."""
+    chosen = choose(style.checked(result), index, of)
+    values, ax = _along(result, chosen, times)[1], style.axes(ax)
+    circle = np.exp(1j * np.linspace(0, 2 * math.pi, 200))
+    ax.plot(circle.real, circle.imag, color=style.GREY, linewidth=0.8, linestyle=(0, (3, 3)))
+    ax.plot(values.real, values.imag, color=style.BLUE, linewidth=0.9)
+    reach = 1.12 * max(1.0, float(np.abs(values).max()))
+    ax.set(xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal")
+    ax.set(xlabel=f"Re ${chosen.name}$", ylabel=f"Im ${chosen.name}$")
+    ax.locator_params(nbins=4)
+    return ax
+
+
+def time_series(
+    result: Result,
+    index: int = 0,
+    times: ArrayLike | None = None,
+    *,
+    of: str = "modes",
+    ax: "Axes | None" = None,
+) -> "Axes":
+    """A function against time along a trajectory: by default, for ten of its periods."""
+    chosen = choose(style.checked(result), index, of)
+    (moments, values), ax = _along(result, chosen, times), style.axes(ax)
+    ax.plot(moments, values.real, color=style.BLUE, linewidth=1.2, label="real part")
+    if chosen.omega is not None:
+        ax.plot(moments, values.imag, color=style.ORANGE, linewidth=1.2, label="imaginary part")
+        ax.set_title(rf"$\omega$ = {chosen.omega:#.4g}", loc="left", fontsize="medium")
+        style.legend_above(ax)
+    ax.set(xlabel="time $t$", ylabel=f"${chosen.name}$", xmargin=0)
+    ax.locator_params(axis="y", nbins=4)
+    return ax
+
+
+def autocorrelation(
+    result: Result, observable: Any, times: ArrayLike | None = None, *, ax: "Axes | None" = None
+) -> "Axes":
+    """An observable's autocorrelation: by default, for ten turns or up to its horizon."""
+    if times is None:
+        horizon = style.checked(result).horizon(observable, "autocorrelation")
+        times = np.linspace(0, min(_TURNS * result.survey.period, horizon), _POINTS)
+    values, ax = style.checked(result).autocorrelation(observable, times), style.axes(ax)
+    ax.axhline(0, color=style.GREY, linewidth=0.6)
+    ax.plot(times, values, linewidth=1.3, label=style.observable_label(result, observable))
+    ax.set(xlabel="lag $t$", ylabel="autocorrelation", xmargin=0)
+    style.legend_above(ax)
+    return ax
+
+
+def approach(result: Result, times: ArrayLike | None = None, *, ax: "Axes | None" = None) -> "Axes":
+    """The first few states against time, from the system's own start."""
+    system = style.checked(result).system
+    if times is None:
+        times = np.linspace(0, _settling_time(result), _POINTS)
+    path = result.trajectory(times, system.start(result.settings.get("seed", 0)), t=0)
+    ax = style.axes(ax)
+    for name, values in zip(system.state_names[:4], path.states.T, strict=False):
+        ax.plot(path.times, values, linewidth=1.3, label=style.symbol_label(name))
+    ax.set(xlabel="time $t$", ylabel="state", xmargin=0)
+    style.legend_above(ax)
+    return ax
+
+
+def _along(result: Result, chosen: Chosen, times: ArrayLike | None) -> tuple[Real, Array]:
+    if times is None:
+        period = result.survey.period if chosen.omega is None else 2 * math.pi / chosen.omega
+        times = np.linspace(0, _TURNS * min(period, 100 * result.survey.period), _POINTS)
+    moments = real_numbers(times, "the times")
+    return moments, chosen(result.trajectory(moments))
+
+
+def _settling_time(result: Result) -> float:
+    """About when the motion is within a hundredth of its equilibrium, or on its attractor."""
+    transient = float(result.settings.get("transient") or 0.0)
+    if result.equilibrium is None:
+        return transient + _TURNS * result.survey.period
+    times = np.geomspace(1e-9, 1, 1000) * (transient or 1.0)
+    path = result.trajectory(times, result.system.start(result.settings.get("seed", 0)), t=0)
+    away = np.abs(path.states - path.states[-1])
+    moving = (away > 0.01 * away.max(axis=0)).any(axis=1)
+    return float(min(1.2 * times[moving][-1], times[-1]) if moving.any() else times[-1])

@@ -1,0 +1,123 @@
+"""Functions painted on the attractor."""
+
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from symkoop.arrays import Real
+from symkoop.report.figures import style
+from symkoop.report.figures.chosen import choose
+from symkoop.report.figures.view import Coordinate, label_axes, view
+from symkoop.results.arguments import one_of
+from symkoop.results.result import Result
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_PARTS: dict[str, tuple[Any, str]] = {
+    "real": (np.real, "Re ${}$"),
+    "imag": (np.imag, "Im ${}$"),
+    "phase": (np.angle, "phase of ${}$"),
+    "modulus": (np.abs, "$|{}|$"),
+}
+
+
+def mode(
+    result: Result,
+    index: int = 0,
+    part: str = "real",
+    *,
+    of: str = "modes",
+    coordinates: Sequence[Any] | None = None,
+    ax: "Axes | None" = None,
+) -> "Axes":
+    """A function's "real" or "imag" part, "phase" or "modulus", as colour on the attractor.
+
+    `of` is "modes", "eigenpairs" (ζ), "xi", "basis" (φ) or "derivative" (φ′). `coordinates` are two
+    states or expressions, or three for 3D axes; by default the clearest are chosen.
+    """
+    take, title = _PARTS[one_of(part, _PARTS, "part")]
+    chosen = choose(style.checked(result), index, of)
+    ax, shown = _framed(result, coordinates, ax)
+    samples = result.samples[: 3000 if result.regime == "periodic" else 20_000]
+    if len(shown) == 3 and ax.name != "3d":
+        samples = samples[np.argsort(shown.pop().values(samples))]
+    values, places = take(chosen(samples)), [each.values(samples) for each in shown]
+    colours = _colours(part, values)
+    painted = ax.scatter(
+        *places, c=values, s=_area(result, ax), linewidths=0, rasterized=True, **colours
+    )
+    bar = style.colour_bar(ax, painted)
+    if part == "phase":
+        bar.set_ticks([-math.pi, 0, math.pi], labels=[r"$-\pi$", "0", r"$\pi$"])
+    label_axes(ax, shown)
+    is_real = chosen.omega is None and part == "real"
+    ax.set_title(f"${chosen.name}$" if is_real else title.format(chosen.name))
+    return ax
+
+
+def basis(
+    result: Result,
+    index: int = 0,
+    derivative: bool = False,
+    *,
+    coordinates: Sequence[Any] | None = None,
+    ax: "Axes | None" = None,
+) -> "Axes":
+    """φ_j, or φ′_j = V·∇φ_j, on the attractor. The index 0 is φ_1."""
+    of = "derivative" if derivative else "basis"
+    return mode(result, index, of=of, coordinates=coordinates, ax=ax)
+
+
+def trajectory(
+    result: Result,
+    times: ArrayLike | None = None,
+    *,
+    coordinates: Sequence[Any] | None = None,
+    ax: "Axes | None" = None,
+) -> "Axes":
+    """The trajectory that `trace` and `time_series` follow, as a line to lay over `mode`."""
+    style.checked(result).require_motion()
+    ax, shown = _framed(result, coordinates, ax)
+    shown = shown[: 3 if ax.name == "3d" else 2]
+    path = result.trajectory(
+        np.linspace(0, 10 * result.survey.period, 4000) if times is None else times
+    )
+    places = [np.array(each.values(path)) for each in shown]
+    for each, values in zip(shown, places, strict=True):
+        if each.turn is not None:  # no line across the picture where an angle wraps
+            values[1:][np.abs(np.diff(values)) > each.turn / 2] = np.nan
+    ax.plot(*places, color=style.GREEN, linewidth=0.6)
+    label_axes(ax, shown)
+    return ax
+
+
+def _framed(
+    result: Result, coordinates: Sequence[Any] | None, ax: "Axes | None"
+) -> tuple["Axes", list[Coordinate]]:
+    listed = coordinates is not None and len(coordinates) == 3
+    solid = listed if ax is None else getattr(ax, "name", None) == "3d"
+    shown = view(result, coordinates, 3 if solid else 2)
+    return style.axes(ax, "3d" if solid else None), shown
+
+
+def _colours(part: str, values: Real) -> dict[str, Any]:
+    if part == "phase":
+        return {"cmap": style.CYCLIC, "vmin": -math.pi, "vmax": math.pi}
+    top = float(np.quantile(np.abs(values), 0.99)) or 1.0
+    if part == "modulus":
+        return {"cmap": "viridis", "vmin": 0, "vmax": top}
+    return {"cmap": style.SIGNED, "vmin": -top, "vmax": top}
+
+
+def _area(result: Result, ax: "Axes") -> float:
+    """Of a dot, in square points: a thick line for a closed orbit, and else enough to cover."""
+    inches = ax.bbox.transformed(ax.figure.dpi_scale_trans.inverted())
+    room = 72**2 * inches.width * inches.height
+    if result.regime == "periodic":
+        return float(np.clip(room / 1200, 14, 40))
+    cover = 0.9 if result.regime == "chaotic" else 4.0
+    return float(np.clip(cover * room / len(result.samples[:20_000]), 1.5, 60))

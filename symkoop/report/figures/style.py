@@ -1,0 +1,68 @@
+"""What the plots share. Style is set on each axes, never in Matplotlib's global settings."""
+
+from typing import TYPE_CHECKING, Any
+
+from symkoop.equations.latex import name_latex
+from symkoop.errors import InputError
+from symkoop.results.result import Result
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+BLUE, ORANGE, GREEN, GREY = "#1f5fa8", "#e0702a", "#1d9a6c", "#8a919c"
+SIGNED, CYCLIC = "coolwarm", "twilight"
+FREQUENCY = r"frequency $\omega$"
+
+
+def checked(result: Result) -> Result:
+    if not isinstance(result, Result):
+        raise InputError(f"a plot needs a symkoop.Result first, not a {type(result).__name__}.")
+    return result
+
+
+def axes(ax: "Axes | None", projection: str | None = None) -> "Axes":
+    """The given axes, or those of a new pyplot figure."""
+    if ax is None:
+        import matplotlib.pyplot as plt
+
+        ax = plt.figure(layout="constrained").add_subplot(projection=projection)
+    elif not hasattr(ax, "spines"):
+        raise InputError(f"ax must be one Matplotlib axes, not a {type(ax).__name__}.")
+    if ax.name == "rectilinear":
+        ax.spines[["top", "right"]].set_visible(False)
+    return ax
+
+
+def symbol_label(name: str) -> str:
+    """A state's name as mathematics. No name can become a command."""
+    return f"${name_latex(name)}$"
+
+
+def observable_label(result: Result, observable: Any) -> str:
+    text = " ".join(str(observable).split())
+    if text in result.system.state_names:
+        return symbol_label(text)
+    return text[:40].replace("$", r"\$") + "…" * (len(text) > 40)
+
+
+def colour_bar(ax: "Axes", painted: Any, **options: Any) -> Any:
+    """Inset beside the axes, so that it keeps their height and takes no other axes' room."""
+    place = (1.12, 0.2, 0.03, 0.6) if ax.name == "3d" else (1.03, 0, 0.04, 1)
+    bar: Any = ax.figure.colorbar(painted, cax=ax.inset_axes(place), **options)
+    bar.outline.set_visible(False)
+    bar.ax.tick_params(labelsize="small", length=2)
+    return bar
+
+
+def legend_above(ax: "Axes", *handles: Any) -> None:
+    ax.legend(
+        *handles,
+        loc="lower right",
+        bbox_to_anchor=(1, 1),
+        ncols=4,
+        frameon=False,
+        fontsize="small",
+        borderaxespad=0,
+        handlelength=1.5,
+        columnspacing=1.2,
+    )

@@ -1,0 +1,133 @@
+"""The coordinates in which the attractor is drawn."""
+
+import itertools
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from symkoop.arrays import Array, Real
+from symkoop.errors import InputError
+from symkoop.report.figures.style import observable_label, symbol_label
+from symkoop.results.result import Result
+from symkoop.sampling.embedding import TIME, Chart
+from symkoop.sampling.samples import Samples
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_CANDIDATES = 8
+_CELLS = 20
+
+
+@dataclass(frozen=True)
+class Coordinate:
+    """`turn` is the period of an angle that goes all the way round."""
+
+    label: str
+    values: Callable[[Samples], Real]
+    logarithmic: bool = False
+    turn: float | None = None
+
+    def unit(self, samples: Samples) -> Real:
+        """The values as they are drawn, from 0 to 1."""
+        values = np.log(self.values(samples)) if self.logarithmic else self.values(samples)
+        spread = np.ptp(values)
+        return (values - values.min()) / spread if spread > 1e-9 * abs(values[0]) else 0 * values
+
+
+def view(result: Result, names: Sequence[Any] | None, count: int) -> list[Coordinate]:
+    """The `count` coordinates to draw in. If there is one more, it is the depth."""
+    if names is not None:
+        if isinstance(names, str) or len(names) != count:
+            raise InputError(f"coordinates must list {count} states or expressions for these axes.")
+        return [_named(result, name) for name in names]
+    states = [_state(result, index) for index in range(len(result.system.states[:_CANDIDATES]))]
+    phases = [chart for chart in result.survey.embedding.charts if chart.source == TIME]
+    candidates = [*map(_phase, phases[:2]), *states]
+    if len(candidates) == 1:
+        candidates = _ring(candidates[0], result.survey.angles.get(0, 2 * math.pi))
+    if len(candidates) < count:
+        raise InputError("this system has too few states for 3D axes. Give plain ones.")
+    if len(candidates) == count:
+        return candidates
+    return states[:3] if count == 3 and len(states) >= 3 else _clearest(result, candidates)
+
+
+def label_axes(ax: "Axes", coordinates: Sequence[Coordinate]) -> None:
+    flat = ax.name != "3d"
+    for letter, coordinate in zip("xy" if flat else "xyz", coordinates, strict=False):
+        axis = getattr(ax, f"{letter}axis")
+        axis.set_label_text(coordinate.label)
+        if coordinate.logarithmic and flat:
+            ax.set(**{f"{letter}scale": "log"})
+        elif coordinate.turn is None:
+            axis.get_major_locator().set_params(**_few_ticks(axis))
+        else:
+            ax.set(**{f"{letter}lim": (0, coordinate.turn)})
+            if math.isclose(coordinate.turn, 2 * math.pi):
+                axis.set_ticks([0, math.pi, 2 * math.pi], ["0", r"$\pi$", r"$2\pi$"])
+
+
+def _few_ticks(axis: Any) -> dict[str, int]:
+    return {"nbins": 4} if axis.get_scale() == "linear" else {}
+
+
+def _clearest(result: Result, candidates: list[Coordinate]) -> list[Coordinate]:
+    """The plane that the attractor fills best while the first mode stays a function on it."""
+    samples = result.samples[:6000]
+    mode = result.modes[:1](samples)[:, 0] if len(result.modes) else None
+    cells = [(each.unit(samples) * (_CELLS - 1e-9)).astype(int) for each in candidates]
+    pairs = list(itertools.combinations(range(len(candidates)), 2))
+    scores = np.array([_score(cells[i] * _CELLS + cells[j], mode) for i, j in pairs])
+    best = pairs[int(np.argmax(scores > 0.75 * scores.max()))]  # earlier states are more familiar
+    rest = [each for index, each in enumerate(candidates) if index not in best]
+    return [candidates[best[0]], candidates[best[1]], rest[0]]
+
+
+def _score(cells: Array, mode: Array | None) -> float:
+    counts = np.bincount(cells)
+    filled = np.count_nonzero(counts)
+    if mode is None:
+        return float(filled)
+    sums = np.bincount(cells, mode.real) ** 2 + np.bincount(cells, mode.imag) ** 2
+    explained = (sums / np.maximum(counts, 1)).sum() / (np.abs(mode) ** 2).sum()
+    return float(filled * explained**2)
+
+
+def _named(result: Result, name: Any) -> Coordinate:
+    if str(name) in result.system.state_names:
+        return _state(result, result.system.state_names.index(str(name)))
+    function = result.system.observable(name)
+    return Coordinate(observable_label(result, name), lambda at: function(at.states, at.times))
+
+
+def _state(result: Result, index: int) -> Coordinate:
+    label, values = symbol_label(result.system.state_names[index]), result.samples.states[:, index]
+    turn = result.survey.angles.get(index)
+    if turn is not None and np.ptp(values) > 0.9 * turn:
+        return Coordinate(label, lambda at: at.states[:, index] % turn, turn=turn)
+    least = values.min()
+    spans_decades = least > 0 and values.max() > 30 * np.median(values) > 0
+    return Coordinate(label, lambda at: at.states[:, index], logarithmic=bool(spans_decades))
+
+
+def _phase(chart: Chart) -> Coordinate:
+    def phase(at: Samples) -> Real:
+        return at.times / chart.width % (2 * math.pi)
+
+    return Coordinate(f"forcing phase ${1 / chart.width:.3g}\\,t$", phase, turn=2 * math.pi)
+
+
+def _ring(angle: Coordinate, turn: float) -> list[Coordinate]:
+    def on_ring(function: Callable[[Real], Real], at: Samples) -> Real:
+        return function(angle.values(at) * (2 * math.pi / turn))
+
+    scale = "" if math.isclose(turn, 2 * math.pi) else f"{2 * math.pi / turn:.3g} "
+    return [
+        Coordinate(f"{function.__name__} {scale}{angle.label}", partial(on_ring, function))
+        for function in (np.cos, np.sin)
+    ]

@@ -1,0 +1,109 @@
+"""The report: one HTML file that holds all that it shows."""
+
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from symkoop.errors import AnalysisError, InputError, SymkoopWarning
+from symkoop.progress import Listener
+from symkoop.report import panels
+from symkoop.report.command import command
+from symkoop.report.page import figure_uri, render
+from symkoop.report.typeset import equation_lines
+from symkoop.results import display
+from symkoop.results.atomic import FilePath, check_writable, write_text
+from symkoop.results.result import Result
+from symkoop.results.storage import library_versions
+
+_MOST_PICTURES = 30
+_MOST_LISTED = 200
+
+
+@dataclass(frozen=True)
+class Picture:
+    """A figure as a data URI, with the doubts that drawing it raised."""
+
+    uri: str
+    notes: list[str]
+
+
+def write_report(result: Result, path: FilePath, progress: Listener | None = None) -> None:
+    """Write the report of a result, as one HTML file that works offline."""
+    if not isinstance(result, Result):
+        raise InputError(f"a report needs a symkoop.Result, not a {type(result).__name__}.")
+    check_writable(path)
+    write_text(path, report_html(result, progress))
+
+
+def report_html(result: Result, progress: Listener | None = None) -> str:
+    system, rest, jobs = result.system, result.equilibrium, _figures(result)
+    pictures = {}
+    for done, (name, draw) in enumerate(jobs.items()):
+        if progress is not None:
+            progress("Drawing the report", done / len(jobs))
+        pictures[name] = _picture(draw)
+    return render(
+        "report.html",
+        result=result,
+        verdict=display.verdict(result),
+        equations=equation_lines(system),
+        parameters=_listed(system.parameters),
+        start=_listed({f"{system.state_names[i]}(0)": x for i, x in system.initial.items()}),
+        angles=[system.state_names[index] for index in result.survey.angles],
+        headings=display.MODE_HEADINGS,
+        rows=display.mode_rows(result),
+        states=rest and list(zip(system.state_names, rest.state, strict=True))[:_MOST_LISTED],
+        eigenvalues=rest and rest.eigenvalues[:_MOST_LISTED],
+        pictures=pictures,
+        command=command(result),
+        settings={key: _setting(x) for key, x in result.settings.items() if x not in (None, [])},
+        versions=result.origin.versions or library_versions(),
+    )
+
+
+def _figures(result: Result) -> dict[str | int, Callable[[], Any]]:
+    if result.equilibrium is not None:
+        return {"rest": partial(_with_fallback, partial(panels.rest_figure, result))}
+    modes = {
+        k: partial(_with_fallback, partial(panels.mode_figure, result, k))
+        for k in range(min(len(result.modes), _MOST_PICTURES))
+    }
+    return {
+        "spectra": partial(panels.spectra_figure, result),
+        "method": partial(panels.method_figure, result),
+        **modes,
+    }
+
+
+def _with_fallback(draw: Callable[..., Any]) -> Any:
+    """A user's samples may come from equations that cannot be integrated."""
+    try:
+        return draw()
+    except AnalysisError as error:
+        warnings.warn(f"no time series is shown, as {error}", SymkoopWarning, stacklevel=1)
+        return draw(in_time=False)
+
+
+def _picture(draw: Callable[[], Any]) -> Picture:
+    """Drawn in Matplotlib's default style, whatever the user's own."""
+    import matplotlib.style
+
+    with warnings.catch_warnings(record=True) as raised, matplotlib.style.context("default"):
+        warnings.simplefilter("always")
+        uri = figure_uri(draw())
+    notes = (str(each.message) for each in raised if each.category is SymkoopWarning)
+    return Picture(uri, list(dict.fromkeys(notes)))
+
+
+def _listed(values: Any) -> list[str]:
+    listed = [f"{name} = {value:.10g}" for name, value in values.items()]
+    hidden = len(listed) - _MOST_LISTED
+    return listed if hidden <= 0 else [*listed[:_MOST_LISTED], f"and {hidden:,} more"]
+
+
+def _setting(value: Any) -> str:
+    if isinstance(value, list | tuple):
+        return ", ".join(map(_setting, value[:12])) + ", …" * (len(value) > 12)
+    return f"{value:.4g}" if isinstance(value, float) else str(value)
