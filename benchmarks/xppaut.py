@@ -34,10 +34,10 @@ WRONGLY_REFUSED = "Refused with no feature named, though XPPAUT runs it"
 
 
 def xppaut_step(text: str, more_lines: str = "") -> tuple[Real, Real] | None:
-    """XPPAUT's start and its field there, with any `aux` after the states; None if it fails."""
+    """XPPAUT's start and its field there; None if it fails."""
     text = re.split(r"(?im)^\s*d(?:one)?\s*$", text)[0]
-    # With these, a silent run would write other files or fewer columns.
-    text = re.sub(r"(?im)^\s*(?:set|only) (?:.*\\.*\n)*.*", "", text)
+    # With these, a silent run would write other files or other columns, or pass its bound.
+    text = re.sub(r"(?im)^\s*(?:set|only|aux) (?:.*\\.*\n)*.*", "", text)
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "model.ode").write_text(f"{text}\n{more_lines}{ONE_STEP}", "latin-1")
         command = ["xppaut", "model.ode", "-silent"]

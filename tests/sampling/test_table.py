@@ -191,6 +191,16 @@ def test_long_files_keep_every_digit_and_the_order(read, separator):
         read(text + "\n" + separator.join(["1", "nan", "1"]))
 
 
+@pytest.mark.parametrize("late", ["2,5", "2,125"])
+def test_a_comma_is_judged_by_the_whole_file(read, late):
+    text = "x\tnote\n" + "1,125\ta\n" * 1500 + late + "\ta\n"
+    if late == "2,5":
+        assert read(text, SCALAR)[0].states[[0, -1], 0].tolist() == [1.125, 2.5]
+    else:
+        with pytest.raises(InputError, match="whole number 1125"):
+            read(text, SCALAR)
+
+
 def test_arrays_lists_and_mappings():
     by_symbol = dict(zip(XYZ.states, POINTS.T, strict=True))
     for source in (POINTS, POINTS.tolist(), by_symbol, {**by_symbol, "note": "any"}):

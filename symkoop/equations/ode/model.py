@@ -5,9 +5,10 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from symkoop.equations.ode import options, order
+from symkoop.equations.ode.arithmetic import BUILT_IN
 from symkoop.equations.ode.declarations import Declarations
 from symkoop.equations.ode.meaning import Meaning, constant
-from symkoop.equations.ode.names import Names
+from symkoop.equations.ode.names import INDEX, Names, references
 from symkoop.equations.ode.text import Source
 from symkoop.equations.syntax import Declaration, Model, number, walk
 from symkoop.errors import InputError, suggestion
@@ -34,12 +35,13 @@ def resolved_model(
     varying = order.dependants([*states, *time], [*constants, *fixed, *functions])
     order.check_derived(constants, varying)
     order.warn_of_stale_values(fixed, functions, varying, source)
+    starts = _starts(found, meaning, source)
     parameters = [each for each in constants if each.name not in meaning.frozen]
     return Model(
         equations=equations,
         assignments=[*parameters, *fixed, *_outputs(found, meaning, varying)],
         functions=functions,
-        starts=_starts(found, meaning, source),
+        starts=starts,
         angles=options.angles(found),
         ignore_case=True,
     )
@@ -63,12 +65,17 @@ def _outputs(found: Declarations, meaning: Meaning, varying: set[str]) -> list[D
     """The `aux` quantities that can serve as observables under their own names."""
     taken = {*meaning.names.values, *meaning.names.functions, "t", "pi"}
     outputs = []
+    known = {*taken, *BUILT_IN, INDEX}
     for each in found.aux:
+        if any(node.text.lower() not in known for node in references(each.value)):
+            continue
+        meaning.structural.clear()
         try:
             output = meaning.declaration(each)
         except InputError:
             continue
-        if each.name.lower() not in taken and any(n.text in varying for n in walk([output.value])):
+        varies = any(node.text in varying for node in references(output.value))
+        if varies and each.name.lower() not in taken and not meaning.structural:
             taken.add(each.name.lower())
             outputs.append(output)
     return outputs
@@ -84,6 +91,7 @@ def _starts(found: Declarations, meaning: Meaning, source: Source) -> list[Decla
             source.warn(each.place, "these random starts differ from those that XPPAUT draws.")
         term = meaning.term(each.value, {"t": constant(j, each.place)})  # XPPAUT sets t to j here
         formulas.append(replace(each, value=term.node))
+    meaning.random = None
     for each in (*found.starts, *formulas):
         state = starts.get(each.name.lower())
         if state is None:

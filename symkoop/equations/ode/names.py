@@ -54,7 +54,7 @@ def _by_name(declarations: list[Declaration]) -> dict[str, Declaration]:
 
 
 def references(value: Node, arguments: Iterable[str] = ()) -> Iterator[Node]:
-    """The names and calls in a resolved formula, but for a function's own arguments."""
+    """The names and calls in a formula, but for a function's own arguments."""
     local = set(arguments)
     for node in walk([value]):
         if node.kind == "call" or (node.kind == "name" and node.text not in local):

@@ -6,6 +6,7 @@ from dataclasses import replace
 from symkoop.equations.ode.arrays import written_out
 from symkoop.equations.ode.declarations import declarations
 from symkoop.equations.ode.model import resolved_model
+from symkoop.equations.ode.old_style import is_old_style, modernised
 from symkoop.equations.ode.refusals import refuse_other_than_flows
 from symkoop.equations.ode.statements import Statement, statement
 from symkoop.equations.ode.text import Source, Text
@@ -16,8 +17,8 @@ from symkoop.errors import InputError
 def read_ode(text: str, name: str | None = None, file: str | None = None) -> System:
     """The flow that the text of an .ode file describes."""
     source = Source(text, file)
-    _refuse_old_style(source)
-    lines = _lines_until_done(source)
+    lines = list(source.logical_lines())
+    lines = modernised(lines) if is_old_style(lines) else _until_done(lines)
     statements = [statement(line) for line in lines]
     refuse_other_than_flows(statements)
     _check_commands(statements)
@@ -31,17 +32,8 @@ def read_ode(text: str, name: str | None = None, file: str | None = None) -> Sys
     )
 
 
-def _refuse_old_style(source: Source) -> None:
-    if re.match(r"\s*[1-9]\d*(\s|$)", source.lines[0]):
-        raise source.place(0).error(
-            "a number on the first line marks XPPAUT's old style of file, which is not read. "
-            "Convert it with `xppaut FILE -convert`, or start a comment with #."
-        )
-
-
-def _lines_until_done(source: Source) -> list[Text]:
-    lines = []
-    for line in source.logical_lines():
+def _until_done(lines: list[Text]) -> list[Text]:
+    for count, line in enumerate(lines):
         first = statement(line)
         if first.kind == "done":
             if not "done".startswith(first.name.string.lower().rstrip(".;\x1a")):
@@ -49,8 +41,7 @@ def _lines_until_done(source: Source) -> list[Text]:
                     f"XPPAUT takes {first.name.string[:40]!r}, like any word that starts with d, "
                     "for 'done', so the rest of the file is ignored. Start a comment with #."
                 )
-            break
-        lines.append(line)
+            return lines[:count]
     return lines
 
 
@@ -62,9 +53,7 @@ def _check_commands(statements: list[Statement]) -> None:
             raise each.name.place().error(
                 "'#include' is not followed. Paste the other file's lines in here."
             )
-        if each.kind == "command" and word.startswith("op") and body:
-            each.name.warn("a file of options is not read. Put any fold or t0 on an @ line.")
-        elif each.kind == "command" and "=" in body and not word.startswith(("se", "b")):
+        if each.kind == "command" and "=" in body and not word.startswith(("se", "b")):
             each.name.warn(
                 f"{word[:40]!r} is no command of XPPAUT's, so this line is ignored. A name cannot "
                 "have a space in it, and a comment starts with #."

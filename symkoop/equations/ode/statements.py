@@ -45,7 +45,7 @@ _FORMS: dict[str, Kind] = {
     rf"{_NAME}\(\s*0\s*\)\s*=": "start",
     rf"{_NAME}\s*\(\s*t\s*\+\s*1\s*\)\s*=": "map",
     rf"{_NAME}\s*\((?!\s*0\s*\))(?P<arguments>[^()=]*+)\)\s*=": "function",
-    r"au[^\s=/'(]*+\s+(?P<name>[^=]*+)=": "aux",
+    r"au[^\s=/'(]*+\s++(?P<name>[^=]*+)=": "aux",
     rf"{_NAME}\s+\(\s*0\s*\)\s*=": "unreadable",
     rf"{_NAME}(?:\s+|$)": "command",
 }

@@ -34,6 +34,8 @@ class Source:
         """A backslash drops the rest of its line and joins the next one on, even in a comment."""
         pieces: list[Text] = []
         for start, line in zip(self._starts, self.lines, strict=True):
+            if start and not pieces and not line.strip():
+                continue
             kept, backslash, _ = line.partition("\\")
             pieces.append(Text(self, kept, range(start, start + len(kept)), start))
             is_comment = pieces[0].string.lstrip().startswith(("#", "%", '"'))

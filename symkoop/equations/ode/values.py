@@ -7,7 +7,7 @@ from typing import NamedTuple
 from symkoop.equations.ode.text import Text
 
 _ITEM = re.compile(r"(?P<name>[^\s,=]++)(?:\s*=(?:\s++(?![^\s,=]++\s*=))?(?P<value>[^\s,]*))?|=")
-_UNSIGNED = r"(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?"
+_UNSIGNED = r"(?>(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?)"
 _LEADING = re.compile(rf"[+-]?{_UNSIGNED}", re.IGNORECASE | re.ASCII)
 _START = re.compile(rf"-{_UNSIGNED}|\s*{_UNSIGNED}(?=\s*(?:$|[-+*/^,)|&<>=]))", re.I | re.ASCII)
 

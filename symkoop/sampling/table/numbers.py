@@ -20,7 +20,7 @@ _NUMBER = re.compile(
     (?:(?:[eEdD]|\*\^)(?P<exponent>[+-]?\d+))?""",
     re.VERBOSE | re.ASCII,
 )
-_THOUSANDS_OR_DECIMAL = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+_THOUSANDS_OR_DECIMAL = re.compile(r"\s*[+-]?[1-9]\d{0,2}[.,]\d{3}\s*")
 
 
 def _cleaned(cell: str) -> str:
@@ -58,17 +58,23 @@ class Numbers:
 
     def quickly(self, cells: Sequence[str]) -> Real | None:
         """All of a column at once, or None if some cell needs a closer look."""
-        if not self._decimal_marks:
+        text = "".join(cells)
+        marks = {mark for mark in ".," if mark in text}
+        if "_" in text or not all(self._is_familiar(mark, cells) for mark in marks):
             return None
-        if "." not in self._decimal_marks and "." in "".join(cells):
-            return None
-        if "," in self._decimal_marks:
-            cells = [cell.replace(",", ".") for cell in cells]
+        plain = [cell.replace(",", ".") for cell in cells] if "," in marks else cells
         try:
-            values = np.fromiter(map(float, cells), float, len(cells))
+            values = np.fromiter(map(float, plain), float, len(cells))
         except ValueError:
             return None
-        return values if np.isfinite(values).all() and "_" not in "".join(cells) else None
+        self._some_are_whole |= not marks
+        return values if np.isfinite(values).all() else None
+
+    def _is_familiar(self, mark: str, cells: Sequence[str]) -> bool:
+        """Whether these cells can tell nothing new about a mark."""
+        if mark in self._decimal_marks:
+            return True
+        return mark in self._doubts and all(map(_THOUSANDS_OR_DECIMAL.fullmatch, cells))
 
     def carefully(self, cell: str, line: int) -> float:
         """One cell. A ValueError finishes the sentence "the value of x …"."""

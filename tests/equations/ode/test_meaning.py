@@ -1,4 +1,4 @@
-"""What .ode files mean. Unless a test says otherwise, XPPAUT 6.11 gives the same values."""
+"""What .ode files mean. The values are XPPAUT's, wherever it has one."""
 
 import math
 
@@ -95,6 +95,11 @@ def test_formulas(formula, value):
         ("x[0..1]'=g([j]) ;; g(k)=f(k) ;; f(k)=shift(x0,1-k) ;; i x0=3", [3, 0], [0, 3]),
         ("x'=sum(0,9)of(if(i'<1)then(shift(x,i'))else(1)) ;; i x=2", [2], [11]),
         ("x'=t ;; @ t0=5", [0], [5]),
+        (
+            "3 ;; var x=1,y=2 ;; fix q ;; u f 2 arg1-arg2 ;; o q ;; odey f(x,y) ;; o 7 ;; o x ;; d",
+            [1, 2],
+            [7, -1],
+        ),
     ],
 )
 def test_files(text, start, rates):
