@@ -27,6 +27,8 @@ def rational(value: float | Fraction) -> sp.Rational:
             return sp.Rational(value.numerator, value.denominator)
     if not math.isfinite(value):
         raise OverflowError
+    if abs(value) < 2**53 and value == int(value):
+        return sp.Integer(int(value))
     return sp.Rational(*Fraction(repr(float(value))).as_integer_ratio())
 
 
@@ -49,21 +51,23 @@ def add(*terms: sp.Expr) -> sp.Expr:
 
 
 def multiply(*factors: sp.Expr) -> sp.Expr:
-    coefficient = Fraction(1)
+    numbers = []
     exponents: dict[sp.Expr, int] = {}
     for factor in factors:
         for part in sp.Mul.make_args(factor):
             if part.is_Number:
-                coefficient *= _fraction(part)
+                numbers.append(part)
             else:
                 base, exponent = base_and_exponent(part)
                 exponents[base] = exponents.get(base, 0) + exponent
-    if not coefficient:
+    is_plain = len(numbers) < 2 and all(number.is_Rational for number in numbers)
+    coefficient = [*numbers, ONE][0] if is_plain else rational(math.prod(map(_fraction, numbers)))
+    if coefficient is ZERO:
         return ZERO
     parts = [_whole_power(base, exponent) for base, exponent in exponents.items() if exponent]
     if len(set(parts)) < len(parts):
-        return multiply(rational(coefficient), *parts)
-    return sp.Mul(*([] if coefficient == 1 else [rational(coefficient)]), *parts, evaluate=False)
+        return multiply(coefficient, *parts)
+    return sp.Mul(*([] if coefficient is ONE else [coefficient]), *parts, evaluate=False)
 
 
 def power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:

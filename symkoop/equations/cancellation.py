@@ -76,6 +76,9 @@ def _singular(parts: Parts, is_sum: bool, small: sp.Expr, expansion: Expansion) 
     members = {index for index, k in lowest.items() if k < 0 or (k > 0 and not is_sum)}
     if len(members) < 2 or min(lowest.values()) >= 0 or not (is_sum or sum(lowest.values()) >= 0):
         raise NoSeries
+    zeros = [parts[index] for index in members if lowest[index] > 0]
+    if zeros and all(base_and_exponent(x)[1] < 0 for x in zeros) and expansion.is_off_zero:
+        raise NoSeries  # ∞/∞, as in m/(1 + m) at a pole of m, where no orbit goes
     for index, part in () if is_sum else parts.items():  # the y of sin(x·y)/(x·y)
         base, exponent = base_and_exponent(part)
         if exponent < 0 and base in sp.Mul.make_args(small):

@@ -45,6 +45,11 @@ class Expansion:
         self._motion = Series.of({0: centre, 1: slope})
         self._found.clear()
 
+    @property
+    def is_off_zero(self) -> bool:
+        """Whether the point is anywhere but at pivot = 0."""
+        return 0 in self._motion.terms
+
     def series(self, expr: sp.Expr, length: int) -> Series:
         """The series, with each step of the work carried to `length` terms."""
         if expr == self.pivot:

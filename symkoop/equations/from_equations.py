@@ -80,7 +80,10 @@ def _carried_out(expr: sp.Expr) -> sp.Expr:
         for part in _parts([expr])
         if isinstance(part, sp.Derivative) and not isinstance(part.expr, (AppliedUndef, sp.Symbol))
     ]
-    return expr.xreplace({part: part.doit() for part in pending}) if pending else expr
+    # SymPy leaves re(q) and im(q) in the derivative of |q|, not knowing that q is real.
+    real = [part.replace(sp.re, lambda x: x).replace(sp.im, lambda x: 0) for part in pending]
+    done = {part: each.doit() for part, each in zip(pending, real, strict=True)}
+    return expr.xreplace(done) if done else expr
 
 
 def _derivatives(sides: Sides) -> list[sp.Derivative]:
@@ -112,11 +115,9 @@ def _row(left: sp.Expr, right: sp.Expr, unknowns: list[sp.Derivative]) -> Row:
     stand_ins = {unknown: sp.Dummy(real=True) for unknown in unknowns}
     residual = (left - right).xreplace(stand_ins)
     coefficients = {unknown: residual.diff(symbol) for unknown, symbol in stand_ins.items()}
+    in_functions = set(_parts(part for part in _parts([residual]) if part.is_Function))
     for unknown, coefficient in coefficients.items():
-        is_stepped = any(
-            part.is_Function and part.has(stand_ins[unknown]) for part in _parts([residual])
-        )
-        if is_stepped or coefficient.has(*stand_ins.values()):
+        if stand_ins[unknown] in in_functions or coefficient.has(*stand_ins.values()):
             raise InputError(
                 f"{described(left)} = {described(right)} is not linear in {name_of(unknown)}. "
                 "Solve it for that derivative first."

@@ -33,6 +33,8 @@ def model_of_field(
     converter = Converter(model.time_name, _text_reader(states, list(map(name_of, parameters))))
     for (state, order), rate in zip(orders, field.values(), strict=True):
         place = Place(context=f"the equation for {state}")
+        if isinstance(rate, sp.Equality):
+            raise place.error("an expression is needed. Eq goes to System.from_equations.")
         node = converter.tree(rate, place)
         model.equations += syntax.first_order_equations(state, order, node, place)
     model.assignments = _declarations(parameters, "the value of", converter)
@@ -97,6 +99,9 @@ def _declarations(given: Mapping[Any, Any], what: str, converter: Converter) -> 
     for key, value in given.items():
         name = name_of(key.expr if isinstance(key, sp.Subs) else key)  # as dsolve takes q'(0)
         place = Place(context=f"{what} {name}")
+        at = key.point if isinstance(key, sp.Subs) else getattr(key, "args", ())
+        if isinstance(key, (sp.Subs, AppliedUndef)) and any(x.is_number and x != 0 for x in at):
+            raise place.error(f"only time 0 can be given, not {described(key)}.")
         found.append(Declaration(name, converter.tree(value, place), place))
     return found
 

@@ -4,7 +4,9 @@ MAX_FILE_BYTES = 1_000_000
 MAX_STATES = 2_000
 MAX_NESTING = 200  # brackets inside brackets
 MAX_NAME_LENGTH = 200
-MAX_EXPANSION = 100_000  # steps taken in writing out the calls of a model's own functions
+# The steps taken in writing out calls of a model's own functions: so many, and so many more for
+# each function and for each call outside a function.
+MAX_EXPANSION, EXPANSION_PER_CALL = 20_000, 100
 MAX_NODES = 1_000_000  # numbers, names and operations in SymPy input or a stored system
 MAX_COUPLED = 20  # SymPy equations that must be solved together for their highest derivatives
 

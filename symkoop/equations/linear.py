@@ -40,6 +40,8 @@ def solve_linear(rows: list[Row]) -> dict[sp.Expr, sp.Expr]:
 
 def _blocks(rows: list[Row], unknowns: list[sp.Expr]) -> list[tuple[list[Row], list[sp.Expr]]]:
     """The least sets of equations that must be solved together, each with its own unknowns."""
+    if all(len(row.coefficients) == 1 for row in rows):
+        return [([row], list(row.coefficients)) for row in rows]
     from scipy.sparse import csgraph, csr_matrix
 
     column = {unknown: index for index, unknown in enumerate(unknowns)}
@@ -103,11 +105,11 @@ def _rotated(upper: list[sp.Expr], lower: list[sp.Expr], at: int) -> tuple[list[
 
 def _combination(weights: Iterable[sp.Expr], values: Iterable[sp.Expr]) -> sp.Expr:
     terms = [
-        value if weight is ONE else _unevaluated(sp.Mul, weight, value)
+        value if weight is ONE else sp.Mul(weight, value, evaluate=False)
         for weight, value in zip(weights, values, strict=True)
         if weight is not ZERO and value is not ZERO
     ]
-    return _unevaluated(sp.Add, *terms) if len(terms) > 1 else [*terms, ZERO][0]
+    return sp.Add(*terms, evaluate=False) if len(terms) > 1 else [*terms, ZERO][0]
 
 
 def _negative(expr: sp.Expr) -> sp.Expr:
@@ -120,17 +122,13 @@ def _over(top: sp.Expr, bottom: sp.Expr) -> sp.Expr:
     return _combination([top], [sp.Pow(bottom, -1, evaluate=False)])
 
 
-def _unevaluated(kind: type, *arguments: sp.Expr) -> sp.Expr:
-    return kind(*arguments, evaluate=False)
-
-
 def _is_singular(matrix: list[list[sp.Expr]]) -> bool:
     """Whether the matrix is singular at arbitrary values of all that is in it."""
     entries = sp.Matrix(matrix)
     leaves = sorted(entries.atoms(sp.Symbol, sp.Indexed, AppliedUndef, sp.Derivative), key=str)
     random = np.random.default_rng(0)
     for _ in range(4):
-        point = {leaf: sp.Float(random.uniform(-1, 1) * 3) for leaf in leaves}
+        point = {leaf: sp.Float(random.uniform(-3, 3)) for leaf in leaves}
         try:
             values = np.array(entries.xreplace(point).evalf(), dtype=complex)
         except (TypeError, ValueError):

@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 import sympy as sp
 
 from symkoop.equations.algebra import ZERO, add, multiply, negate, rational, reciprocal
-from symkoop.equations.limits import MAX_EXPANSION
+from symkoop.equations.limits import EXPANSION_PER_CALL, MAX_EXPANSION
 from symkoop.equations.names import Names
 from symkoop.equations.operations import OPERATIONS
 from symkoop.equations.recursion import Recursive, run
@@ -56,6 +56,7 @@ class Lowering:
         self._calls: dict[tuple[str, tuple[sp.Expr, ...]], sp.Expr] = {}
         self._open: dict[str, None] = {}
         self._expansion = 0
+        self._allowed = MAX_EXPANSION + EXPANSION_PER_CALL * len(names.functions)
 
     def expression(self, node: Node) -> sp.Expr:
         return run(self._lower(node, self._top))
@@ -116,9 +117,10 @@ class Lowering:
         }
         key = (node.text, tuple(arguments.values()))
         if key not in self._calls:
-            if self._expansion > MAX_EXPANSION:
+            self._allowed += EXPANSION_PER_CALL * (frame is self._top)
+            if self._expansion > self._allowed:
                 raise node.place.error(
-                    f"writing out the functions takes more than the limit of {MAX_EXPANSION:,} "
+                    f"writing out the functions takes more than the limit of {self._allowed:,} "
                     "steps. Nest fewer calls."
                 )
             expr = yield self._write_out(function, arguments)

@@ -1,5 +1,6 @@
 """A model's names: each is declared once, and each use has a meaning."""
 
+import unicodedata
 from collections.abc import Collection, Iterable
 
 from symkoop.equations.limits import MAX_NAME_LENGTH, MAX_STATES, TOO_MANY_STATES
@@ -64,7 +65,8 @@ class Names:
         else:
             known = [*OPERATIONS, *self.states, *self.assignments, *self.functions]
             hint = _as_product(node.text, {*self.states, *self.assignments})
-            hint = hint or suggestion(node.text, known) or f" Define it: {node.text}(u) = ..."
+            hint = hint or suggestion(node.text, known)
+            hint = hint or f" Define it, or give {node.text} a value if it is a factor."
             raise node.place.error(f"unknown function '{node.text}'.{hint}")
         try:
             check_argument_count(node.text, len(node.arguments), least, most)
@@ -81,7 +83,10 @@ class Names:
         if stem != name:
             return f"{name} is the derivative of '{stem}', which is not a state."
         known = {*self.states, *self.assignments, *arguments}
-        hint = _as_product(name, known | {self.model.time_name, "pi", "π"})
+        dotted = {unicodedata.normalize("NFC", f"{state}\u0307") for state in self.states}
+        hint = _as_product(name, known | dotted | {self.model.time_name, "pi", "π"})
+        if name in OPERATIONS and name not in ("e", "pi", "gamma"):
+            hint = f" The function is written {name}(x)."
         hint = hint or suggestion(name, sorted(known))
         if name == "E":
             hint += " Euler's number is e."

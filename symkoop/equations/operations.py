@@ -73,7 +73,7 @@ def _log(x: sp.Expr, base: sp.Expr | None = None) -> sp.Expr:
 
 
 def _truncate(x: sp.Expr) -> sp.Expr:
-    return multiply(fn.sign(x), fn.floor(fn.Abs(x)))
+    return x if x.is_Integer else multiply(fn.sign(x), fn.floor(fn.Abs(x)))
 
 
 def _sinc(x: sp.Expr) -> sp.Expr:
@@ -126,6 +126,7 @@ OPERATIONS: dict[str, Operation] = {
     "acoth": _of_reciprocal(fn.atanh),
     "atan2": Operation(fn.atan2, 2, 2),
     "sinc": Operation(_sinc),
+    "sinc_pi": Operation(lambda x: _sinc(multiply(sp.pi, x))),
     "min": _folded(fn.Min),
     "max": _folded(fn.Max),
     "clip": Operation(lambda x, low, high: fn.Min(fn.Max(x, low), high), 3, 3),

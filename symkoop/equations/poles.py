@@ -92,7 +92,8 @@ def _calls(expr: sp.Expr) -> Iterator[sp.Expr]:
 
 def _root_factors(divisor: sp.Expr) -> Iterator[sp.Expr]:
     """x − r for each real root r of a polynomial in one symbol."""
-    if len(divisor.free_symbols) != 1 or not divisor.is_Add or any(_calls(divisor)):
+    is_polynomial = divisor.is_Add and not any(_calls(divisor)) and not any(divisors(divisor))
+    if not is_polynomial or len(divisor.free_symbols) != 1:
         return
     (symbol,) = divisor.free_symbols
     try:
@@ -101,7 +102,7 @@ def _root_factors(divisor: sp.Expr) -> Iterator[sp.Expr]:
         return
     powers = range(max(series.terms, default=0), series.lowest - 1, -1)
     coefficients = np.array([series.terms.get(k, {}).get((), 0.0) for k in powers])
-    if series.is_exact and len(powers) > 1 and np.ptp(np.frexp(coefficients)[1]) < 500:
+    if series.is_exact and max(powers, default=0) > 1 and np.ptp(np.frexp(coefficients)[1]) < 500:
         yield symbol
         for root in np.roots(coefficients):
             if abs(root.imag) < 1e-7 * abs(root):  # a double root is found to half the digits

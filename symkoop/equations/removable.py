@@ -19,7 +19,6 @@ from symkoop.equations.algebra import (
     power,
     rational,
     rebuild,
-    substitute,
     to_float,
 )
 from symkoop.equations.cancellation import Point, removable_points
@@ -69,10 +68,11 @@ class Mender:
         return self._mended.get(expr, expr)
 
     def _whole(self, expr: sp.Expr) -> sp.Expr:
-        try:
-            return substitute(expr, self._written_out)
-        except (OverflowError, ZeroDivisionError):
-            return expr
+        """The expression with its small definitions written out."""
+        if expr.args and expr not in self._written_out:
+            with suppress(OverflowError, ZeroDivisionError):
+                self._written_out[expr] = rebuild(expr, list(map(self._whole, expr.args)))
+        return self._written_out.get(expr, expr)
 
     def _with_limits(self, expr: sp.Expr) -> sp.Expr | None:
         """The sum or product with one group of its parts patched, and the others mended in turn."""

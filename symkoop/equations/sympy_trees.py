@@ -72,7 +72,7 @@ class Converter:
         return node
 
     def _leaf(self, value: Any, place: Place) -> Node | None:
-        if isinstance(value, np.ndarray) and value.size == 1:
+        if isinstance(value, (np.ndarray, np.bool_)) and value.size == 1:
             value = value.item()
         if isinstance(value, str):
             return self._text(value, place)
@@ -114,8 +114,10 @@ class Converter:
             done = value.doit(deep=not isinstance(value, (sp.Sum, sp.Product)))
             if not done.has(sp.Subs) and type(done) is not type(value):
                 return "+", (done,)
-        if value is sp.I or value is sp.zoo:
-            raise place.error(f"{value} is not real. Split a complex equation into real ones.")
+        if value is sp.zoo:
+            raise place.error("this divides by zero.")
+        if value is sp.I:
+            raise place.error("the imaginary unit is not real. Split the equation into real ones.")
         raise place.error(
             f"{type(value).__name__} cannot be compiled: {described(value)}. "
             "Write it with elementary functions."

@@ -77,7 +77,7 @@ def _fault(token: Word | None, last: Word, expected: set[str]) -> str:
     if token is None:
         return "the expression is unfinished: a '|' is not closed, or an 'if' has no 'else'."
     if token.type == "EQUALS":
-        return "a second '='. Part statements by a line end or a comma, and write a test with ==."
+        return "unexpected '='. A test is written with ==."
     if "NUMBER" in expected:
         return f"a number, a name or a bracket is missing before '{token}'."
     return f"unexpected '{token or 'product'}'. Check the brackets and operators before it."

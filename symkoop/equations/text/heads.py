@@ -1,7 +1,7 @@
 """What the left side of a statement declares."""
 
 import re
-from itertools import pairwise
+from itertools import pairwise, takewhile
 from typing import Literal, NamedTuple
 
 from symkoop.equations.syntax import Place
@@ -34,6 +34,9 @@ def read_statement(tokens: list[Word]) -> Statement:
     left, right = tokens[:equals], tokens[equals + 1 :]
     if not right:
         raise tokens[equals].place.error("nothing follows this '='. Add a value.")
+    for token in right:
+        if token.type == "EQUALS":
+            raise token.place.error(_second_equals(token, tokens))
     head = parse_head(_with_primes(left)) if left else None
     if head is None or "." in head.name:
         raise place.error(_wrong_left_side(left))
@@ -68,6 +71,14 @@ def _with_primes(left: list[Word]) -> list[Word]:
             primes = "'" * int(above or 1)
             return [word("NAME", (bare or bracketed) + primes, left[0].place), *left[end:]]
     return left
+
+
+def _second_equals(equals: Word, tokens: list[Word]) -> str:
+    above = list(takewhile(lambda token: token.place.line != equals.place.line, tokens))
+    if above:
+        last = above[-1]
+        return f"a second '=': line {last.place.line} ends with '{last}', so it goes on here."
+    return "a second '='. Part statements by a line end or a comma, and write a test with ==."
 
 
 def _not_a_statement(tokens: list[Word]) -> str:

@@ -14,6 +14,7 @@ from symkoop.equations.text.tokens import Word, word
 
 _ENDS = {"NUMBER", "NAME", "CONSTANT", "CLOSE", "BAR_CLOSE", "SUPERSCRIPT"}
 _CALLED = {"FUNCTION", "BUILTIN", "PIECEWISE"}
+_EQUALITIES = {("BUILTIN", "eq"), ("BUILTIN", "ne")}
 _STARTS = {"NUMBER", "NAME", "CONSTANT", "OPEN", "BAR_OPEN", "ROOT", *_CALLED}
 
 
@@ -98,6 +99,8 @@ class _Casting:
     def _built_in(self, name: str, place: Place) -> Word:
         package, _, bare = name.rpartition(".")
         folded = bare.lower()
+        if package in ("np", "numpy") and f"np.{bare}" in FUNCTIONS:
+            folded = f"np.{bare}"
         after_operand = bool(self.cast) and self.cast[-1].type in _ENDS
         if folded in ("pi", "π") and bare != "Π":
             return word("CONSTANT", "pi", place)
@@ -155,11 +158,13 @@ class _Casting:
                 f"{name} at another time is a delay, and delay equations cannot be analysed. "
                 f"If a product is meant, write {name}*(...)."
             )
-        elif lone is not None and (lone == "t" or (varies and lone.type == "NUMBER")):
-            raise place.error(f"{name}({lone}) is ambiguous. For the product, write {name}*{lone}.")
-        elif lone is not None and ((varies and not is_state) or ahead[0] == "["):
+        elif lone is not None and ahead[0] == "[":
+            raise place.error(f"there are no arrays, so this is ambiguous. Write {name}{lone}.")
+        elif lone is not None and (
+            lone == "t" or (varies and (lone.type == "NUMBER" or not is_state))
+        ):
             raise place.error(
-                f"'{name}' is not a function or an array, so this is ambiguous. "
+                f"{name}({lone}) is ambiguous, since {name} is not a function. "
                 f"Write {name} alone, or {name}*{lone} for the product."
             )
         return word("NAME", name, place)
@@ -195,6 +200,9 @@ class _Casting:
             bracket.open_bars -= 1
             return "BAR_CLOSE"
         ahead = self._ahead(2)
+        if before in _ENDS and self.has_test and ahead[:1] == ["|"]:  # C's a < 0 || b < 0
+            self.index += 1
+            return "OR"
         before_test = "(" in ahead or "~" in ahead
         if before == "CLOSE" and self.has_test and before_test:  # SymPy's (x < 0) | (y < 0)
             return "OR"
@@ -209,6 +217,3 @@ class _Casting:
             self.brackets.pop()
         elif self.brackets[-1].kind == "PLAIN":
             raise token.place.error(comma_fault(self.tokens, self.index))
-
-
-_EQUALITIES = {("BUILTIN", key) for key in ("eq", "ne")}

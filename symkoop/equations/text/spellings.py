@@ -11,11 +11,12 @@ FUNCTIONS = {
     **{f"{prefix}{name}h": f"a{name}h" for name in _INVERSES for prefix in ("arc", "ar")},
     **{"ln": "log", "arctan2": "atan2", "cosec": "csc", "pow": "^", "power": "^"},
     **{"fabs": "abs", "absolute": "abs", "sgn": "sign", "signum": "sign", "ceil": "ceiling"},
-    **{"round": "rint", "remainder": "mod", "lgamma": "loggamma", "gammaln": "loggamma"},
+    **{"round": "rint", "lgamma": "loggamma", "gammaln": "loggamma"},
     **{"minimum": "min", "fmin": "min", "maximum": "max", "fmax": "max", "ite": "where"},
     **{"eq": "==", "ne": "!=", "lt": "<", "le": "<=", "gt": ">", "ge": ">="},
     **{"logical_and": "and", "logical_or": "or", "logical_not": "not"},
-    **{"rational": "/", "integer": "+", "float": "+"},
+    **{"rational": "/", "integer": "trunc", "float": "+"},
+    **{"np.sinc": "sinc_pi", "np.remainder": "mod"},
 }
 # Words that are operators or constants unless the file defines them.
 WORDS = {"and": "AND", "or": "OR", "not": "NOT", "if": "IF", "else": "ELSE"}

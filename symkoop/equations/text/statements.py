@@ -25,10 +25,10 @@ def take_title(lines: list[str]) -> tuple[str, int | None]:
 
 
 def _is_title(code: str) -> bool:
-    first = re.match(r"""["'(]?(\w+)""", code)
+    first = re.match(r"""["'(<“«]?(\w+)""", code)
     if first is None or first[1].lower() in KEYWORDS or _DERIVATIVE.match(code):
         return False
-    return not re.search(r"[=*^<>]", code)
+    return not re.search(r"[=*^]", code)
 
 
 def statements(lines: list[str], file: str | None) -> Iterator[list[Word]]:

@@ -31,7 +31,7 @@ _PATTERNS = {
     "COMMA": ",",
     "SEMICOLON": ";",
     "AND": "&&?|∧",
-    "OR": r"\|\||∨",
+    "OR": "∨",
     "NOT": "[~¬]",
     "BAR": r"\|",
     "ROOT": "√",
