@@ -1,4 +1,4 @@
-"""A sweep's frequencies and regimes against its parameter: a bifurcation diagram of the spectrum."""
+"""Frequencies and regime against a swept parameter: a bifurcation diagram of the spectrum."""
 
 from collections.abc import Iterator, Sequence
 from itertools import pairwise

@@ -18,8 +18,8 @@ from typing import IO, Any
 from symkoop.batch.jobs import Outcome
 
 TICK = 0.1  # seconds between looks at the clock, and at whether to stop
-_THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
-_THREAD_LIMITS += ("BLIS_NUM_THREADS", "VECLIB_MAXIMUM_THREADS", "NUMBA_NUM_THREADS")
+_THREAD_LIMITS = [f"{library}_NUM_THREADS" for library in ("OMP", "OPENBLAS", "MKL", "BLIS")]
+_THREAD_LIMITS += ["VECLIB_MAXIMUM_THREADS"]
 
 
 class CaseFailed(Exception):

@@ -9,8 +9,8 @@ from typing import Any
 from symkoop.batch.rows import Batch, Row
 
 FORMAT = 1
-COLUMNS = ("status", "regime", "omega", "period", "residual", "weight", "lyapunov", "ringing")
-COLUMNS += ("seconds", "message", "file", "source")
+COLUMNS = ["status", "regime", "omega", "period", "residual", "weight", "lyapunov", "ringing"]
+COLUMNS += ["seconds", "message", "file", "source"]
 # Where a spreadsheet may start a formula. In many countries it splits cells at semicolons.
 _FORMULA = re.compile(r"""(^|;)(?=[\s"]*[=+\-@＝＋－＠])""")
 
@@ -49,5 +49,5 @@ def printable(text: str) -> str:
     return "".join(letter if letter.isprintable() else " " for letter in text)
 
 
-def _cell(value: str | float | None) -> str | float | None:
+def _cell(value: object) -> object:
     return _FORMULA.sub(r"\1'", printable(value)) if isinstance(value, str) else value

@@ -5,15 +5,17 @@ import io
 import json
 import math
 import time
+from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache
 from typing import Any
 
 from symkoop.batch.jobs import Job, Outcome
+from symkoop.batch.thumbnail import thumbnail
 from symkoop.codegen.jit import compile_shared
 from symkoop.equations.system import System
+from symkoop.errors import SymkoopError
 from symkoop.pipeline import run
-from symkoop.report.thumbnail import thumbnail
 from symkoop.results.result import Result
 from symkoop.results.storage import save
 from symkoop.sampling.flow import Flow
@@ -38,7 +40,9 @@ def solve_case(job: Job, threads: int) -> Outcome:
     system = _system(job.system).with_parameters(job.swept)
     result = run(system, {**job.options, "threads": threads}, job.data)
     result = _as_asked(result, job)
-    picture = base64.b64encode(thumbnail(result)).decode()
+    picture = ""
+    with suppress(SymkoopError, ValueError):  # a result is worth keeping without its picture
+        picture = base64.b64encode(thumbnail(result)).decode()
     findings = {**_findings(result), "seconds": round(time.perf_counter() - start, 3)}
     file = io.BytesIO()
     save(result, file, {"key": job.key, "findings": findings, "thumbnail": picture})

@@ -2,7 +2,9 @@
 
 import time
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from concurrent.futures import Future
+from contextlib import ExitStack, contextmanager, suppress
+from threading import Thread
 from typing import Any
 
 from symkoop import __version__
@@ -46,8 +48,6 @@ def _usable(client: Any) -> Any:
 
 
 def _open(scheduler: Any) -> Any:
-    from distributed import Client
-
     is_address = isinstance(scheduler, str) and scheduler.strip()
     if not is_address and not hasattr(scheduler, "scheduler_address"):
         raise InputError(
@@ -55,7 +55,7 @@ def _open(scheduler: Any) -> Any:
             f"not {scheduler!r}."
         )
     try:
-        return Client(scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
+        return _client_in_time(scheduler)
     except Exception as error:  # a bad address, or a stranger's reply, can raise almost anything
         cause = "nothing answered" if isinstance(error, OSError) else str(error).partition("\n")[0]
         raise InputError(
@@ -65,11 +65,36 @@ def _open(scheduler: Any) -> Any:
         ) from None
 
 
-def _close(client: Any) -> None:
+def _client_in_time(scheduler: Any) -> Any:
+    """Dask's own timeout does not cover a server that accepts the call and then says nothing."""
+    from distributed import Client
+
+    attempt: Future[Any] = Future()
+
+    def call() -> None:
+        # Made in two steps, so that one that fails can be closed. Left to the garbage collector,
+        # it can deadlock the start of the next client.
+        client = Client.__new__(Client)
+        try:
+            client.__init__(scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
+        except Exception as error:
+            with suppress(Exception):
+                client.close()
+            attempt.set_exception(error)
+        else:
+            attempt.set_result(client)
+
+    Thread(target=call, daemon=True).start()
     try:
+        return attempt.result(1.25 * CONNECT_SECONDS)
+    except BaseException:
+        attempt.add_done_callback(lambda late: late.exception() or _close(late.result()))
+        raise
+
+
+def _close(client: Any) -> None:
+    with suppress(OSError):  # the scheduler may have gone already
         client.close(timeout=CONNECT_SECONDS)
-    except OSError:
-        return  # the scheduler has gone already
 
 
 def _wait_for_a_worker(cluster: Cluster) -> None:
