@@ -10,9 +10,10 @@ import numpy as np
 from symkoop.arrays import Indices, Real
 from symkoop.codegen.lanes import LANES
 from symkoop.errors import AnalysisError
-from symkoop.sampling.angles import wrapped
 from symkoop.sampling.flow import Flow
-from symkoop.sampling.integrate import Run
+from symkoop.sampling.integrators.run import Run
+from symkoop.sampling.periodicity.angles import wrapped
+from symkoop.sampling.pilot.chaos import LOOK_AHEAD, stays
 from symkoop.sampling.plan import Plan
 from symkoop.sampling.quadrature import on_clock, window
 from symkoop.sampling.samples import Samples
@@ -21,7 +22,7 @@ from symkoop.sampling.trajectories import trajectory
 
 __all__ = ["draw", "trajectory"]
 
-_SAMPLES_A_LANE = {"scattered": 1024, "long": 4096, "smooth": 16384}
+_ATTEMPTS = 16
 
 
 def draw(flow: Flow, survey: Survey, count: int, key: tuple[int, ...], threads: int) -> Samples:
@@ -37,7 +38,7 @@ def draw(flow: Flow, survey: Survey, count: int, key: tuple[int, ...], threads: 
     if plan.kind == "loop":
         points = _around_loop(flow, plan, count, random)
     else:
-        orbits = _along_orbits(flow, plan, count, random, threads)
+        orbits = _along_orbits(flow, survey, count, random, threads)
         points = np.concatenate(orbits)
         if plan.kind == "smooth" and plan.clock is not None:
             taper = np.concatenate([window(len(orbit)) for orbit in orbits])
@@ -62,16 +63,17 @@ def _around_loop(flow: Flow, plan: Plan, count: int, random: np.random.Generator
 
 
 def _along_orbits(
-    flow: Flow, plan: Plan, count: int, random: np.random.Generator, threads: int
+    flow: Flow, survey: Survey, count: int, random: np.random.Generator, threads: int
 ) -> list[Real]:
     """The points (n, S + 1) of each orbit. Each group of lanes has its own random stream."""
-    lanes = max(1, count // _SAMPLES_A_LANE[plan.kind])
+    plan = survey.plan
+    lanes = max(1, count // plan.lane)
     if plan.kind != "smooth":  # whole vectors, and an even number of them, for the threads
         lanes = min(count, LANES if lanes < LANES else 2 * LANES * math.ceil(lanes / (2 * LANES)))
     lengths = np.diff(np.arange(lanes + 1) * count // lanes)
     groups = np.array_split(lengths, math.ceil(lanes / LANES))
     stop, streams = Event(), random.spawn(len(groups))
-    work = partial(_group, flow, plan, stop)
+    work = partial(_group, flow, survey, stop)
     if min(threads, len(groups)) == 1:
         drawn = list(map(work, groups, streams))
     else:
@@ -84,9 +86,10 @@ def _along_orbits(
 
 
 def _group(
-    flow: Flow, plan: Plan, stop: Event, lengths: Indices, random: np.random.Generator
+    flow: Flow, survey: Survey, stop: Event, lengths: Indices, random: np.random.Generator
 ) -> list[Real]:
     """Orbits of these lengths. One that escapes from the attractor is replaced by a fresh one."""
+    plan = survey.plan
     longest, gap = int(lengths.max()), plan.gap
     if plan.clock is not None:
         # No two draws keep the same time, so none can share a resonance with the motion.
@@ -95,7 +98,7 @@ def _group(
         )
     lead = plan.span if plan.kind == "scattered" else 0.0
     orbits: list[Real] = []
-    for _ in range(6):
+    for _ in range(_ATTEMPTS):
         lanes = len(lengths) - len(orbits)
         starts = plan.anchors[random.choice(len(plan.anchors), lanes)]
         run = Run(flow, plan.stepper, plan.tolerance, starts, plan.clock, stop=stop)
@@ -104,8 +107,10 @@ def _group(
         points = run.sample(
             np.full(longest, gap), _limit(plan, lead + gap * longest, longest), lead
         )
-        ends = points[:, -1, :-1]
-        kept = run.finished & ((plan.box[0] <= ends) & (ends <= plan.box[1])).all(axis=1)
+        kept = run.finished
+        if plan.kind == "scattered" and not stop.is_set():
+            ahead = (LOOK_AHEAD * survey.period, plan.time_pace)
+            kept &= stays(flow, plan.stepper, plan.tolerance, run.rows, plan.box, *ahead)
         orbits += list(points[kept])
         if kept.all() or stop.is_set():
             return [orbit[:length] for orbit, length in zip(orbits, lengths, strict=False)]

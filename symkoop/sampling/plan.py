@@ -9,10 +9,12 @@ import numpy as np
 from symkoop.arrays import Real
 from symkoop.codegen.lanes import LANES
 from symkoop.errors import InputError
-from symkoop.sampling.explorer import Explorer
-from symkoop.sampling.integrate import FINE, UNLIMITED, Clock, Stepper
-from symkoop.sampling.motion import Motion
+from symkoop.sampling.integrators.run import FINE, UNLIMITED, Clock, Stepper
+from symkoop.sampling.pilot.chaos import bounding_box
+from symkoop.sampling.pilot.explorer import Explorer
+from symkoop.sampling.pilot.motion import Motion
 
+_SAMPLES_A_LANE = {"loop": 1, "scattered": 1024, "long": 4096, "smooth": 16384}
 _SECONDS_A_SAMPLE = 1e-6
 _MOST_STEPS_A_SAMPLE = 1e5
 
@@ -28,6 +30,7 @@ class Plan:
               "none": only trajectories can be had
     anchors   (k, S + 1): points on the attractor, from which the orbits start
     gap       the distance between samples
+    lane      about how many samples an orbit gives
     pace      steps per unit of distance, and `time_pace` per unit of time, to bound the work
     box       (2, S): a lane that ends outside it has escaped
     winding   the angles to bring back into their first turn, `joined` ones all together
@@ -41,6 +44,7 @@ class Plan:
     anchors: Real
     gap: float
     span: float
+    lane: int
     pace: float
     time_pace: float
     box: Real
@@ -71,6 +75,7 @@ class Plan:
             np.array(stored["anchors"], dtype=float),
             float(stored["gap"]),
             float(stored["span"]),
+            int(stored["lane"]),
             float(stored["pace"]),
             float(stored["time_pace"]),
             np.array(stored["box"], dtype=float),
@@ -83,29 +88,32 @@ class Plan:
 
 def plan_for(explorer: Explorer, motion: Motion, dt: float | None) -> Plan:
     geometry, samples = motion.geometry, motion.samples
-    low, high = samples.states.min(axis=0), samples.states.max(axis=0)
-    margin = np.where(explorer.moving, 30 * (high - low), UNLIMITED)
-    margin[list(explorer.angles.candidates)] = UNLIMITED
-    plan = replace(
-        plan_for_points(explorer, motion.anchors),
-        kind=motion.kind,
-        tolerance=motion.tolerance,
-        clock=geometry.clock,
-        gap=_gap(explorer, motion),
-        span=motion.span,
-        pace=motion.pace,
-        time_pace=motion.time_pace,
-        box=np.array([low - margin, high + margin]),
-    )
-    if dt is None:
-        return plan
-    if motion.kind != "loop" and dt * motion.time_pace > _MOST_STEPS_A_SAMPLE:
+    time_pace = motion.steps_a_turn / geometry.period
+    if dt and motion.kind != "loop" and dt * time_pace > _MOST_STEPS_A_SAMPLE:
         raise InputError(
             f"dt = {dt:g} is {dt / geometry.period:.3g} turns of the orbit, too many to integrate "
             f"for every sample. A turn takes about {geometry.period:.3g}: choose a dt near that."
         )
-    span = motion.span * geometry.period / geometry.turn
-    return replace(plan, clock=None, gap=dt, span=span, pace=motion.time_pace)
+    turn = geometry.period if dt else geometry.turn
+    gap = dt or turn * _turns_apart(explorer, motion)
+    survives = motion.lifetime / 5 * turn / gap if gap else 1
+    points = np.column_stack([samples.states, samples.times])
+    anchors = motion.anchors
+    if dt and motion.kind != "loop":  # spread as the time is, and not as the arc
+        shares = (np.arange(len(anchors)) + 0.5) / len(anchors) * samples.weights.sum()
+        anchors = points[np.searchsorted(np.cumsum(samples.weights), shares)]
+    return replace(
+        plan_for_points(explorer, anchors),
+        kind=motion.kind,
+        tolerance=motion.tolerance,
+        clock=None if dt else geometry.clock,
+        gap=gap,
+        span=motion.span * (turn / geometry.turn),
+        lane=int(max(1, min(_SAMPLES_A_LANE[motion.kind], survives))),
+        pace=motion.steps_a_turn / turn,
+        time_pace=time_pace,
+        box=bounding_box(explorer, points[None]),
+    )
 
 
 def plan_for_points(explorer: Explorer, anchors: Real) -> Plan:
@@ -122,18 +130,19 @@ def plan_for_points(explorer: Explorer, anchors: Real) -> Plan:
     box, pace = np.outer([-1, 1], np.full(flow.size, UNLIMITED)), 1 / stepper.step
     winding = tuple(sorted(angles.winding))
     rest = (box, winding, angles.joined, forcing.marks, forcing.early_reach)
-    return Plan("none", stepper, FINE, None, anchors, 0.0, 0.0, pace, pace, *rest)
+    return Plan("none", stepper, FINE, None, anchors, 0.0, 0.0, 1, pace, pace, *rest)
 
 
-def _gap(explorer: Explorer, motion: Motion) -> float:
+def _turns_apart(explorer: Explorer, motion: Motion) -> float:
     """Far enough apart that samples are not near copies, while each takes only a few steps."""
-    turn, period = motion.geometry.turn, motion.geometry.period
     if motion.kind == "loop":
         return 0.0
-    forgetting = 1 / (motion.lyapunov * period) if motion.kind == "scattered" else 0.4
+    forgetting = (
+        1 / (motion.lyapunov * motion.geometry.period) if motion.kind == "scattered" else 0.4
+    )
     seconds = explorer.stepper.seconds(explorer.flow, LANES) / LANES
-    affordable = _SECONDS_A_SAMPLE / (seconds * motion.pace * turn)
-    return float(turn * np.clip(min(forgetting, affordable), 0.13, 1.4))
+    affordable = _SECONDS_A_SAMPLE / (seconds * motion.steps_a_turn)
+    return float(np.clip(min(forgetting, affordable), 0.13, 1.4))
 
 
 def _plain(value: Any) -> Any:

@@ -4,7 +4,7 @@ import numpy as np
 
 from symkoop.arrays import Real
 from symkoop.sampling.flow import Flow
-from symkoop.sampling.integrate import Clock
+from symkoop.sampling.integrators.run import Clock
 from symkoop.sampling.samples import Samples
 
 

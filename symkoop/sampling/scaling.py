@@ -10,7 +10,7 @@ from symkoop.arrays import Array, Real
 from symkoop.errors import AnalysisError
 from symkoop.sampling.embedding import TIME, Chart, Embedding, columns
 from symkoop.sampling.flow import Flow
-from symkoop.sampling.integrate import Clock
+from symkoop.sampling.integrators.run import Clock
 from symkoop.sampling.path import mean_and_deviation, quantiles
 from symkoop.sampling.samples import Samples
 

@@ -7,16 +7,16 @@ from typing import Any
 import numpy as np
 
 from symkoop.options import Options
-from symkoop.sampling.doubts import start_warnings, step_warnings
 from symkoop.sampling.embedding import Embedding
-from symkoop.sampling.explorer import Explorer
 from symkoop.sampling.flow import Flow
-from symkoop.sampling.forcing import find_forcing
-from symkoop.sampling.given import explore_samples, stands_for
-from symkoop.sampling.motion import Motion, anchor_count
-from symkoop.sampling.pilot import Pilot
+from symkoop.sampling.periodicity.forcing import find_forcing
+from symkoop.sampling.pilot.doubts import escape_warnings, start_warnings, step_warnings
+from symkoop.sampling.pilot.driver import Pilot
+from symkoop.sampling.pilot.explorer import Explorer
+from symkoop.sampling.pilot.given import explore_samples, stands_for
+from symkoop.sampling.pilot.motion import Motion, anchor_count
+from symkoop.sampling.pilot.rest import Equilibrium, rest_warnings
 from symkoop.sampling.plan import Plan, plan_for, plan_for_points
-from symkoop.sampling.rest import Equilibrium, rest_warnings
 from symkoop.sampling.samples import Samples
 from symkoop.sampling.scaling import fit_embedding, fit_geometry, rms_frequency
 
@@ -129,7 +129,11 @@ def _of_motion(pilot: Pilot, motion: Motion, options: Options) -> Survey:
     explorer, flow, geometry = pilot.explorer, pilot.explorer.flow, motion.geometry
     embedding = fit_embedding(flow, motion.samples, explorer.coordinates, options.scale)
     plan = plan_for(explorer, motion, options.dt)
-    warnings = (*pilot.warnings, *step_warnings(explorer, motion, options))
+    warnings = (
+        *pilot.warnings,
+        *escape_warnings(motion),
+        *step_warnings(explorer, motion, options),
+    )
     warnings += start_warnings(explorer, motion, pilot.transient, options.seed)
     step = options.dt or plan.gap * geometry.period / geometry.turn or None
     return Survey(

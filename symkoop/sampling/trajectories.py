@@ -6,9 +6,9 @@ import numpy as np
 
 from symkoop.arrays import Real
 from symkoop.errors import AnalysisError, InputError
-from symkoop.sampling.angles import wrapped
 from symkoop.sampling.flow import Flow
-from symkoop.sampling.integrate import FINE, Run
+from symkoop.sampling.integrators.run import FINE, Run
+from symkoop.sampling.periodicity.angles import wrapped
 from symkoop.sampling.plan import Plan
 from symkoop.sampling.samples import Samples
 from symkoop.sampling.survey import Survey

@@ -7,9 +7,9 @@ import numpy as np
 from symkoop.arrays import Array, Complex, Real
 from symkoop.codegen.jit import compiled
 from symkoop.codegen.lanes import LANES, call
-from symkoop.sampling import protocol as on
-from symkoop.sampling import tableau as rk
-from symkoop.sampling.protocol import inner, store_sample
+from symkoop.sampling.integrators import protocol as on
+from symkoop.sampling.integrators import tableau as rk
+from symkoop.sampling.integrators.protocol import inner, store_sample
 
 _ITERATIONS = 8
 # A step has landed on the arc clock once it misses by this share of its length.

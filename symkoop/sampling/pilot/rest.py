@@ -1,16 +1,16 @@
 """Orbits that end at an equilibrium, however slowly they approach it."""
 
 from dataclasses import dataclass
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from symkoop.arrays import Complex, Real
-from symkoop.sampling.explorer import Explorer
 from symkoop.sampling.flow import Flow
 from symkoop.sampling.path import Path, mean_and_deviation
-from symkoop.sampling.sensitivity import Sensitivity
+from symkoop.sampling.pilot.explorer import Explorer
+from symkoop.sampling.pilot.failures import FOREVER
+from symkoop.sampling.pilot.sensitivity import Sensitivity
 
 # Real parts within this share of the largest eigenvalue count as zero.
 _NEUTRAL = 1e-10
@@ -41,30 +41,36 @@ class Equilibrium:
 
 def arrival(explorer: Explorer, path: Path) -> Equilibrium | None:
     """The equilibrium at which `path` has come to rest, if it has."""
-    flow, peak, late = explorer.flow, explorer.peak, path.halves[1].halves[1]
-    share = 1e-3 if path.times[-1] > 1e100 else 1e-9
-    slack = share * peak + 3e-13 * abs(late.states[-1])
+    flow, peak, late = explorer.flow, explorer.scales.peak, path.halves[1].halves[1]
+    end, timeless = late.states[-1], path.duration > FOREVER
+    slack = (1e-3 if timeless else 1e-9) * peak + 3e-13 * abs(end)
     if (late.spread > slack).all():
         return None
-    changes = np.tile(peak, (1, 1)) + 1e-4 * abs(late.states[-1])
-    sensitivity = Sensitivity.along(flow, late)
     if not explorer.halted:
-        slack = slack + 1e-9 * sensitivity.influence(changes).min(axis=0) * ~explorer.moving
+        echo = Sensitivity.along(flow, late).influence((peak + 1e-4 * abs(end))[None])
+        slack = slack + 1e-9 * echo.min(axis=0) * ~explorer.moving
     if (late.spread > slack).any():
         return None
-    state = _newton(flow, late.states[-1], late.times[-1], slack)
-    if not (abs(state - late.states[-1]) <= 1e3 * slack).all():
+    state = _newton(flow, end, late.times[-1], slack)
+    if not (abs(state - end) <= (3 if timeless else 1e3) * slack).all():
         return None
-    # Over the time that the path took, what is left of the field must move nothing.
-    rounded = np.where(abs(state) <= 1e-3 * slack, 0.0, state)
-    for candidate in (rounded, state):
-        times = late.spots(16)[:, -1]
+    times = late.spots(16)[:, -1]
+    tidy = _tidy(state, slack)
+    for candidate in (tidy, state):
         states = np.tile(candidate, (len(times), 1))
         jacobians = flow.jacobians(states, times)
+        # In all the time so far, what is left of the field must have moved nothing.
         allowed = abs(jacobians) @ slack + slack / max(explorer.elapsed, 1e-300)
         if np.isfinite(jacobians).all() and (abs(flow.field(states, times)) <= allowed).all():
-            return _equilibrium(flow, candidate, late)
+            return Equilibrium(tidy, _eigenvalues(flow, candidate, late))
     return None
+
+
+def settling_time(explorer: Explorer, path: Path, found: Equilibrium) -> float:
+    """How far into `path` the orbit came within a millionth of its range of the equilibrium."""
+    slack = 1e-6 * explorer.scales.peak + 1e-12 * abs(found.state)
+    away = np.flatnonzero((abs(path.states - found.state) > slack)[:, explorer.moving].any(axis=1))
+    return float(path.times[min(away[-1] + 1, len(path) - 1)] - path.times[0]) if len(away) else 0.0
 
 
 def slow_approach(explorer: Explorer, path: Path, spreads: list[Real]) -> Equilibrium | None:
@@ -72,42 +78,43 @@ def slow_approach(explorer: Explorer, path: Path, spreads: list[Real]) -> Equili
 
     Either the linear part provably wins, or, as at a Hopf point, the legs have kept on shrinking.
     """
-    flow, samples = explorer.flow, path.samples(256)
-    if explorer.forcing.frequencies or explorer.angles.winding and path.spread.max() > 1:
+    flow, samples, scale = explorer.flow, path.samples(256), explorer.stepper.scale
+    turning = any(path.spread[i] > period for i, period in explorer.angles.periods.items())
+    if explorer.forcing.frequencies or turning:
         return None
     mean = mean_and_deviation(samples.states, samples.weights)[0]
-    state = _newton(flow, mean, path.times[-1], 1e-9 * explorer.stepper.scale)
-    jacobian = flow.jacobian(state, path.times[-1])
-    if not np.isfinite(jacobian).all() or not np.isfinite(state).all():
+    state = _tidy(_newton(flow, mean, path.times[-1], 1e-9 * scale), 1e-9 * scale)
+    jacobian = flow.jacobian(state, path.times[-1]) * scale / scale[:, None]
+    if not np.isfinite(jacobian).all():
         return None
-    found = _equilibrium(flow, state, path)
+    found = Equilibrium(state, _eigenvalues(flow, state, path))
     if found.growth > 0:
         return None
-    scale = explorer.stepper.scale
     offsets = (samples.states - state) / scale
-    scaled = jacobian * scale / scale[:, None]
-    excess = flow.field(samples.states, samples.times) / scale - offsets @ scaled.T
-    vectors = np.linalg.eig(scaled)[1]
-    modal = (np.linalg.lstsq(vectors, each.T, rcond=1e-14)[0] for each in (excess, offsets))
-    nonlinear = float(np.divide(*(np.linalg.norm(each, axis=0) for each in modal)).max())
+    excess = flow.field(samples.states, samples.times) / scale - offsets @ jacobian.T
+    vectors = np.linalg.eig(jacobian)[1]
+    modal = [np.linalg.lstsq(vectors, each.T, rcond=1e-14)[0] for each in (excess, offsets)]
+    nonlinear = (np.linalg.norm(modal[0], axis=0) / np.linalg.norm(modal[1], axis=0)).max()
     if nonlinear < -0.5 * found.growth:
         return found
-    recent = [spread[explorer.moving] for spread in spreads[-5:]]
-    shrinking = all((late < 0.87 * early).all() for early, late in pairwise(recent))
+    shrinking = (np.array(spreads[-4:]) < 0.87 * np.array(spreads[-5:-1])).all(axis=0)
     around = (path.bounds[0] <= state + path.spread) & (state - path.spread <= path.bounds[1])
     weak = nonlinear < 0.1 * abs(found.eigenvalues).max()
-    return (
-        found if len(recent) == 5 and shrinking and weak and around[explorer.moving].all() else None
-    )
+    return found if weak and (shrinking & around)[explorer.moving].all() else None
 
 
 def rest_warnings(explorer: Explorer, found: Equilibrium) -> list[str]:
-    unmoved = (explorer.peak <= 1e-12 * abs(found.state)).all()
+    unmoved = (explorer.scales.peak <= 1e-12 * abs(found.state)).all()
     if explorer.forcing.frequencies:
         doubt = " The start is on it, so it may be unstable: try a start nearby." if unmoved else ""
         return [
             "the forcing does not move this equilibrium. The eigenvalues are those of the "
             f"Jacobian's mean over time, which do not decide its stability.{doubt}"
+        ]
+    if not np.isfinite(explorer.flow.jacobian(found.state, explorer.point[-1])).all():
+        return [
+            "the field has no derivative at this equilibrium, so the eigenvalues are those of a "
+            "point very near it, and only their signs mean anything."
         ]
     if found.growth > 0:
         how = "the start is exactly on" if unmoved else "the orbit runs exactly into"
@@ -123,13 +130,16 @@ def rest_warnings(explorer: Explorer, found: Equilibrium) -> list[str]:
     return []
 
 
-def _equilibrium(flow: Flow, state: Real, path: Path) -> Equilibrium:
+def _eigenvalues(flow: Flow, state: Real, path: Path) -> Complex:
+    """Of the Jacobian, or of its mean over the times of `path`."""
     samples = path.samples(1024 if flow.forced and flow.size < 50 else 1)
     jacobians = flow.jacobians(np.tile(state, (len(samples), 1)), samples.times)
-    values = np.linalg.eigvals(np.average(jacobians, axis=0, weights=samples.weights)).astype(
-        complex
-    )
-    return Equilibrium(state + 0.0, values[np.lexsort((-values.imag, -values.real))])
+    values = np.linalg.eigvals(np.average(jacobians, axis=0, weights=samples.weights)) + 0j
+    return values[np.lexsort((-values.imag, -values.real))]
+
+
+def _tidy(state: Real, accuracy: Real) -> Real:
+    return np.where(abs(state) <= 1e-3 * accuracy, 0.0, state)
 
 
 def _newton(flow: Flow, state: Real, time: float, accuracy: Real) -> Real:

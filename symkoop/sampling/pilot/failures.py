@@ -6,8 +6,10 @@ from symkoop.arrays import Array, Real
 from symkoop.errors import AnalysisError
 from symkoop.sampling.flow import Flow
 from symkoop.sampling.path import Path
-from symkoop.sampling.sensitivity import Sensitivity
+from symkoop.sampling.pilot.sensitivity import Sensitivity
 
+# Steps that reach this time have grown without limit: the orbit is at rest, or drifting.
+FOREVER = 1e100
 _CHECK = "Check the signs, the parameters and the start."
 
 
@@ -38,12 +40,12 @@ def diagnosis(flow: Flow, path: Path, elapsed: float) -> AnalysisError:
     point, names = path.points[-1], flow.system.state_names
     rates = np.nan_to_num(flow.field(point[None, :-1], point[-1])[0])
     index = int(abs(point[:-1]).argmax())
-    if point[-1] > 1e100:
+    if point[-1] > FOREVER:
         index = int(abs(path.halves[1].spread).argmax())
     size = abs(point[index])
-    if size > 1e100 or point[-1] > 1e100:
-        if size > 0.02 * elapsed * abs(rates[index]):
-            return drift(flow, index, "")
+    if size > 1e100 or point[-1] > FOREVER:
+        if point[-1] > FOREVER or size > 0.02 * elapsed * abs(rates[index]):
+            return _drift(flow, index, "")
         return _blow_up(flow, path, index, elapsed, size < 1e-9 * elapsed * abs(rates[index]))
     outward = rates * np.sign(point[:-1]) * elapsed / (abs(point[:-1]) + 1e-300)
     is_record = abs(point[:-1]) >= np.maximum(*map(abs, path.bounds))
@@ -72,19 +74,32 @@ def diagnosis(flow: Flow, path: Path, elapsed: float) -> AnalysisError:
     )
 
 
-def drift(flow: Flow, index: int, evidence: str) -> AnalysisError:
+def _drift(flow: Flow, index: int, evidence: str) -> AnalysisError:
     name = flow.system.state_names[index]
     return AnalysisError(
         f"{name} drifts without bound{evidence}, so there is no steady motion to have a spectrum. "
         f"If it is an angle, add `angle {name}` (or `angle {name} period …`). If nothing depends "
-        f"on it, leave its equation out. Otherwise: {_CHECK.lower()}"
+        f"on it, leave its equation out. Otherwise {_CHECK.lower()}"
     )
 
 
-def growth(flow: Flow, index: int, value: float, elapsed: float) -> AnalysisError:
+def runaway(flow: Flow, path: Path, index: int, elapsed: float) -> AnalysisError:
+    """The error for a state that has kept on growing for as long as the pilot could wait."""
+    values = path.states[:, index]
+    reached = f"has reached {values[abs(values).argmax()]:.3g} by t = {elapsed:.6g}"
+    if np.count_nonzero(np.diff(values > np.median(values))) < 0.005 * len(path):
+        return _drift(flow, index, f" (it {reached})")
+    name = flow.system.state_names[index]
     return AnalysisError(
-        f"the solution blows up: {flow.system.state_names[index]} swings ever wider, without bound, "
-        f"and has reached {value:.3g} by t = {elapsed:.6g}. {_CHECK}"
+        f"the solution blows up: {name} swings ever wider, without bound, and {reached}. {_CHECK}"
+    )
+
+
+def extinction(flow: Flow, index: int, elapsed: float) -> AnalysisError:
+    return AnalysisError(
+        f"by t = {elapsed:.6g}, {flow.system.state_names[index]} falls too near to zero to be "
+        "followed, and then grows back. The orbit may be approaching a heteroclinic cycle, which "
+        "slows down for ever and has no frequency. Add a small inflow, such as 1e-6, to the equation."
     )
 
 

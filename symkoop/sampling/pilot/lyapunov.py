@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from symkoop.arrays import Real
-from symkoop.sampling.explorer import Explorer
-from symkoop.sampling.integrate import FINE, Run
+from symkoop.sampling.integrators.run import FINE, Run
+from symkoop.sampling.pilot.explorer import Explorer
 from symkoop.sampling.scaling import Geometry
 
 _APART = 1e-7
@@ -24,10 +24,19 @@ class Stretching:
     def exponent(self) -> float:
         return float(self.growth.sum() / max(self.durations.sum(), 1e-300))
 
+    def joined(self, other: "Stretching") -> "Stretching":
+        durations = np.append(self.durations, other.durations)
+        return Stretching(np.append(self.growth, other.growth), durations)
+
     @property
     def is_chaotic(self) -> bool:
         """Shear alone stretches in proportion to time, which over the measured part is threefold."""
         return bool(np.median(self.growth) > 4.0)
+
+    @property
+    def is_suspect(self) -> bool:
+        """More than shear, but not yet enough for chaos."""
+        return bool(1.7 < np.median(self.growth) <= 4.0)
 
 
 def stretching(

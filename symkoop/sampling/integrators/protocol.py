@@ -18,7 +18,7 @@ much more than its REACH. A step shorter than the time's RELATIVE·|t| passes wh
 The clock is s with (ds/dt)² = Σ (GAIN·ẋ)² / (1 + (BEND·(x − CENTRE))²),
 summed over the states and the time; if the time's GAIN is 0, the clock is the time itself.
 
-Numba's cache misses edits to this file: after one, touch explicit.py and radau.py.
+Numba's cache misses edits to this file and to vectors.py: after one, touch explicit.py and radau.py.
 """
 
 import numba
@@ -40,7 +40,13 @@ SIGNATURE = (
 )
 
 # For functions that allocate nothing, and so can do without Numba's reference counts.
-inner = numba.njit(error_model="numpy", _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+inner = numba.njit(
+    error_model="numpy",
+    _nrt=False,
+    forceinline=True,
+    no_cpython_wrapper=True,
+    no_cfunc_wrapper=True,
+)
 
 
 @inner

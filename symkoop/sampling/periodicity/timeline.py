@@ -11,7 +11,7 @@ from symkoop.equations import functions as fn
 from symkoop.equations.algebra import ZERO, add, multiply, rational, rebuild, subtract
 from symkoop.equations.evaluate import Step, evaluate
 from symkoop.sampling.flow import Flow
-from symkoop.sampling.harmonics import STAIRS, constant, constant_values, turning_rate
+from symkoop.sampling.periodicity.harmonics import STAIRS, constant, constant_values, turning_rate
 
 LATE = 1e60
 

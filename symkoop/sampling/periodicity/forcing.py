@@ -9,9 +9,9 @@ from symkoop.arrays import Array, Real
 from symkoop.equations.evaluate import evaluate, run_steps
 from symkoop.errors import AnalysisError
 from symkoop.sampling.flow import Flow
-from symkoop.sampling.harmonics import fundamentals, is_multiple
-from symkoop.sampling.integrate import UNLIMITED
-from symkoop.sampling.timeline import LATE, Timeline
+from symkoop.sampling.integrators.run import UNLIMITED
+from symkoop.sampling.periodicity.harmonics import fundamentals, is_multiple
+from symkoop.sampling.periodicity.timeline import LATE, Timeline
 
 _SCAN = 2**14
 _LADDER = np.geomspace(1e-20, LATE, 900)

@@ -9,14 +9,14 @@ import sympy as sp
 from symkoop.arrays import Array, Real
 from symkoop.errors import AnalysisError
 from symkoop.sampling.flow import Flow
-from symkoop.sampling.harmonics import (
+from symkoop.sampling.path import Path
+from symkoop.sampling.periodicity.harmonics import (
     STAIRS,
     constant,
     constant_values,
     fundamentals,
     turning_rate,
 )
-from symkoop.sampling.path import Path
 
 Slopes = dict[sp.Symbol, float]
 
@@ -44,7 +44,7 @@ class Angles:
             if self._is_periodic(spots, [index], period):
                 self.periods[index] = period
                 self.winding.add(index)
-            elif spread[index] > 8 * period:
+            elif spread[index] > 3 * period:
                 self._join(path, index, period)
 
     def difference(self, states: Real, origin: Real) -> Real:
@@ -62,7 +62,7 @@ class Angles:
             self.joined = tuple(group)
             self.periods.update(dict.fromkeys(group, period))
             self.winding.update(group)
-        elif index in self.periods and path.spread[index] > 64 * period:
+        elif index in self.periods and path.spread[index] > 6 * period:
             name = self.flow.system.state_names[index]
             raise AnalysisError(
                 f"{name} is declared an angle of period {period:.6g} and goes round, but the "

@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from symkoop.errors import AnalysisError, InputError
-from symkoop.sampling.explorer import Explorer
 from symkoop.sampling.flow import Flow
-from symkoop.sampling.forcing import find_forcing
-from symkoop.sampling.motion import Motion
 from symkoop.sampling.path import Path, mean_and_deviation
-from symkoop.sampling.pilot import Pilot
+from symkoop.sampling.periodicity.forcing import find_forcing
+from symkoop.sampling.pilot.driver import Pilot
+from symkoop.sampling.pilot.explorer import Explorer
+from symkoop.sampling.pilot.motion import Motion
 from symkoop.sampling.samples import Samples
 from symkoop.sampling.scaling import Geometry
 
@@ -30,7 +30,9 @@ def explore_samples(
         found = Pilot(explorer).run()
         motion = found if isinstance(found, Motion) else None
     faded = ~explorer.moving & (cloud.spread < 1e-7 * cloud.spread.max())
-    explorer.moving = explorer.watched & ~faded & (cloud.spread > 3e-13 * abs(start[:-1]))
+    explorer.scales.moving = (
+        explorer.scales.watched & ~faded & (cloud.spread > 3e-13 * abs(start[:-1]))
+    )
     if not explorer.moving.any() or not flow.field(samples.states, samples.times).any():
         raise InputError(
             "the samples are all at one point, or all at equilibria, so they show no motion. "

@@ -7,10 +7,10 @@ import numpy as np
 
 from symkoop.arrays import Real
 from symkoop.codegen.lanes import LANES
-from symkoop.sampling.explorer import Explorer
-from symkoop.sampling.integrate import FINEST, Run
+from symkoop.sampling.integrators.run import FINEST, Run
 from symkoop.sampling.path import Path
-from symkoop.sampling.returns import near_returns
+from symkoop.sampling.pilot.explorer import Explorer
+from symkoop.sampling.pilot.returns import near_returns
 
 # Distances between an orbit's start and its return, as shares of each state's spread.
 _CLOSED = 3e-8
@@ -59,15 +59,11 @@ def _lags(explorer: Explorer, path: Path, distance: float, repeats: int) -> Real
     if len(frequencies) > 1 or not explorer.moving.any():
         return np.empty(0)
     lags = near_returns(explorer, path, distance)
-    if not len(lags):
-        return lags
+    if len(lags) < repeats:
+        return np.empty(0)
     multiples = lags[:64, None] * np.arange(2, repeats + 1)
-    gaps = np.minimum(
-        *(
-            abs(lags[(np.searchsorted(lags, multiples) - side).clip(0, len(lags) - 1)] - multiples)
-            for side in (0, 1)
-        )
-    )
+    after = np.searchsorted(lags, multiples).clip(1, len(lags) - 1)
+    gaps = np.minimum(abs(lags[after] - multiples), abs(lags[after - 1] - multiples))
     return lags[:64][(gaps < 0.1 * np.diff(lags, prepend=0).min()).all(axis=1)][:32]
 
 
@@ -82,10 +78,11 @@ class _Shooter:
 
     def returns(self, point: Real, lags: Real) -> tuple[Real, Real]:
         """The exact lags of the returns near `lags` (k,), and how far each misses (k,)."""
-        scale, heading = self._scale(point), self._velocity(point[None], point)[0]
+        scale = self._scale(point)
+        heading = self._velocity(point[None], scale)[0]
         for _ in range(3 if self.free else 1):
             ends = self._shoot(point[None], lags)[0]
-            offsets, velocities = self._offsets(ends, point, scale), self._velocity(ends, point)
+            offsets, velocities = self._offsets(ends, point, scale), self._velocity(ends, scale)
             late = offsets @ heading / (velocities @ heading) if self.free else 0 * lags
             misses = abs(offsets - late[:, None] * velocities).max(axis=1)
             usable = np.isfinite(misses) & (abs(late) < 0.1 * np.diff(lags, prepend=0))
@@ -102,35 +99,45 @@ class _Shooter:
         return Loop(point, float(lags[0]), self.pace * period)
 
     def polished(self, point: Real, period: float) -> Loop | None:
-        point, size = point.copy(), len(self.moving)
-        for _ in range(16):
-            scale, heading = self._scale(point), self._velocity(point[None], point)[0]
+        """The loop that Newton's method finds from here, if it attracts."""
+        point, size, scale = point.copy(), len(self.moving), self._scale(point)
+        trust, before = 0.15, np.inf
+        for _ in range(20):
             end, monodromy = self._linearised(point, period, scale)
-            miss = self._offsets(end, point, scale)[0]
-            matrix = monodromy - np.eye(size)
+            miss, matrix = self._offsets(end, point, scale)[0], monodromy - np.eye(size)
             if self.free:  # the period is one more unknown, and the step stays in the section
-                column = self._velocity(end, point).T * period
-                matrix = np.block([[matrix, column], [heading * period, 0]])
+                heading = self._velocity(np.vstack([point, end]), scale) * period
+                matrix = np.block([[matrix, heading[1:].T], [heading[0], 0]])
                 miss = np.append(miss, 0)
             if not np.isfinite(matrix).all() or not np.isfinite(miss).all():
                 return None
-            step = np.linalg.lstsq(matrix, -miss, rcond=1e-12)[0]
-            step *= 0.15 / max(0.15, abs(step).max())
-            point[self.moving] += step[:size] * scale
-            period *= 1 + (step[size] if self.free else 0)
-            if abs(step).max() < 1e-6 and abs(miss).max() < 1e-9:
-                break
-            multipliers = np.sort(abs(np.linalg.eigvals(monodromy)))
-            if abs(np.log(multipliers[0] + 1e-300)) < 1e-7:  # nothing contracts
+            multipliers = np.linalg.eigvals(monodromy)
+            if self.free:
+                multipliers = np.delete(multipliers, abs(multipliers - 1).argmin())
+            if (abs(abs(multipliers) - 1) < 1e-7).any():  # a family of orbits, or a drift
                 return None
-        else:
-            return None
-        values = np.linalg.eigvals(monodromy)
-        others = np.delete(values, abs(values - 1).argmin()) if self.free else values
-        speed = abs(heading).max() * period
-        if (abs(others) > 1 - 1e-7).any() or (self.free and speed < 1e-3):
-            return None
-        return self.confirmed(point, period)
+            step = np.linalg.lstsq(matrix, -miss, rcond=1e-12)[0]
+            length = abs(step).max()
+            trust, before = 2 * trust if length < before else 0.15, length
+            step *= trust / max(trust, length)
+            point[self.moving] += step[:size] * scale
+            period *= 1 + (np.clip(step[size], -0.15, 0.15) if self.free else 0)
+            if length < 1e-6 and abs(miss).max() < 1e-9:
+                collapsed = self.free and abs(heading).max() < 1e-3
+                if collapsed or (abs(multipliers) > 1).any():
+                    return None
+                return self.confirmed(point, self._least_period(point, period))
+        return None
+
+    def _least_period(self, point: Real, period: float) -> float:
+        """Newton's method may have found a shorter loop, gone round several times."""
+        lags = period / np.arange(8.0, 0.0, -1.0)
+        ends, scale = self._shoot(point[None], lags)[0], self._scale(point)
+        closes = abs(self._offsets(ends, point, scale)).max(axis=1, initial=0) < 1e-6
+        for frequency in self.explorer.forcing.frequencies:
+            closes &= abs(np.exp(1j * frequency * lags) - 1) < 1e-6
+        shortest = float(lags[closes.argmax()]) if closes.any() else period
+        return period if shortest == period else self._least_period(point, shortest)
 
     def _linearised(self, point: Real, period: float, scale: Real) -> tuple[Real, Real]:
         """The return (1, S + 1), and its derivative from neighbouring orbits, which sees jumps."""
@@ -148,10 +155,14 @@ class _Shooter:
         return np.where(run.finished[:, None, None], ends, np.nan)
 
     def _scale(self, point: Real) -> Real:
-        return (self.explorer.resolution(point[:-1]) + 1e-5 * abs(point[:-1]))[self.moving]
+        """What a miss is measured against. A state that has died away counts for nothing."""
+        states, peak = abs(point[:-1]), self.explorer.scales.peak
+        scale = self.explorer.resolution(states) + 1e-5 * states
+        was = abs(self.explorer.point[:-1])
+        return np.where(states < 1e-6 * was, np.minimum(was, peak) + scale, scale)[self.moving]
 
     def _offsets(self, points: Real, origin: Real, scale: Real) -> Real:
         return self.explorer.angles.difference(points[:, :-1], origin[:-1])[:, self.moving] / scale
 
-    def _velocity(self, points: Real, origin: Real) -> Real:
-        return self.flow.field(points[:, :-1], points[:, -1])[:, self.moving] / self._scale(origin)
+    def _velocity(self, points: Real, scale: Real) -> Real:
+        return self.flow.field(points[:, :-1], points[:, -1])[:, self.moving] / scale

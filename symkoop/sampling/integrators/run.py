@@ -7,10 +7,10 @@ import numpy as np
 
 from symkoop.arrays import Array, Real
 from symkoop.codegen.lanes import LANES
-from symkoop.sampling import protocol as on
-from symkoop.sampling.explicit import advance_explicit
 from symkoop.sampling.flow import Flow
-from symkoop.sampling.radau import advance_stiff
+from symkoop.sampling.integrators import protocol as on
+from symkoop.sampling.integrators.explicit import advance_explicit
+from symkoop.sampling.integrators.radau import advance_stiff
 
 UNLIMITED = 1e200
 # Errors allowed in a step, as shares of each state's spread.
@@ -135,6 +135,7 @@ class Run:
     def _advance(self, gaps: Real, out: Real, stride: int, limit: float) -> None:
         flow, stiff = self.flow, self.stepper.stiff
         self._counts[:] = 0
+        self._counts[on.STATUS, self.lanes :] = on.FINISHED
         advance = advance_stiff if stiff else advance_explicit
         jacobian = flow.module.jacobian.address if stiff or out.shape[2] > flow.size + 1 else 0
         fixed = (flow.module.field.address, jacobian, flow.parameters, flow.pattern, self._table)

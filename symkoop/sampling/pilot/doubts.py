@@ -8,11 +8,11 @@ import numpy as np
 from symkoop.arrays import Real
 from symkoop.codegen.lanes import LANES
 from symkoop.options import Options
-from symkoop.sampling.explorer import Explorer
-from symkoop.sampling.integrate import Run
-from symkoop.sampling.motion import Motion
+from symkoop.sampling.integrators.run import Run
 from symkoop.sampling.path import mean_and_deviation
-from symkoop.sampling.rest import Equilibrium
+from symkoop.sampling.pilot.explorer import Explorer
+from symkoop.sampling.pilot.motion import Motion
+from symkoop.sampling.pilot.rest import Equilibrium
 
 _SECONDS = 0.1
 
@@ -42,7 +42,7 @@ def _ends_elsewhere(
     explorer: Explorer, found: Equilibrium | Motion, starts: Real, transient: float
 ) -> bool:
     flow, stepper = explorer.flow, explorer.stepper
-    scale = np.maximum(stepper.scale, 1e-2 * explorer.peak)
+    scale = np.maximum(stepper.scale, 1e-2 * explorer.scales.peak)
     stepper = replace(stepper, scale=scale, floor=np.maximum(stepper.floor, 1e-9 * scale))
     run = Run(flow, stepper, 1e-7, np.pad(starts, ((0, 0), (0, 1))))
     limit = _SECONDS / stepper.seconds(flow, LANES)
@@ -50,8 +50,10 @@ def _ends_elsewhere(
     arrived = run.finished.copy()
     if isinstance(found, Equilibrium):
         offsets = explorer.angles.difference(run.rows[arrived, :-1], found.state)
-        size = explorer.peak + np.ptp(starts, axis=0) + 1e-9 * abs(found.state)
-        return found.growth < 0 and bool((abs(offsets) > 0.3 * size)[:, explorer.watched].any())
+        size = explorer.scales.peak + np.ptp(starts, axis=0) + 1e-9 * abs(found.state)
+        return found.growth < 0 and bool(
+            (abs(offsets) > 0.3 * size)[:, explorer.scales.watched].any()
+        )
     turns = 8 if found.kind == "loop" else 300
     points = run.sample(np.full(499, turns * found.geometry.period / 499), limit)
     arrived &= run.finished
@@ -69,6 +71,16 @@ def _ends_elsewhere(
         ):
             return True
     return False
+
+
+def escape_warnings(motion: Motion) -> list[str]:
+    if math.isinf(motion.lifetime):
+        return []
+    return [
+        f"the chaos is only a long transient: after about {float(f'{motion.lifetime:.0e}'):,.0f} "
+        f"turns (t ≈ {motion.lifetime * motion.geometry.period:.2g}) an orbit escapes from it, and "
+        "may grow without bound. The result is for the motion before that."
+    ]
 
 
 def step_warnings(explorer: Explorer, motion: Motion, options: Options) -> list[str]:

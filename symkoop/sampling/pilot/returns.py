@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from symkoop.arrays import Indices, Real
-from symkoop.sampling.explorer import Explorer
 from symkoop.sampling.path import Path
+from symkoop.sampling.pilot.explorer import Explorer
 
 
 def near_returns(explorer: Explorer, path: Path, distance: float) -> Real:

@@ -1,0 +1,1 @@
+"""Compiled adaptive integrators, explicit and stiff, which serve every system."""

@@ -1,0 +1,1 @@
+"""The pilot run, which follows one orbit to learn its scales and where it ends."""

@@ -1,0 +1,98 @@
+"""Motion that neither rests nor closes: is it chaos or a torus, and has it settled?"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from symkoop.codegen.lanes import LANES
+from symkoop.sampling.path import Path
+from symkoop.sampling.pilot.chaos import chaotic_motion
+from symkoop.sampling.pilot.explorer import Explorer
+from symkoop.sampling.pilot.loops import attracting_loop
+from symkoop.sampling.pilot.lyapunov import Stretching, stretching
+from symkoop.sampling.pilot.motion import (
+    CONVERGED,
+    Motion,
+    is_steady,
+    periodic_motion,
+    regular_motion,
+)
+from symkoop.sampling.scaling import Geometry, fit_geometry
+
+# Means that differ by less than this many deviations count as the same.
+_STATIONARY = 0.3
+# From legs of this many steps on, averages that have not converged are not waited for.
+_PATIENCE = 2**15
+
+
+class Wandering:
+    """It remembers its looks at the earlier legs."""
+
+    def __init__(self, explorer: Explorer) -> None:
+        self.explorer = explorer
+        self._looks: list[Motion] = []
+        self._left_chaos = 0
+
+    def settled(self, path: Path, recent: Path) -> Motion | None:
+        """The motion along `path`, if it is stationary. `recent` is its end, with every step."""
+        explorer = self.explorer
+        geometry = fit_geometry(explorer.flow, path.samples(), explorer.coordinates)
+        growth = self._stretching(path, geometry) if is_steady(explorer, path, geometry) else None
+        if growth is not None and growth.is_chaotic:
+            motion = chaotic_motion(explorer, path, geometry, growth, wary=self._left_chaos < 2)
+            self._left_chaos += motion is None
+        elif (loop := attracting_loop(explorer, recent)) and (
+            closed := periodic_motion(explorer, loop)
+        ):
+            return closed
+        elif growth is not None:
+            motion = regular_motion(explorer, path, geometry)
+            motion = motion and replace(motion, lyapunov=growth.exponent)
+        else:
+            return None
+        if motion is None:
+            return None
+        self._looks.append(motion)
+        return motion if self._is_final(motion, path.steps) else None
+
+    def best(self, path: Path) -> tuple[Motion | None, bool]:
+        """The last look, when there is no time for more, and whether it seemed stationary."""
+        if not self._looks:
+            geometry = fit_geometry(self.explorer.flow, path.samples(), self.explorer.coordinates)
+            return regular_motion(self.explorer, path, geometry), False
+        motion = self._looks[-1]
+        changing = motion.regime == "undetermined" and len(self._looks) > 1 and self._is_trending()
+        return motion, motion.doubt < _STATIONARY and not changing
+
+    def _stretching(self, path: Path, geometry: Geometry) -> Stretching:
+        """Over a part of the leg's length; and over more while it is neither shear nor chaos."""
+        explorer, turns = self.explorer, path.duration / geometry.period
+        cheap = path.steps < _PATIENCE and not explorer.stepper.stiff
+        starts = path.halves[1].spots(LANES if cheap and explorer.flow.operations < 300 else 4)
+        share = min(0.5, 2**12 / path.steps)
+        for longer in (1, 4, 16):
+            growth = stretching(
+                explorer, geometry, starts, longer * share * turns, path.steps / turns
+            )
+            if not growth.is_suspect:
+                break
+        return growth
+
+    def _is_final(self, motion: Motion, steps: int) -> bool:
+        if motion.regime == "chaotic":
+            return motion.doubt < _STATIONARY
+        # Averages that go on changing the same way, however little, show a transient dying out.
+        if self._is_trending():
+            return motion.doubt < 1e-7
+        improving = motion.doubt < max(look.doubt for look in self._looks[-3:]) / 8
+        stagnant = steps >= _PATIENCE and not improving and motion.doubt < _STATIONARY
+        return motion.doubt < 0.1 * CONVERGED or stagnant
+
+    def _is_trending(self) -> bool:
+        """Whether the averages may have moved the same way in the last two looks."""
+        trends = [motion.trend for motion in self._looks[-2:] if motion.trend is not None]
+        if len(trends) < 2 or trends[0].shape != trends[1].shape:
+            return True
+        if self._looks[-1].doubt < self._looks[-2].doubt / 100:
+            return False
+        return bool(trends[0] @ trends[1] > 0.9 * np.prod(np.linalg.norm(trends, axis=1)))
