@@ -24,6 +24,7 @@ from symkoop.equations.algebra import (
 from symkoop.equations.sympy_forms import native
 
 _ARGUMENT = sp.Dummy(real=True)
+_OVERFLOW = sp.exp(1000, evaluate=False)  # infinite as a float, like the slope of 1e308·x²
 
 
 def derivative(expr: sp.Expr, symbol: sp.Symbol) -> sp.Expr:
@@ -43,7 +44,10 @@ def directional_derivative(expr: sp.Expr, rates: Mapping[sp.Symbol, sp.Expr]) ->
         if not part.args:
             return native(rates[part]) if part in rates else ZERO
         if part not in done:
-            done[part] = _chain_rule(part, rate)
+            try:
+                done[part] = _chain_rule(part, rate)
+            except OverflowError:
+                done[part] = _OVERFLOW
         return done[part]
 
     return rate(native(expr))
@@ -83,9 +87,12 @@ def _chain_rule(expr: sp.Expr, rate: Callable[[sp.Expr], sp.Expr]) -> sp.Expr:
 
 def _guarded(expr: sp.Expr, index: int, inner: sp.Expr) -> sp.Expr:
     """outer′·inner′, kept from being 0·∞ where the function is in truth flat."""
-    term = multiply(partial(expr, index), inner)
+    outer = partial(expr, index)
+    term = multiply(outer, inner)
     if _can_be_steep(expr, index) and not inner.is_Number:
-        return where(fn.Equal(inner, ZERO), ZERO, term)  # sqrt(max(x, 0)) where x < 0
+        # sqrt(max(x, 0)) where x < 0. In nested roots, testing `inner` would double it each time.
+        vanishing = reciprocal(outer) if inner.has(fn.Equal) else inner
+        return where(fn.Equal(vanishing, ZERO), ZERO, term)
     is_divisor = expr.is_Pow and expr.exp.p < 0
     if is_divisor and expr.base.has(sp.exp, sp.cosh, sp.sinh):
         return where(fn.Equal(expr, ZERO), ZERO, term)  # 1/(1 + exp(x)) once exp overflows

@@ -8,6 +8,7 @@ import numpy as np
 import sympy as sp
 
 from symkoop.equations.evaluate import Step, Values, evaluate
+from symkoop.equations.functions import Heaviside
 
 
 class Depends(IntEnum):
@@ -66,7 +67,8 @@ class Steps:
         if shape is None:
             if expr.args:
                 sizes, depths, depends = zip(*map(self.shape, expr.args), strict=True)
-                shape = Shape(1 + sum(sizes), 1 + max(depths), max(depends))
+                copies = 2 if isinstance(expr, Heaviside) else 1  # of its argument, in source
+                shape = Shape(1 + copies * sum(sizes), 1 + max(depths), max(depends))
             else:
                 shape = Shape(1, 0, Depends.ON_STATE if expr.is_Symbol else Depends.ON_NOTHING)
             self._shapes[expr] = shape
