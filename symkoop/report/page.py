@@ -32,9 +32,15 @@ def new_figure(width: float, height: float) -> "Figure":
 
 
 def figure_uri(figure: "Figure") -> str:
-    picture = io.BytesIO()
-    figure.savefig(picture, format="png", dpi=_DOTS_PER_INCH, metadata={"Software": None})
-    return data_uri(picture.getvalue())
+    """A PNG of 256 colours, which is a quarter of the size of a full one."""
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
+    from PIL import Image
+
+    figure.set_dpi(_DOTS_PER_INCH)
+    pixels, size = FigureCanvasAgg(figure).print_to_buffer()
+    image, png = Image.frombytes("RGBA", size, pixels).convert("RGB"), io.BytesIO()
+    image.quantize(method=Image.Quantize.FASTOCTREE).save(png, "PNG")
+    return data_uri(png.getvalue())
 
 
 @cache

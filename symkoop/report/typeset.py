@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 
-from symkoop.equations.display import expression_text
+from symkoop.equations.display import expression_text, written_definitions
 from symkoop.equations.system import System
 
 _MOST_TYPESET = 60
@@ -33,7 +33,8 @@ class Line:
 
 def equation_lines(system: System) -> list[Line]:
     texts = [system.equation_text(index) for index in range(len(system.states))]
-    texts += [f"{name} = {expression_text(value)}" for name, value in system.definitions]
+    definitions = written_definitions(system.definitions, system.field)
+    texts += [f"{name} = {expression_text(value)}" for name, value in definitions]
     formulas = system.latex()[:_MOST_TYPESET]
     lines = [
         Line(text, outline(formulas[number]) if number < len(formulas) else None)
@@ -69,6 +70,10 @@ def outline(latex: str) -> Outline | None:
 
 def _displayed(latex: str) -> str:
     """Outermost fractions at full size, as LaTeX sets them in a displayed equation."""
+    # Mathtext would shrink brackets round a flat expression to the height of its letters.
+    flat = re.compile(r"\\left\(((?:(?!\\left|\\right|\\frac|\\sqrt).)*)\\right\)")
+    while flat.search(latex):
+        latex = flat.sub(r"(\1)", latex)
     depth, parts = 0, []
     for part in re.split(r"(\\frac|[{}])", latex):
         depth += (part == "{") - (part == "}")

@@ -29,7 +29,7 @@ def verdict(result: "Result") -> str:
         f"{opening} The main oscillation has ω = {omega} (period {period}) and explains "
         f"{min(modes.weight[0], 1):.0%} of the variance."
     )
-    if modes.residual[0] < _SHARP * modes.omega[0] or result.regime == "periodic":
+    if modes.residual[0] < _SHARP * modes.omega[0] or result.regime.endswith("periodic"):
         return f"{found} The true frequency is within {residual} of it."
     lifetime = 1 / modes.residual[0]
     turns = lifetime / modes.period[0]

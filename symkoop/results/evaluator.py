@@ -62,7 +62,7 @@ class Evaluator:
         if self.found is None:
             return values
         least = np.empty(len(samples))
-        with lapack.blas_threads(self.threads):
+        with lapack.blas_threads(1):
             for rows, part, exponents in self.chunks(samples, vectors, rates):
                 values[rows], least[rows] = part, exponents
         if least.max(initial=0) > _ALWAYS_NEAR:

@@ -173,7 +173,9 @@ class Result:
         return {each.name: getattr(self, each.name) for each in fields(self)}
 
     def _threads(self) -> AbstractContextManager[Any]:
-        return lapack.blas_threads(self._evaluator.threads)
+        """On small matrices BLAS's threads only wait for each other."""
+        large = self.solution is not None and len(self.solution.galerkin.eigenvalues) > 500
+        return lapack.blas_threads(self._evaluator.threads if large else 1)
 
     @cached_property
     def _dynamics(self) -> "Dynamics":

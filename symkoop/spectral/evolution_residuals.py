@@ -12,13 +12,14 @@ _DIRECT_WORK = 1e9  # frequencies × L³
 _BLOCK = 16
 _STEPS = 5
 _KEPT = 24
+_DEEP = 0.01
 
 
 def residual_curve(galerkin: Galerkin, omegas: Real) -> Real:
     """min over unit u of ‖Vu − iωu‖, (W,). It is even in ω."""
     form = ResidualForm(galerkin)
     distinct, where = np.unique(np.abs(omegas), return_inverse=True)
-    if len(form.skew) < 2 * _BLOCK * _STEPS or len(distinct) * len(form.skew) ** 3 < _DIRECT_WORK:
+    if len(form.skew) < _BLOCK * (_STEPS + 1) or len(distinct) * len(form.skew) ** 3 < _DIRECT_WORK:
         squares = _lowest(form.squared, -1j * form.skew, distinct)
     else:
         squares = _lowest_in_subspaces(form, distinct)
@@ -49,8 +50,14 @@ def _lowest_in_subspaces(form: ResidualForm, omegas: Real) -> Real:
         span = np.linalg.qr(np.hstack([vectors, following]))[0]
         squares[first : last + 1] = _lowest(*_projected(form, span), omegas[first : last + 1])
         if last == len(omegas) - 1:
-            return squares
+            break
         first, vectors = last, following
+    # The floor of a deep dip needs an anchor of its own.
+    padded = np.pad(squares, 1, constant_values=np.inf)
+    dips = (squares < padded[:-2]) & (squares < padded[2:]) & (squares < _DEEP * np.median(squares))
+    for k in np.flatnonzero(dips):
+        squares[k] = min(squares[k], _anchor(form, omegas[k], start[:, :4])[1][0] ** 2)
+    return squares
 
 
 def _anchor(form: ResidualForm, omega: float, start: Complex) -> tuple[Complex, Real]:

@@ -30,7 +30,8 @@ def frequency_energy(result: Result, count: int = 300, *, ax: "Axes | None" = No
     ax.set(xlabel="Dirichlet energy $E$", ylabel=style.FREQUENCY)
     if len(pairs):
         wide = pairs.omega.max() > 10 * np.quantile(pairs.omega, 0.5)
-        ax.set(xscale="log", yscale="log" if wide else "linear")
+        spread = 0 < 30 * pairs.energy.min() < pairs.energy.max()
+        ax.set(xscale="log" if spread else "linear", yscale="log" if wide else "linear")
     return ax
 
 

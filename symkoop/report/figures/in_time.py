@@ -54,7 +54,7 @@ def time_series(
     ax.plot(moments, values.real, color=style.BLUE, linewidth=1.2, label="real part")
     if chosen.omega is not None:
         ax.plot(moments, values.imag, color=style.ORANGE, linewidth=1.2, label="imaginary part")
-        ax.set_title(rf"$\omega$ = {chosen.omega:#.4g}", loc="left", fontsize="medium")
+        ax.set_title(rf"$\omega$ = {chosen.omega:#.4g}", loc="left", fontsize="medium", y=1)
         style.legend_above(ax)
     ax.set(xlabel="time $t$", ylabel=f"${chosen.name}$", xmargin=0)
     ax.locator_params(axis="y", nbins=4)

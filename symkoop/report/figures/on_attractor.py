@@ -55,7 +55,7 @@ def mode(
         bar.set_ticks([-math.pi, 0, math.pi], labels=[r"$-\pi$", "0", r"$\pi$"])
     label_axes(ax, shown)
     is_real = chosen.omega is None and part == "real"
-    ax.set_title(f"${chosen.name}$" if is_real else title.format(chosen.name))
+    ax.set_title(f"${chosen.name}$" if is_real else title.format(chosen.name), y=1)
     return ax
 
 

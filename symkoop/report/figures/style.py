@@ -49,6 +49,7 @@ def colour_bar(ax: "Axes", painted: Any, **options: Any) -> Any:
     """Inset beside the axes, so that it keeps their height and takes no other axes' room."""
     place = (1.12, 0.2, 0.03, 0.6) if ax.name == "3d" else (1.03, 0, 0.04, 1)
     bar: Any = ax.figure.colorbar(painted, cax=ax.inset_axes(place), **options)
+    bar.ax.locator_params(nbins=4)
     bar.outline.set_visible(False)
     bar.ax.tick_params(labelsize="small", length=2)
     return bar

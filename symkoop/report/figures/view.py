@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
 
 _CANDIDATES = 8
 _CELLS = 20
+_planes: WeakKeyDictionary[Result, tuple[int, int]] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True)
@@ -77,25 +79,30 @@ def _few_ticks(axis: Any) -> dict[str, int]:
 
 
 def _clearest(result: Result, candidates: list[Coordinate]) -> list[Coordinate]:
-    """The plane that the attractor fills best while the first mode stays a function on it."""
-    samples = result.samples[:6000]
-    mode = result.modes[:1](samples)[:, 0] if len(result.modes) else None
-    cells = [(each.unit(samples) * (_CELLS - 1e-9)).astype(int) for each in candidates]
-    pairs = list(itertools.combinations(range(len(candidates)), 2))
-    scores = np.array([_score(cells[i] * _CELLS + cells[j], mode) for i, j in pairs])
-    best = pairs[int(np.argmax(scores > 0.75 * scores.max()))]  # earlier states are more familiar
+    if result not in _planes:
+        _planes[result] = _best_plane(result, candidates)
+    best = _planes[result]
     rest = [each for index, each in enumerate(candidates) if index not in best]
     return [candidates[best[0]], candidates[best[1]], rest[0]]
 
 
-def _score(cells: Array, mode: Array | None) -> float:
-    counts = np.bincount(cells)
-    filled = np.count_nonzero(counts)
-    if mode is None:
-        return float(filled)
-    sums = np.bincount(cells, mode.real) ** 2 + np.bincount(cells, mode.imag) ** 2
-    explained = (sums / np.maximum(counts, 1)).sum() / (np.abs(mode) ** 2).sum()
-    return float(filled * explained**2)
+def _best_plane(result: Result, candidates: list[Coordinate]) -> tuple[int, int]:
+    """The plane that the motion fills most evenly while the first mode stays a function on it."""
+    samples = result.samples[:6000]
+    mode = result.modes[0](samples)[:, 0] if len(result.modes) else np.ones(len(samples), complex)
+    shares = samples.weights / samples.weights.sum()
+    cells = [(each.unit(samples) * (_CELLS - 1e-9)).astype(int) for each in candidates]
+    pairs = list(itertools.combinations(range(len(candidates)), 2))
+    scores = np.array([_score(cells[i] * _CELLS + cells[j], shares, mode) for i, j in pairs])
+    return pairs[int(np.argmax(scores >= 0.75 * scores.max()))]  # earlier states are more familiar
+
+
+def _score(cells: Array, shares: Real, mode: Array) -> float:
+    """The cells that are filled, by their entropy, times the squared share of the mode they fix."""
+    masses = np.maximum(np.bincount(cells, shares), 1e-300)
+    sums = np.bincount(cells, shares * mode.real) ** 2 + np.bincount(cells, shares * mode.imag) ** 2
+    explained = (sums / masses).sum() / (shares @ np.abs(mode) ** 2)
+    return float(np.exp(-masses @ np.log(masses)) * explained**2)
 
 
 def _named(result: Result, name: Any) -> Coordinate:
