@@ -20,6 +20,8 @@ from symkoop.sampling.flow import Flow
 from symkoop.sampling.survey import survey, survey_data
 from symkoop.sampling.table import read_samples
 from symkoop.solver.attempt import Solution
+from symkoop.solver.doubts import invariance_doubts, solution_doubts
+from symkoop.solver.memory import check_memory
 from symkoop.solver.ordering import by_autocorrelation
 from symkoop.solver.sources import Source, Table, Trajectories, in_standard_order
 from symkoop.solver.tuning import best_solution
@@ -63,6 +65,7 @@ def run(
 ) -> Result:
     """`solve`, for callers that show the warnings themselves."""
     options = merge_options(system.options, given)
+    check_memory(options)
     threads = min(options.threads or available_cores(), available_cores())
     progress = Progress(listener)
     doubts = list(system.warnings)
@@ -83,10 +86,12 @@ def run(
             else:
                 found = survey_data(flow, table, options)
                 source = Table(flow, found, options.seed, threads, table)
+                doubts += invariance_doubts(source.whole)
         doubts += source.survey.warnings
         solution = None
         if source.survey.equilibrium is None:
             solution = best_solution(source, options, progress, summation)
+            doubts += solution_doubts(solution, source.survey.regime)
             if options.order == "autocorrelation":
                 with progress.stage("ordering"):
                     solution = by_autocorrelation(source, solution)

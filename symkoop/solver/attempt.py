@@ -1,40 +1,25 @@
 """One attempt at the spectrum: from a plan to modes with held-out residuals."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 
 import numpy as np
 
-from symkoop.arrays import Complex, Indices, Real
+from symkoop.arrays import Real
 from symkoop.kernel.bandwidth import fixed_bandwidth, variable_bandwidth
-from symkoop.kernel.extension import extend
 from symkoop.kernel.markov import Kernel, fit_kernel
-from symkoop.kernel.points import Points
 from symkoop.options import Options
 from symkoop.progress import Progress
 from symkoop.sampling.samples import Samples
 from symkoop.solver.plan import Plan
+from symkoop.solver.ranking import RankedModes, rank_modes
 from symkoop.solver.sources import Source
 from symkoop.solver.summation import Summation, sum_locally
 from symkoop.spectral.basis import Galerkin, project
-from symkoop.spectral.eigenpairs import Pencil, laplace_eigenvalues, real_product, solve_pencil
+from symkoop.spectral.eigenpairs import Pencil, laplace_eigenvalues, solve_pencil
 from symkoop.spectral.modes import refine_modes
 
 _DENSITY_SAMPLES = 16_384
 _MOST_HELD_OUT = 50_000
-
-
-@dataclass(frozen=True)
-class RankedModes:
-    """Arrays (K,) and the unit `vectors` (L, K). `fitted_residual` is on the training samples."""
-
-    omega: Real
-    residual: Real
-    fitted_residual: Real
-    weight: Real
-    vectors: Complex
-
-    def __getitem__(self, order: Indices) -> "RankedModes":
-        return RankedModes(*(getattr(self, field.name)[..., order] for field in fields(self)))
 
 
 @dataclass(frozen=True)
@@ -71,14 +56,15 @@ def attempt(
         galerkin = project(grams, plan.basis, plan.precision, coordinates, source.threads)
         del grams
     with progress.stage("eigenpairs"):
-        z = options.z or 0.01 * source.survey.rate
+        z = options.z or 0.01 * min(source.survey.rate, 2 * np.pi / source.survey.period)
         tau = _default_tau(galerkin) if options.tau is None else options.tau
         pencil = solve_pencil(galerkin, z, tau)
     with progress.stage("modes"):
         vectors = refine_modes(galerkin, pencil, options.modes, source.threads)
-        modes = _ranked(vectors, galerkin, kernel, held_out, options.modes, source.threads)
+        quadratures = source.quadratures(points)
+        modes = rank_modes(vectors, galerkin, kernel, held_out, quadratures, source.threads)
     subsample = first[order[: max(20_000, 20 * plan.basis)]]
-    return Solution(plan, z, tau, kernel, galerkin, pencil, modes, subsample)
+    return Solution(plan, z, tau, kernel, galerkin, pencil, modes[: options.modes], subsample)
 
 
 def _kernel(y: Real, plan: Plan) -> Kernel:
@@ -94,18 +80,3 @@ def _default_tau(galerkin: Galerkin) -> float:
     """The smoothing that damps the middle of the basis by 1/e."""
     eta = laplace_eigenvalues(galerkin.eigenvalues)
     return float(1 / eta[len(eta) // 2])
-
-
-def _ranked(
-    vectors: Complex, galerkin: Galerkin, kernel: Kernel, held_out: Points, most: int, threads: int
-) -> RankedModes:
-    omega = (vectors.conj() * real_product(galerkin.V, vectors)).sum(axis=0).imag
-    squares = (vectors.conj() * real_product(galerkin.V2, vectors)).sum(axis=0).real
-    fitted = np.sqrt(np.maximum(squares - omega**2, 0))
-    coefficients = real_product(galerkin.extension, vectors)
-    (u, u_dot), _ = extend(kernel, held_out.y, held_out.y_dot, coefficients, threads)
-    weights = held_out.weights
-    residual = np.sqrt(weights @ np.abs(u_dot - 1j * omega * u) ** 2 / (weights @ np.abs(u) ** 2))
-    modes = RankedModes(omega, residual, fitted, galerkin.weights(vectors), vectors)
-    order = np.argsort(-(modes.weight + 1e-6) / residual, kind="stable")
-    return modes[order[omega[order] > residual[order]][:most]]

@@ -2,18 +2,24 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
+from symkoop.errors import InputError
 from symkoop.kernel.points import Points
 from symkoop.sampling.draw import draw
 from symkoop.sampling.flow import Flow
 from symkoop.sampling.samples import Samples
 from symkoop.sampling.survey import Survey
 from symkoop.solver.plan import Plan
+from symkoop.threads import parallel_map
 
 # Independent random streams of one seed.
-TRAINING, HELD_OUT, SHUFFLE, FRESH_TRAJECTORY = range(4)
+TRAINING, HELD_OUT, SHUFFLE, FRESH_TRAJECTORY, QUADRATURE = range(5)
+_MOST_IN_QUADRATURE = 2**18
+_FURTHER_SIZE = 8192
+_FEWEST_ROWS = 24
 
 
 class Source(ABC):
@@ -31,6 +37,10 @@ class Source(ABC):
     @abstractmethod
     def held_out(self, count: int) -> Samples: ...
 
+    @abstractmethod
+    def quadratures(self, first_block: Points) -> list[Points]:
+        """The most exact quadratures of μ that are at hand."""
+
     def embed(self, samples: Samples) -> Points:
         y, y_dot = self.survey.embedding.apply(self.flow, samples.states, samples.times)
         return Points(y, y_dot, samples.weights)
@@ -41,11 +51,26 @@ class Source(ABC):
 
 class Trajectories(Source):
     def block(self, plan: Plan, index: int) -> Samples:
-        key = (self.seed, TRAINING, index)
+        key = (self.seed, TRAINING, plan.samples, index)
         return draw(self.flow, self.survey, plan.block_size(index), key, self.threads)
 
     def held_out(self, count: int) -> Samples:
-        return draw(self.flow, self.survey, count, (self.seed, HELD_OUT, 0), self.threads)
+        return draw(self.flow, self.survey, count, (self.seed, HELD_OUT, count), self.threads)
+
+    def quadratures(self, first_block: Points) -> list[Points]:
+        """On a torus any one step may be near a resonance, so there are several."""
+        if self.survey.regime == "chaotic":
+            return []
+        on_torus = self.survey.regime == "quasiperiodic" and self.survey.settings["dt"] is None
+        return [first_block, *self._further_quadratures] if on_torus else [first_block]
+
+    @cached_property
+    def _further_quadratures(self) -> list[Points]:
+        def one(index: int) -> Points:
+            key = (self.seed, QUADRATURE, index)
+            return self.embed(draw(self.flow, self.survey, _FURTHER_SIZE, key, 1))
+
+        return parallel_map(one, range(4), self.threads)
 
 
 class Table(Source):
@@ -55,9 +80,15 @@ class Table(Source):
         self, flow: Flow, survey: Survey, seed: int, threads: int, samples: Samples
     ) -> None:
         super().__init__(flow, survey, seed, threads)
+        if len(samples) < _FEWEST_ROWS:
+            raise InputError(
+                f"the data has {len(samples)} usable rows, and at least {_FEWEST_ROWS} are needed. "
+                "Give more samples: thousands are usual."
+            )
         samples = replace(samples, weights=samples.weights / samples.weights.mean())
         samples = samples[self.shuffled(len(samples))]
         apart = min(len(samples) // 6, 100_000)
+        self.whole = self.embed(samples[:_MOST_IN_QUADRATURE])
         self._apart, self.training = samples[:apart], samples[apart:]
 
     def block(self, plan: Plan, index: int) -> Samples:
@@ -65,6 +96,10 @@ class Table(Source):
 
     def held_out(self, count: int) -> Samples:
         return self._apart
+
+    def quadratures(self, first_block: Points) -> list[Points]:
+        """The held-out rows too: a grid is exact only when it is whole."""
+        return [self.whole]
 
 
 def in_standard_order(samples: Samples) -> Samples:

@@ -31,8 +31,13 @@ class Galerkin:
     state: Real
 
     def weights(self, vectors: Array) -> Real:
-        """2 |⟨u, y⟩|² / var y, the share that u and its conjugate explain, for unit u (L, K)."""
-        return 2 * (np.abs(self.state.T @ vectors) ** 2).sum(axis=0)
+        """The share of the state's variance in the span of each unit u (L, K) and its conjugate."""
+        # At this phase the real and imaginary parts are orthogonal.
+        turned = vectors * np.exp(-0.5j * np.angle((vectors * vectors).sum(axis=0)))
+        return sum(
+            ((self.state.T @ part) ** 2).sum(axis=0) / np.maximum((part**2).sum(axis=0), 1e-12)
+            for part in (turned.real, turned.imag)
+        )
 
 
 def project(grams: Grams, size: int, precision: str, coordinates: int, threads: int) -> Galerkin:

@@ -1,38 +1,45 @@
-"""Modes: the local minima of the residual, reached from the smoothest and heaviest eigenpairs."""
+"""Modes: the local minima of the residual, reached from eigenpairs and from a scan over ω."""
 
 import numpy as np
 
 from symkoop import lapack
-from symkoop.arrays import Complex, Indices, Real
+from symkoop.arrays import Complex, Real
 from symkoop.spectral.basis import Galerkin
 from symkoop.spectral.eigenpairs import Pencil, with_fixed_phase
 from symkoop.spectral.residual import Candidates, ResidualForm
 from symkoop.threads import parallel_map
 
-_ROUNDS = 4
+_ROUNDS = 3
 _STEPS = 5
+_SHARP = 0.1  # residual / ω, below which an eigenpair is near a minimum already
+_SCAN_RATIO = 1.09
+_SCAN_SIZE = 300
+_SHIFTS_PER_TASK = 12
 
 
 def refine_modes(galerkin: Galerkin, pencil: Pencil, count: int, threads: int) -> Complex:
     """Unit vectors (L, K) of the best modes, with a few more than `count` where there are any."""
-    if not len(pencil.omega):
-        return pencil.vectors
     form = ResidualForm(galerkin)
+
+    def descend(group: Candidates) -> Candidates:
+        return form.descend(group, float(group.omega[0]), _STEPS)
+
+    def best(candidates: Candidates, most: int) -> Candidates:
+        distinct = candidates.distinct()
+        heights = peak_heights(galerkin.weights(distinct.vectors), distinct.residual)
+        return distinct[np.argsort(-heights, kind="stable")[:most]]
+
     with lapack.blas_threads(1):
-        found = form.measure(pencil.vectors[:, _starts(galerkin, pencil, count)])
+        paired = form.measure(_eigenpair_starts(galerkin, pencil, count))
+        scanned = form.measure(_scan_starts(galerkin, count, threads))
+        sharp = paired[paired.residual < _SHARP * paired.omega]
+        found = best(Candidates.joined([sharp, scanned]), count + 4)
         for _ in range(_ROUNDS):
-            pending = found[~found.converged]
-            if not len(pending):
+            if found.converged.all():
                 break
-            refined = parallel_map(
-                lambda group: form.descend(group, float(group.omega[0]), _STEPS),
-                _groups(pending),
-                threads,
-            )
-            found = Candidates.joined([found[found.converged], *refined]).distinct()
-            found = found[found.omega > found.residual]
-            heights = peak_heights(galerkin.weights(found.vectors), found.residual)
-            found = found[np.argsort(-heights, kind="stable")[: count + 2]]
+            refined = parallel_map(descend, _groups(found[~found.converged]), threads)
+            found = Candidates.joined([found[found.converged], *refined])
+            found = best(found[found.omega > found.residual], count + 2)
     return with_fixed_phase(found.vectors)
 
 
@@ -41,19 +48,47 @@ def peak_heights(weight: Real, residual: Real) -> Real:
     return (weight + 1e-9) / residual
 
 
-def _starts(galerkin: Galerkin, pencil: Pencil, count: int) -> Indices:
+def _eigenpair_starts(galerkin: Galerkin, pencil: Pencil, count: int) -> Complex:
+    """The smoothest and the heaviest eigenpairs, which on regular motion are nearly modes."""
     weights = galerkin.weights(pencil.vectors / np.linalg.norm(pencil.vectors, axis=0))
     heaviest = np.argsort(-weights, kind="stable")[: max(8, count)]
-    return np.union1d(heaviest, np.arange(min(max(24, 2 * count), len(weights))))
+    return pencil.vectors[:, np.union1d(heaviest, np.arange(min(max(24, 2 * count), len(weights))))]
+
+
+def _scan_starts(galerkin: Galerkin, count: int, threads: int) -> Complex:
+    """The vectors beside each minimum of the least residual, on a grid of ω and a smaller basis.
+
+    On chaos the eigenpairs are far from any mode. The curve's slope at ω has the sign of ω − u*Hu.
+    """
+    whole = len(galerkin.V)
+    size = min(whole, max(_SCAN_SIZE, whole // 3))
+    form = ResidualForm(galerkin, size)
+    # ω² + residual² is at least V⁽²⁾'s lowest eigenvalue, and a mode has ω above its residual.
+    slowest = np.sqrt(abs(np.linalg.eigvalsh(form.squared)[0]))
+    state = galerkin.state[:size]
+    typical = np.sqrt(np.trace(state.T @ form.squared @ state))
+    highest = max(typical, slowest) * max(4, count / 4)
+    lowest = max(0.6 * slowest, highest / 1000)
+    steps = int(np.ceil(np.log(highest / lowest) / np.log(_SCAN_RATIO)))
+    shifts = np.geomspace(lowest, highest, steps)
+    generic = np.cos(np.outer(np.arange(1, size + 1) ** 2.0, [1, 2, 3]))
+    seeds = (galerkin.eigenvalues[:size, None] ** 0.25 * generic).astype(complex)
+    tasks = np.array_split(shifts, -(-steps // _SHIFTS_PER_TASK))
+    curve = form.measure(
+        np.hstack(parallel_map(lambda part: form.scan(part, seeds), tasks, threads))
+    )
+    falling = curve.omega > shifts
+    turns = np.flatnonzero(falling[:-1] & ~falling[1:])
+    beside = curve[np.union1d(turns, turns + 1)]
+    beside = beside[1.2 * beside.omega > beside.residual]
+    return np.pad(beside.vectors, ((0, whole - size), (0, 0)))
 
 
 def _groups(candidates: Candidates) -> list[Candidates]:
     """Groups that can share the factorisation at their first member's ω."""
     rest, groups = candidates[np.argsort(candidates.residual, kind="stable")], []
     while len(rest):
-        near = np.abs(rest.omega - rest.omega[0]) <= np.minimum(
-            rest.residual, 0.2 * rest.omega[0] + rest.residual[0] / 2
-        )
+        near = np.abs(rest.omega - rest.omega[0]) <= rest.residual
         groups.append(rest[near])
         rest = rest[~near]
     return groups

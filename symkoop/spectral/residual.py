@@ -52,21 +52,35 @@ class ResidualForm:
     keeps T positive and stops a minimum from being made of rounding.
     """
 
-    def __init__(self, galerkin: Galerkin) -> None:
-        self.skew = (galerkin.V - galerkin.V.T) / 2
-        self.squared = galerkin.V2.copy()
-        size = np.max(galerkin.V2.diagonal() * galerkin.eigenvalues)
-        self.squared[np.diag_indices_from(self.squared)] += _ROUNDING * size / galerkin.eigenvalues
+    def __init__(self, galerkin: Galerkin, size: int | None = None) -> None:
+        """On the first `size` basis functions, or on all."""
+        v, eigenvalues = galerkin.V[:size, :size], galerkin.eigenvalues[:size]
+        self.skew = (v - v.T) / 2
+        self.squared = galerkin.V2[:size, :size].copy()
+        rounding = _ROUNDING * np.max(self.squared.diagonal() * eigenvalues)
+        self.squared[np.diag_indices_from(self.squared)] += rounding / eigenvalues
 
     def measure(self, vectors: Complex) -> Candidates:
-        """Normalise the columns, and conjugate those with ω < 0."""
+        """The columns (L, K), normalised, with their ω and residuals."""
         u = vectors / np.linalg.norm(vectors, axis=0)
         omega = (u.conj() * real_product(self.skew, u)).sum(axis=0).imag
         squares = (u.conj() * real_product(self.squared, u)).sum(axis=0).real
         residual = np.sqrt(np.maximum(squares - omega**2, _ROUNDING * squares))
-        return Candidates(
-            np.abs(omega), residual, np.zeros(len(omega), bool), np.where(omega < 0, u.conj(), u)
-        )
+        return Candidates(omega, residual, np.zeros(len(omega), bool), u)
+
+    def scan(self, shifts: Real, seeds: Complex) -> Complex:
+        """Nearly the lowest eigenvector (L, W) at each shift, by block inverse iteration."""
+        lowest, block = [], seeds
+        for shift in shifts:
+            factor = self._factor(shift, 0.0)
+            # Fresh seeds let in a symmetry class that the last shift's block had lost.
+            block = np.hstack([block[:, :2], seeds])
+            for _ in range(2):
+                block = np.linalg.qr(_solve(factor, block))[0]
+            solved = _solve(factor, block)
+            block = solved @ np.linalg.eigh(block.conj().T @ solved)[1][:, ::-1]
+            lowest.append(block[:, 0])
+        return np.column_stack(lowest)
 
     def descend(self, starts: Candidates, shift: float, steps: int) -> Candidates:
         """Lower the residuals of starts whose ω are near `shift`, all in one small subspace.
@@ -95,9 +109,7 @@ class ResidualForm:
                 break
             new = new[:, ~converged]
         converged &= np.abs(omega - shift) < 2 * small.residual + 1e-6 * shift
-        return Candidates(
-            np.abs(omega), small.residual, converged, np.where(omega < 0, u.conj(), u)
-        )
+        return Candidates(omega, small.residual, converged, u)
 
     def _factor(self, shift: float, residual: float) -> Complex:
         """The Cholesky factor of T(shift), raised only as far as sampling and rounding require."""

@@ -1,0 +1,67 @@
+"""Reasons to doubt a solution, in the words of a warning."""
+
+import numpy as np
+
+from symkoop.kernel.points import Points
+from symkoop.solver.attempt import Solution
+
+REGULAR_REGIMES = ("periodic", "quasiperiodic")
+_MOST_COORDINATES = 12
+
+
+def solution_doubts(solution: Solution, regime: str) -> list[str]:
+    modes = solution.modes
+    if not len(modes.omega):
+        return [
+            "no coherent mode: every candidate's residual exceeds its frequency. The motion may "
+            "mix too fast to oscillate, or need a larger basis."
+        ]
+    omega, residual, fitted = modes.omega[0], modes.residual[0], modes.fitted_residual[0]
+    doubts = []
+    if regime in REGULAR_REGIMES and residual > 0.01 * omega:
+        doubts.append(
+            f"the basis is too small for this orbit: on {regime} motion the residual should be "
+            f"near zero, but it is {residual / omega:.0%} of ω. Raise the basis, or give an "
+            "embedding in which the orbit is smoother."
+        )
+    elif residual > 0.5 * omega:
+        doubts.append(
+            f"no mode is clearly coherent: the first one's residual is {residual / omega:.0%} of "
+            "its ω, so it loses its phase within a cycle."
+        )
+    if residual > 1e-3 * omega and not fitted / 1.5 < residual < fitted * 1.5:
+        doubts.append(
+            f"the first mode's residual is {residual:.2g} on held-out samples but {fitted:.2g} on "
+            "those that it was fitted to: the samples are too few, or not stationary. Raise "
+            "samples, or the transient."
+        )
+    if solution.z > omega:
+        doubts.append(
+            f"z = {solution.z:.3g} exceeds the first mode's ω = {omega:.3g}, and eigenpairs below "
+            "z are aliased. Lower z."
+        )
+    return doubts
+
+
+def invariance_doubts(points: Points) -> list[str]:
+    """Under an invariant measure ⟨Vf⟩ = 0, which for products f = gh says that V is antisymmetric.
+
+    The test takes f among the coordinates and their products, and allows for sampling error.
+    """
+    weights = points.weights / points.weights.sum()
+    y = (points.y - weights @ points.y)[:, :_MOST_COORDINATES]
+    y_dot = points.y_dot[:, :_MOST_COORDINATES]
+    worst = 0.0
+    for i in range(y.shape[1]):
+        rates = np.hstack([y_dot[:, [i]], y_dot[:, [i]] * y + y[:, [i]] * y_dot])
+        sizes = np.sqrt(weights @ rates**2)
+        # A coordinate that barely moves has a rate that is all rounding.
+        sizes += 1e-3 * np.sqrt(weights @ y_dot**2).max() * np.r_[1, y.std(axis=0)] + 1e-300
+        worst = max(worst, float((np.abs(weights @ rates) / sizes).max()))
+    if worst < max(0.03, 5 * np.sqrt(weights @ weights)):
+        return []
+    return [
+        "the samples are not invariant under the equations: V is far from antisymmetric, and "
+        f"averages that should be steady drift by {worst:.0%} of their rms rate. Check the "
+        "parameters and the columns, and drop any transient."
+    ]

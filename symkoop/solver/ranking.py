@@ -1,0 +1,69 @@
+"""Each mode's frequency, held-out residual and weight, and their order."""
+
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from symkoop.arrays import Complex, Indices, Real
+from symkoop.kernel.extension import extend
+from symkoop.kernel.markov import Kernel
+from symkoop.kernel.points import Points
+from symkoop.spectral.basis import Galerkin
+from symkoop.spectral.eigenpairs import real_product
+from symkoop.spectral.modes import peak_heights
+
+
+@dataclass(frozen=True)
+class RankedModes:
+    """Arrays (K,) and the unit `vectors` (L, K). `fitted_residual` is on the training samples."""
+
+    omega: Real
+    residual: Real
+    fitted_residual: Real
+    weight: Real
+    vectors: Complex
+
+    def __getitem__(self, order: Indices | slice) -> "RankedModes":
+        return RankedModes(*(getattr(self, field.name)[..., order] for field in fields(self)))
+
+
+def rank_modes(
+    vectors: Complex,
+    galerkin: Galerkin,
+    kernel: Kernel,
+    held_out: Points,
+    quadratures: list[Points],
+    threads: int,
+) -> RankedModes:
+    """The modes by falling weight / residual, less those whose ω is below their residual.
+
+    ω is u*Hu, or else the median winding rate over `quadratures`, if there are any and u has one.
+    """
+    coefficients = real_product(galerkin.extension, vectors)
+
+    def values(points: Points) -> Complex:
+        return extend(kernel, points.y, points.y_dot, coefficients, threads)[0]
+
+    mean = (vectors.conj() * real_product(galerkin.V, vectors)).sum(axis=0).imag
+    squares = (vectors.conj() * real_product(galerkin.V2, vectors)).sum(axis=0).real
+    rates = [winding_rates(values(each), each.weights, mean) for each in quadratures]
+    omega = np.median(rates or [mean], axis=0)
+    fitted = np.sqrt(np.maximum(squares - 2 * omega * mean + omega**2, 0))
+    (u, u_dot), weights = values(held_out), held_out.weights
+    residual = np.sqrt(weights @ np.abs(u_dot - 1j * omega * u) ** 2 / (weights @ np.abs(u) ** 2))
+    modes = RankedModes(omega, residual, fitted, galerkin.weights(vectors), vectors)
+    order = np.argsort(-peak_heights(modes.weight, residual), kind="stable")
+    return modes[order[omega[order] > residual[order]]]
+
+
+def winding_rates(values: Complex, weights: Real, otherwise: Real) -> Real:
+    """⟨d(arg u)/dt⟩ = ⟨Im(u̇/u)⟩ (K,), for those of the unit modes u (n, K) that stay far from 0.
+
+    It counts whole turns, so on regular motion it is a true frequency however imperfect u is,
+    whereas u*Hu is off by about residual²/ω.
+    """
+    u, u_dot = values
+    winds = np.abs(u).min(axis=0) > 0.3
+    rates = otherwise.copy()
+    rates[winds] = weights @ (u_dot[:, winds] / u[:, winds]).imag / weights.sum()
+    return rates
