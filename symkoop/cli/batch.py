@@ -70,8 +70,12 @@ def batch(
         check_apart({"-o": summary, "--report": report}, [*paths, arguments["data"]])
         if os.path.dirname(os.path.abspath(report)) != os.path.abspath(output):
             check_writable(report)
-    with show_progress(quiet) as listener:
-        rows = solve_batch(paths, output, progress=listener, **arguments)
+    try:
+        with show_progress(quiet) as listener:
+            rows = solve_batch(paths, output, progress=listener, **arguments)
+    except KeyboardInterrupt:
+        click.echo("What is done is saved, and the same command does the rest.", err=True)
+        raise
     if as_json:
         click.echo(json.dumps(summary_json(rows), indent=2, allow_nan=False))
     else:
