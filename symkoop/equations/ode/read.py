@@ -53,7 +53,12 @@ def _check_commands(statements: list[Statement]) -> None:
             raise each.name.place().error(
                 "'#include' is not followed. Paste the other file's lines in here."
             )
-        if each.kind == "command" and "=" in body and not word.startswith(("se", "b")):
+        if each.kind == "command" and word in ("angle", "embed", "[solve]"):
+            each.name.warn(
+                f"'{word}' belongs to the text format, and is ignored in an .ode file."
+                + (" Write @ fold=NAME, and tor_per= for a period." if word == "angle" else "")
+            )
+        elif each.kind == "command" and "=" in body and not word.startswith(("se", "b")):
             each.name.warn(
                 f"{word[:40]!r} is no command of XPPAUT's, so this line is ignored. A name cannot "
                 "have a space in it, and a comment starts with #."

@@ -121,6 +121,7 @@ def test_files(text, start, rates):
         ("x'=x ;; x (0)=2", 0, "space"),
         ("x'=x ;; # see \\cite ;; init x=2", 0, "backslash"),
         ("x'=1 ;; Deleted lines: ;; y'=1", 1, "'done'"),
+        ("x'=1 ;; angle x", 1, "@ fold="),
         ("x'=1 ;; x y=2", 1, "ignored"),
         ("par a=2 # the rate, b=3 ;; x'=a*b", 6, "'b' is declared"),
         ("x'=x+1>2", 0, "a+(b>c)"),
