@@ -46,8 +46,8 @@ def ensemble(system: symkoop.System, starts: Real, times: Real) -> Real:
         starts.T.ravel(),
         "DOP853",
         times,
-        rtol=1e-8,
-        atol=1e-8,
+        rtol=1e-7,
+        atol=1e-7,
     )
     return path.y.reshape(*shape, -1).swapaxes(0, 1)
 
@@ -120,14 +120,14 @@ def horizons() -> None:
         "| Observable | Forecast's horizon | Error reaches σ/2 | Autocorrelation's | Worst error |"
     )
     print("|---|---|---|---|---|")
-    for name, index in [("lorenz", 0), ("lorenz", 2), ("rossler", 0), ("rossler", 2), ("chua", 0)]:
+    for name, index in [("lorenz", 0), ("lorenz", 2), ("rossler", 0), ("rossler", 2)]:
         result = symkoop.solve(name)
         state, samples = result.system.state_names[index], result.samples
         reach = result.horizon(state, "autocorrelation")
         chances = samples.weights / samples.weights.sum()
-        starts = samples.states[np.random.default_rng(0).choice(len(samples), 1000, p=chances)]
-        span = min(reach, 200 * result.survey.period)
-        times = np.linspace(0, 4 * span, 4001)
+        starts = samples.states[np.random.default_rng(0).choice(len(samples), 500, p=chances)]
+        span = min(reach, 40 * result.survey.period)
+        times = np.linspace(0, 3 * span, 3001)
         paths = ensemble(result.system, starts, span + times)
         truth = paths[:, index]
         error = ((result.forecast(state, paths[:, :, 0], times) - truth) ** 2).mean(axis=0) ** 0.5

@@ -10,14 +10,16 @@ from typing import Any, BinaryIO, TypeVar, cast
 from symkoop import __version__
 from symkoop.arrays import Array
 from symkoop.equations.system import System
+from symkoop.options import checked_option
 from symkoop.results.archive import Archive, open_archive, write_archive
 from symkoop.results.atomic import FilePath, atomic_write
 from symkoop.results.origin import Origin
 from symkoop.results.result import Result
 from symkoop.results.stored_solution import read_solution, solution_parts
+from symkoop.results.stored_survey import read_survey, survey_fields
 from symkoop.results.summary import plain
-from symkoop.sampling.embedding import TIME
 from symkoop.sampling.survey import Survey
+from symkoop.solver.attempt import Solution
 
 Kind = TypeVar("Kind")
 
@@ -39,7 +41,7 @@ def save(result: Result, target: FilePath | BinaryIO, extra: Any = None) -> None
         "warnings": result.warnings,
         "seconds": result.seconds,
         "system": result.system.to_dict(),
-        "survey": result.survey.to_dict(),
+        "survey": survey_fields(result.survey),
         "solution": numbers,
         "extra": extra,
     }
@@ -50,8 +52,8 @@ def load(path: FilePath) -> Result:
     """The result that `Result.save` or `symkoop solve -o` wrote. No stored code is run."""
     with open_archive(path) as archive:
         header = archive.header
-        system, survey = System.from_dict(header["system"]), Survey.from_dict(header["survey"])
-        _check_survey(survey, system)
+        system = System.from_dict(header["system"])
+        survey = read_survey(header["survey"], system)
         return Result(
             system,
             survey,
@@ -61,7 +63,7 @@ def load(path: FilePath) -> Result:
             {stage: float(seconds) for stage, seconds in header["seconds"].items()},
             Origin(
                 None if header["file"] is None else _typed(header["file"], str),
-                _typed(header["options"], dict),
+                {name: checked_option(name, value) for name, value in header["options"].items()},
                 _typed(header["versions"], dict),
             ),
         )
@@ -73,30 +75,13 @@ def library_versions() -> dict[str, str]:
     return {"symkoop": __version__, "python": platform.python_version(), **found}
 
 
-def _solution(archive: Archive, system: System, survey: Survey) -> Any:
+def _solution(archive: Archive, system: System, survey: Survey) -> Solution:
     archive.sizes |= {
         "states": len(system.states),
         "coordinates": survey.embedding.dimension,
         "state coordinates": survey.embedding.state_coordinates,
     }
     return read_solution(archive)
-
-
-def _check_survey(survey: Survey, system: System) -> None:
-    size, rest = len(system.states), survey.equilibrium
-    if rest is not None:
-        if rest.state.shape != (size,) or rest.eigenvalues.shape != (size,):
-            raise ValueError("the equilibrium does not fit the equations")
-        return
-    columns = range(len(system.embedding or ()) if survey.embedding.own else size)
-    charts = survey.embedding.charts
-    fits = all(chart.source in columns or chart.source == TIME for chart in charts) and all(
-        chart.partner is None or chart.partner in columns for chart in charts
-    )
-    if not (charts and fits and all(index in range(size) for index in survey.angles)):
-        raise ValueError("the embedding does not fit the equations")
-    if not (0 < survey.period < float("inf") and 0 < survey.rate < float("inf")):
-        raise ValueError("the time scale is not a positive number")
 
 
 def _typed(value: Any, kind: type[Kind]) -> Kind:

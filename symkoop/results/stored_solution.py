@@ -3,10 +3,13 @@
 import math
 from typing import Any
 
+import numpy as np
+
 from symkoop.arrays import Array
 from symkoop.kernel.bandwidth import Bandwidth
 from symkoop.kernel.markov import Kernel
 from symkoop.results.archive import Archive
+from symkoop.results.stored_survey import positive
 from symkoop.sampling.samples import Samples
 from symkoop.solver.attempt import RankedModes, Solution
 from symkoop.solver.plan import Plan
@@ -55,7 +58,7 @@ def solution_parts(solution: Solution) -> tuple[dict[str, Any], dict[str, Array]
         "sample_weights": solution.subsample.weights,
     }
     return numbers, {
-        name: values.astype(complex if name.endswith("vectors") else float, copy=False)
+        name: np.ascontiguousarray(values, complex if name.endswith("vectors") else float)
         for name, values in arrays.items()
     }
 
@@ -141,10 +144,7 @@ def _samples(archive: Archive) -> Samples:
 
 
 def _positive(archive: Archive, name: str) -> float:
-    number = float(archive.header["solution"][name])
-    if not 0 < number < math.inf:
-        raise ValueError(f"'{name}' is out of range")
-    return number
+    return positive(archive.header["solution"][name], name)
 
 
 def _positives(archive: Archive, name: str, axis: str, may_be_empty: bool = False) -> Array:
