@@ -15,7 +15,7 @@ from symkoop.sampling.integrators.run import Run
 from symkoop.sampling.periodicity.angles import wrapped
 from symkoop.sampling.pilot.chaos import LOOK_AHEAD, stays
 from symkoop.sampling.plan import Plan
-from symkoop.sampling.quadrature import on_clock, window
+from symkoop.sampling.quadrature import around_loop, on_clock, window
 from symkoop.sampling.samples import Samples
 from symkoop.sampling.survey import Survey
 from symkoop.sampling.trajectories import trajectory
@@ -36,7 +36,7 @@ def draw(flow: Flow, survey: Survey, count: int, key: tuple[int, ...], threads: 
         raise ValueError("there is nothing to draw at an equilibrium, or for a user's own samples")
     taper = np.ones(count)
     if plan.kind == "loop":
-        points = _around_loop(flow, plan, count, random)
+        points, taper = _around_loop(flow, plan, count, random)
     else:
         orbits = _along_orbits(flow, survey, count, random, threads)
         points = np.concatenate(orbits)
@@ -44,22 +44,26 @@ def draw(flow: Flow, survey: Survey, count: int, key: tuple[int, ...], threads: 
             taper = np.concatenate([window(len(orbit)) for orbit in orbits])
     samples = on_clock(flow, plan.clock, points, taper)
     wrapped(samples.states, {index: survey.angles[index] for index in plan.winding}, plan.joined)
-    return samples if plan.clock is None else samples[random.permutation(count)]
+    return samples if plan.clock is None and plan.gap else samples[random.permutation(count)]
 
 
-def _around_loop(flow: Flow, plan: Plan, count: int, random: np.random.Generator) -> Real:
-    """One turn, however many samples: the trapezoid rule is then spectral, and nothing drifts."""
-    step = plan.span / count if plan.clock is not None else plan.gap
-    distances = (np.arange(count) + random.random()) * step
-    places = distances % plan.span
+def _around_loop(
+    flow: Flow, plan: Plan, count: int, random: np.random.Generator
+) -> tuple[Real, Real]:
+    """Points (count, S + 1) and weights from a single turn, so that nothing has time to drift."""
+    if plan.gap:
+        times, weights = (np.arange(count) + random.random()) * plan.gap, np.ones(count)
+    else:
+        times, weights = around_loop(np.array(plan.knots), count, random.random())
+    places = times % plan.span
     order = np.argsort(places)
-    run = Run(flow, plan.stepper, plan.tolerance, plan.anchors, plan.clock)
+    run = Run(flow, plan.stepper, plan.tolerance, plan.anchors)
     points = np.empty((count, flow.size + 1))
     points[order] = run.sample(np.diff(places[order], prepend=0), _limit(plan, plan.span, count))[0]
     if not run.finished[0]:
         raise _lost(run.rows[0, -1])
-    points[:, -1] += distances - places
-    return points
+    points[:, -1] = plan.anchors[0, -1] + times
+    return points, weights
 
 
 def _along_orbits(

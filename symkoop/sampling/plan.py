@@ -34,6 +34,7 @@ class Plan:
     pace      steps per unit of distance, and `time_pace` per unit of time, to bound the work
     box       (2, S): a lane that ends outside it has escaped
     winding   the angles to bring back into their first turn, `joined` ones all together
+    knots     on a loop without `dt`, where `gap` is 0: see `loop_knots`
     marks     with `early_reach`, as in `Forcing`
     """
 
@@ -52,6 +53,7 @@ class Plan:
     joined: tuple[int, ...]
     marks: tuple[float, ...]
     early_reach: float
+    knots: tuple[float, ...] = ()
 
     def to_dict(self) -> dict[str, Any]:
         return _plain(asdict(self))
@@ -83,6 +85,7 @@ class Plan:
             tuple(map(int, stored["joined"])),
             tuple(map(float, stored["marks"])),
             float(stored["early_reach"]),
+            tuple(map(float, stored.get("knots", ()))),
         )
 
 
@@ -106,7 +109,8 @@ def plan_for(explorer: Explorer, motion: Motion, dt: float | None) -> Plan:
         plan_for_points(explorer, anchors),
         kind=motion.kind,
         tolerance=motion.tolerance,
-        clock=None if dt else geometry.clock,
+        clock=None if dt or motion.kind == "loop" else geometry.clock,
+        knots=motion.knots,
         gap=gap,
         span=motion.span * (turn / geometry.turn),
         lane=int(max(1, min(_SAMPLES_A_LANE[motion.kind], survives))),

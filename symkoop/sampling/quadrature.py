@@ -5,7 +5,11 @@ import numpy as np
 from symkoop.arrays import Real
 from symkoop.sampling.flow import Flow
 from symkoop.sampling.integrators.run import Clock
+from symkoop.sampling.path import Path
 from symkoop.sampling.samples import Samples
+
+_KNOTS = 1024
+_ORDER = 8
 
 
 def on_clock(flow: Flow, clock: Clock | None, points: Real, taper: Real | float = 1.0) -> Samples:
@@ -19,3 +23,34 @@ def window(count: int) -> Real:
     place = (np.arange(count) + 0.5) / count
     bump = np.exp(2 - 0.5 / (place * (1 - place))) + 1e-14
     return bump / bump.mean()
+
+
+def loop_knots(flow: Flow, clock: Clock, path: Path) -> Real:
+    """Times along one turn, from 0 to the period, that share out the samples of a closed orbit.
+
+    They are at equal steps of a blend. Most of it is the arc clock. The rest is the change in the
+    logarithm of its speed, which marks corners, and the integrator's steps, which crowd at jumps.
+    """
+    times, speed = path.times - path.times[0], clock.speed(flow, path.points)
+    arc, turning = np.diff(times) * (speed[1:] + speed[:-1]), abs(np.diff(np.log(speed)))
+    shares = arc / arc.sum() + 0.6 * turning / (turning.sum() + 8) + 0.2 / len(arc)
+    blend = np.append(0, np.cumsum(shares)) / shares.sum()
+    return np.interp(np.linspace(0, 1, _KNOTS + 1), blend, times)
+
+
+def around_loop(knots: Real, count: int, offset: float) -> tuple[Real, Real]:
+    """The times (count,) in one turn and their weights: Gauss-Legendre rules on panels.
+
+    The panels are of equal length in the knots' index, and shifted by `offset` of one panel.
+    """
+    panels, period = max(1, count // _ORDER), knots[-1]
+    places = (np.arange(panels + 1) + offset) / panels
+    edges = np.interp(places % 1, np.linspace(0, 1, len(knots)), knots) + places // 1 * period
+    orders = np.diff(np.arange(panels + 1) * count // panels)
+    times, weights = [], []
+    for order in np.unique(orders):
+        nodes, shares = np.polynomial.legendre.leggauss(order)
+        starts, widths = (each[orders == order, None] for each in (edges[:-1], np.diff(edges)))
+        times.append((starts + widths * (nodes + 1) / 2).ravel())
+        weights.append((widths * shares / 2).ravel())
+    return np.concatenate(times) % period, np.concatenate(weights) * (count / period)

@@ -14,9 +14,10 @@ from symkoop.sampling.integrators.run import Clock
 from symkoop.sampling.path import mean_and_deviation, quantiles
 from symkoop.sampling.samples import Samples
 
-# A coordinate is stretched when its range is this many times that of the middle half of its values.
-_SPIKY = 25.0
-_DECADES = 100.0
+# A state is taken by its logarithm if it lingers in so small a part of its range as one in this many.
+_DECADES = 1000.0
+# The logarithm flattens out at this many times that part.
+_KNEE = 16.0
 
 
 @dataclass(frozen=True)
@@ -45,7 +46,7 @@ class Geometry:
 
 def fit_geometry(flow: Flow, samples: Samples, coordinates: Coordinates) -> Geometry:
     values, rates = columns(flow, samples.states, samples.times, own=False)
-    charts = _state_charts(flow, values, samples.weights, coordinates)
+    charts = _state_charts(flow, values, rates, samples.weights, coordinates)
     charts, speed, radius = _balanced([*charts, *_phases(coordinates)], values, rates, samples)
     mean = float(np.average(speed, weights=samples.weights))
     gain, bend, centre = np.zeros((3, flow.size + 1))
@@ -132,9 +133,11 @@ def _circles(flow: Flow, coordinates: Coordinates) -> list[Chart]:
     ]
 
 
-def _state_charts(flow: Flow, values: Real, weights: Real, coordinates: Coordinates) -> list[Chart]:
+def _state_charts(
+    flow: Flow, values: Real, rates: Real, weights: Real, coordinates: Coordinates
+) -> list[Chart]:
     lines = [
-        _line(i, name, values[:, i], weights)
+        _line(i, name, values[:, i], rates[:, i], weights)
         for i, name in enumerate(flow.system.state_names)
         if i not in coordinates.angles and coordinates.moving[i]
     ]
@@ -150,17 +153,29 @@ def _state_charts(flow: Flow, values: Real, weights: Real, coordinates: Coordina
     return sorted([*lines, *circles], key=lambda chart: chart.source)
 
 
-def _line(index: int, name: str, x: Real, weights: Real) -> Chart:
+def _line(index: int, name: str, x: Real, rate: Real, weights: Real) -> Chart:
     """A linear chart, unless the state spends its time in a small part of its range."""
-    least, most = abs(x).min(), abs(x).max()
+    low, typical = quantiles(abs(x), weights, [0.05, 0.5])
+    most, keeps_sign = abs(x).max(), x.min() > 0 or x.max() < 0
+    if keeps_sign and most > _DECADES * low and typical < 0.1 * most:
+        return Chart("asinh", index, name, 0.0, float(_KNEE * low))
     lower, middle, upper = quantiles(x, weights, [0.25, 0.5, 0.75])
-    keeps_sign = x.min() > 0 or x.max() < 0
-    if keeps_sign and most > _DECADES * least and abs(middle) < 0.1 * most:
-        return Chart("asinh", index, name, 0.0, float(max(least, 1e-12 * most)))
-    if np.ptp(x) > _SPIKY * (upper - lower) > 0:
-        width = max(upper - lower, 1e-5 * np.ptp(x))
-        return Chart("asinh", index, name, float(middle), float(width))
+    knee = _knee(abs(x - middle), abs(rate), upper - lower)
+    if np.ptp(x) > _DECADES * knee / 4:
+        return Chart("asinh", index, name, float(middle), knee)
     return Chart("linear", index, name)
+
+
+def _knee(distances: Real, speeds: Real, least: float) -> float:
+    """How near to its resting value a spiking state can be stretched: down to `least`, unless it
+    passes there at speed, which would make the coordinate leap."""
+    knee = float(distances.max())
+    fastest = 30 * speeds.max() / knee
+    while knee > max(2 * least, 1e-9 * distances.max()):
+        if speeds[distances <= knee / 2].max() > fastest * knee / 2:
+            break
+        knee /= 2
+    return knee
 
 
 def _balanced(

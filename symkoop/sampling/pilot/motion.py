@@ -11,7 +11,7 @@ from symkoop.sampling.integrators.run import FINE, FINEST, Run
 from symkoop.sampling.path import Path, mean_and_deviation
 from symkoop.sampling.pilot.explorer import Explorer
 from symkoop.sampling.pilot.loops import Loop
-from symkoop.sampling.quadrature import on_clock, window
+from symkoop.sampling.quadrature import around_loop, loop_knots, on_clock, window
 from symkoop.sampling.samples import Samples
 from symkoop.sampling.scaling import Geometry, fit_geometry
 
@@ -21,7 +21,7 @@ CONVERGED = 1e-4
 
 @dataclass(frozen=True, kw_only=True)
 class Motion:
-    """An attractor, as far as the pilot saw it. `kind`, `anchors` and `span` are as in `Plan`.
+    """An attractor, as far as the pilot saw it. `kind`, `anchors`, `span`, `knots`: as in `Plan`.
 
     `doubt` is how much the samples' mean differs from one part to another, in deviations, and
     `trend` (·,) its change from the early part to the late. An orbit escapes after about
@@ -40,6 +40,7 @@ class Motion:
     doubt: float = 0.0
     trend: Real | None = None
     lifetime: float = math.inf
+    knots: tuple[float, ...] = ()
 
 
 def is_steady(explorer: Explorer, path: Path, geometry: Geometry) -> bool:
@@ -68,24 +69,25 @@ def periodic_motion(explorer: Explorer, loop: Loop) -> Motion | None:
     ):
         return None
     explorer.scales.moving = closes
-    rough = fit_geometry(flow, path.samples(), explorer.coordinates)
-    run = Run(flow, explorer.stepper, FINE, loop.point[None], rough.clock)
-    count = 1024 * math.ceil(path.steps / 8192)
-    gaps = np.full(count, _loop_length(explorer, loop, rough, limit) / count)
-    samples = on_clock(flow, rough.clock, run.sample(gaps, limit)[0])
+    knots = loop_knots(flow, fit_geometry(flow, path.samples(), explorer.coordinates).clock, path)
+    times, weights = around_loop(knots, 1024 * math.ceil(len(path) / 8192), 0.5)
+    run, order = Run(flow, explorer.stepper, FINE, loop.point[None]), np.argsort(times)
+    points = run.sample(np.diff(times[order], prepend=0), limit)[0]
     if not run.finished[0]:
         return None
+    samples = on_clock(flow, None, points, weights[order])
     geometry = fit_geometry(flow, samples, explorer.coordinates)
-    span = _loop_length(explorer, loop, geometry, limit)
+    knots = loop_knots(flow, geometry.clock, path)
     return Motion(
         regime="periodic",
         kind="loop",
         samples=samples,
-        geometry=replace(geometry, period=loop.period, turn=span),
+        geometry=replace(geometry, period=loop.period, turn=loop.period),
         anchors=loop.point[None],
         tolerance=FINEST,
-        span=span,
+        span=loop.period,
         steps_a_turn=path.steps,
+        knots=tuple((knots * (loop.period / knots[-1])).tolist()),
     )
 
 
@@ -126,20 +128,3 @@ def regular_motion(explorer: Explorer, path: Path, geometry: Geometry) -> Motion
 
 def anchor_count(size: int) -> int:
     return max(4 * LANES, min(256, 4096 // size))
-
-
-def _loop_length(explorer: Explorer, loop: Loop, geometry: Geometry, limit: float) -> float:
-    """The clock's advance in one period."""
-    flow, clock = explorer.flow, geometry.clock
-    run = Run(flow, explorer.stepper, FINEST, loop.point[None], clock)
-    length, left = 0.0, loop.period
-    for _ in range(400):
-        speed = float(clock.speed(flow, run.rows)[0])
-        if left * speed < 1e-7 * length:
-            break
-        # The clock never runs slower than its constant part, so that pace cannot pass the end.
-        advance = left * (0.9 * speed if left * speed < 1e-4 * length else clock.gain[-1])
-        before = run.rows[0, -1]
-        run.move(advance, limit)
-        length, left = length + advance, left - (run.rows[0, -1] - before)
-    return float(length + left * speed)

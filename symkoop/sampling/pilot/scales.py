@@ -52,14 +52,19 @@ class Scales:
         for index, period in periods.items():
             spread[index], keeps_sign[index] = min(spread[index], period), False
         self.populations = (self.populations | keeps_sign) & self._hold_zero(path)
-        sizes = np.where(keeps_sign, np.minimum(spread, here), spread) + 1e-5 * here
+        # A state that lingers near zero may grow back, and so must stay accurate there.
+        depth = np.where(
+            keeps_sign, 0.0, 30 * np.quantile(abs(path.spots(256)[:, :-1]), 0.04, axis=0)
+        )
+        depth[list(periods)] = np.inf
+        sizes = np.minimum(spread, here + depth) + 1e-5 * here
         self.moving, sizes = self._sort_out(path, sensitivity, sizes, keeps_sign)
         # To ask for less than the noise that comes in from the other states would stall the steps.
         noise = sensitivity.influence(sizes + 0.1 * here) * np.where(self.moving, 1e-3, 1.0)
         fading = np.minimum(1e-6 * self.peak, np.where(self.moving, spread, np.inf))
         scale = filled(np.maximum(np.maximum(spread, fading), np.median(noise, axis=0)))
         lowest = (1e-6 if self.flow.switches else DEPTH) * scale + noise.min(axis=0)
-        floor = np.where(keeps_sign & self.moving, np.minimum(lowest, scale), scale)
+        floor = np.where(self.moving, np.minimum(lowest + depth, scale), scale)
         return scale, np.where(self.populations, DEPTH * scale, floor)
 
     def _hold_zero(self, path: Path) -> Array:
