@@ -22,6 +22,7 @@ REGIME_COLOURS = {
     "failed": "#1c2330",
 }
 _MOST_DIAGRAMS = 24
+_FAINT = 0.03  # of the heaviest mode's weight
 
 
 def diagrams(rows: Sequence[Row]) -> list[tuple[str, str]]:
@@ -80,10 +81,17 @@ def _draw_frequencies(axes: "Axes", rows: list[Row], name: str) -> None:
     if rings := [(row.parameters[name], row.ringing) for row in rows if row.ringing]:
         x, y = zip(*rings, strict=True)
         axes.scatter(x, y, s=40, facecolors="none", edgecolors=REGIME_COLOURS["equilibrium"])
-    axes.set(ylabel="frequency ω", ylim=(0, 1.06 * axes.dataLim.y1 if modes or rings else 1))
+    axes.set(ylabel="frequency ω", ylim=(0, 1.15 * max(map(_highest, rows)) or 1))
     axes.grid(color="#e8ebef", zorder=0)
     axes.set_axisbelow(True)
     axes.spines[["top", "right"]].set_visible(False)
+
+
+def _highest(row: Row) -> float:
+    """The highest frequency that must be in view. Faint harmonics would squeeze the rest flat."""
+    least = _FAINT * max(row.weights, default=0)
+    strong = (x for x, weight in zip(row.frequencies, row.weights, strict=True) if weight >= least)
+    return max([row.omega or row.ringing or 0, *strong])
 
 
 def _map(rows: list[Row], across: str, up: str) -> str:
