@@ -27,7 +27,7 @@ def rational(value: float | Fraction) -> sp.Rational:
             return sp.Rational(value.numerator, value.denominator)
     if not math.isfinite(value):
         raise OverflowError
-    if abs(value) < 2**53 and value == int(value):
+    if -(2**53) < value < 2**53 and value == int(value):
         return sp.Integer(int(value))
     return sp.Rational(*Fraction(repr(float(value))).as_integer_ratio())
 
@@ -37,17 +37,15 @@ def to_float(number: sp.Expr) -> float:
 
 
 def add(*terms: sp.Expr) -> sp.Expr:
+    """Summed from the left. A later sum keeps its brackets, which matter in x + (big − big)."""
     collected: dict[sp.Expr, list[sp.Expr]] = {}
-    for term in terms:
-        for part in sp.Add.make_args(term):
-            collected.setdefault(_coefficient_and_rest(part)[1], []).append(part)
+    first, *later = [term for term in terms if term is not ZERO] or [ZERO]
+    for part in (*sp.Add.make_args(first), *later):
+        collected.setdefault(_coefficient_and_rest(part)[1], []).append(part)
     parts = [
         like[0] if len(like) == 1 else _collected(like, rest) for rest, like in collected.items()
     ]
-    parts = [part for part in parts if part is not ZERO]
-    if any(part.is_Add for part in parts):
-        return add(*parts)
-    return sp.Add(*parts, evaluate=False)
+    return sp.Add(*(part for part in parts if part is not ZERO), evaluate=False)
 
 
 def multiply(*factors: sp.Expr) -> sp.Expr:

@@ -13,7 +13,7 @@ from symkoop.equations.expansion import Expansion
 from symkoop.equations.poles import divisors, pivots, small_quantities
 from symkoop.equations.series import NoSeries, Series
 
-_TERMS = 12
+TERMS = 12  # of a series that are summed; later ones measure its error
 _MOST_TRIALS = 24
 
 Parts = Mapping[int, sp.Expr]
@@ -24,7 +24,7 @@ class Point(NamedTuple):
     small: sp.Expr  # zero at the point
     expansion: Expansion
     members: tuple[int, ...]  # the parts that are singular there
-    series: Series  # of those parts together; unless it is exact, its last term is its error
+    series: Series  # of those parts together
 
 
 def removable_points(parts: Parts, is_sum: bool, parameters: Numbers) -> list[Point]:
@@ -37,8 +37,9 @@ def removable_points(parts: Parts, is_sum: bool, parameters: Numbers) -> list[Po
             expansion = Expansion(pivot, numbers)
             expansion.move_to_zero_of(small)
             members = _singular(parts, is_sum, small, expansion)
-            if not points or members == points[0].members:
-                group = (sp.Add if is_sum else sp.Mul)(*map(parts.get, members), evaluate=False)
+            group = (sp.Add if is_sum else sp.Mul)(*map(parts.get, members), evaluate=False)
+            is_own = small.free_symbols <= group.free_symbols  # not the b·x of cos(b·x)·sin(x)/x
+            if is_own and (not points or members == points[0].members):
                 points.append(Point(small, expansion, members, _taylor_series(group, expansion)))
     return points
 
@@ -77,7 +78,7 @@ def _singular(parts: Parts, is_sum: bool, small: sp.Expr, expansion: Expansion) 
     if len(members) < 2 or min(lowest.values()) >= 0 or not (is_sum or sum(lowest.values()) >= 0):
         raise NoSeries
     zeros = [parts[index] for index in members if lowest[index] > 0]
-    if zeros and all(base_and_exponent(x)[1] < 0 for x in zeros) and expansion.is_off_zero:
+    if zeros and all(base_and_exponent(x)[1] < 0 for x in zeros) and expansion.offset:
         raise NoSeries  # ∞/∞, as in m/(1 + m) at a pole of m, where no orbit goes
     for index, part in () if is_sum else parts.items():  # the y of sin(x·y)/(x·y)
         base, exponent = base_and_exponent(part)
@@ -87,15 +88,16 @@ def _singular(parts: Parts, is_sum: bool, small: sp.Expr, expansion: Expansion) 
 
 
 def _taylor_series(expr: sp.Expr, expansion: Expansion) -> Series:
-    for length in (_TERMS + 4, 2 * _TERMS + 4):
+    for length in (TERMS + 6, 2 * TERMS + 4):
         series = expansion.series(expr, length)
         if series.lowest < 0 or not series.terms:
             raise NoSeries
-        if series.is_exact:
+        late = [k for k in series.terms if k >= series.lowest + TERMS]
+        if series.is_exact or (late and series.order > late[0] + 1):
             return series
-        if late := [k for k in series.terms if k >= series.lowest + _TERMS]:
-            return Series.of(series.terms, late[0] + 1)
-    # All the late terms are zero. Suppose that the first one not found is as large as the leading.
+    if series.order < series.lowest + TERMS:
+        raise NoSeries
+    # The late terms may all be zero. Take the first one not found to be as large as the leading.
     return Series({**series.terms, series.order: series.terms[series.lowest]}, series.order + 1)
 
 

@@ -16,6 +16,7 @@ from symkoop.equations.algebra import (
     multiply,
     power,
     rational,
+    substitute,
     subtract,
     to_float,
 )
@@ -24,6 +25,7 @@ from symkoop.equations.evaluate import evaluate
 from symkoop.equations.series import Coefficient, NoSeries, Series, products, scalar, total
 
 _MOST_WORK = 3000  # series found by one expansion
+_MOVING = sp.Dummy("pivot", real=True)
 
 
 class Expansion:
@@ -31,6 +33,7 @@ class Expansion:
 
     def __init__(self, pivot: sp.Expr, numbers: Mapping[sp.Expr, float]) -> None:
         self.pivot, self.numbers = pivot, numbers
+        self.offset: Coefficient = {}  # s where the pivot is 0
         self._motion = Series({1: scalar(1)})
         self._constants: dict[sp.Expr, int] = {}
         self._found: dict[tuple[sp.Expr, int], Series] = {}
@@ -38,27 +41,18 @@ class Expansion:
     def move_to_zero_of(self, small: sp.Expr) -> None:
         """Let s be `small`, which must be linear in the pivot."""
         line = self.series(small, 3)
-        if max(line.terms, default=0) != 1 or not line.is_exact:
+        if line.terms.keys() - {0} != {1} or not line.is_exact:
             raise NoSeries
         slope = self.inverse(line.terms[1])
-        centre = total(products(line.terms.get(0, {}), total(products(slope, scalar(-1)))))
+        self.offset = line.terms.get(0, {})
+        centre = total(products(self.offset, total(products(slope, scalar(-1)))))
         self._motion = Series.of({0: centre, 1: slope})
         self._found.clear()
 
-    @property
-    def is_off_zero(self) -> bool:
-        """Whether the point is anywhere but at pivot = 0."""
-        return 0 in self._motion.terms
-
     def series(self, expr: sp.Expr, length: int) -> Series:
         """The series, with each step of the work carried to `length` terms."""
-        if expr == self.pivot:
-            return self._motion
-        if (expr, length) not in self._found:
-            if len(self._found) > _MOST_WORK:
-                raise NoSeries
-            self._found[expr, length] = self._expand(expr, length)
-        return self._found[expr, length]
+        # A pivot such as x² would be lost in a derivative such as x⁻², so a symbol stands for it.
+        return self._series(substitute(expr, {self.pivot: _MOVING}), length)
 
     def expression(self, coefficient: Coefficient) -> sp.Expr:
         constants = list(self._constants)
@@ -77,17 +71,26 @@ class Expansion:
         ((monomial, value),) = coefficient.items()
         return total([(tuple((at, -n) for at, n in monomial), 1 / value)])
 
+    def _series(self, expr: sp.Expr, length: int) -> Series:
+        if expr == _MOVING:
+            return self._motion
+        if (expr, length) not in self._found:
+            if len(self._found) > _MOST_WORK:
+                raise NoSeries
+            self._found[expr, length] = self._expand(expr, length)
+        return self._found[expr, length]
+
     def _expand(self, expr: sp.Expr, length: int) -> Series:
         if not expr.args:
             return Series.of({0: self._constant(expr)})
         if expr.is_Add:
-            return reduce(Series.plus, (self.series(term, length) for term in expr.args))
+            return reduce(Series.plus, (self._series(term, length) for term in expr.args))
         if expr.is_Mul:
-            factors = (self.series(factor, length) for factor in expr.args)
+            factors = (self._series(factor, length) for factor in expr.args)
             return reduce(lambda a, b: a.times(b, length), factors)
         if expr.is_Pow or (isinstance(expr, fn.Power) and expr.args[1].is_Integer):
-            return self._whole_power(self.series(expr.args[0], length), expr.args[1].p, length)
-        if not expr.has(self.pivot, *self.numbers):
+            return self._whole_power(self._series(expr.args[0], length), expr.args[1].p, length)
+        if not expr.has(_MOVING, *self.numbers):
             return Series.of({0: self._constant(expr)})
         return self._function(expr, length)
 
@@ -100,7 +103,7 @@ class Expansion:
 
     def _function(self, expr: sp.Expr, length: int) -> Series:
         """f(u(s)) = f(u(0)) + ∫ f′(u)·u′ ds, in which f′(u) is needed to one term fewer."""
-        arguments = [self.series(argument, length) for argument in expr.args]
+        arguments = [self._series(argument, length) for argument in expr.args]
         if any(each.lowest < 0 or each.order < 1 for each in arguments):
             raise NoSeries
         value = self._value(expr, [each.terms.get(0, {}) for each in arguments])
@@ -110,7 +113,7 @@ class Expansion:
             raise NoSeries
         slope = Series({}, 0) if moving and length == 1 else Series({})
         for index in moving if length > 1 else ():
-            outer = self.series(_smooth_partial(expr, index), length - 1)
+            outer = self._series(_smooth_partial(expr, index), length - 1)
             slope = slope.plus(outer.times(rates[index], length - 1))
         if slope.lowest < 0:
             raise NoSeries

@@ -44,7 +44,7 @@ class InfixWriter:
         return self.function(expr)
 
     def sum(self, expr: sp.Expr) -> str:
-        terms = [self.write(term, SUM) for term in expr.args]
+        terms = [self.write(term, PRODUCT if term.is_Add else SUM) for term in expr.args]
         rest = (f" - {term[1:]}" if term.startswith("-") else f" + {term}" for term in terms[1:])
         return terms[0] + "".join(rest)
 

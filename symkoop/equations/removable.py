@@ -16,19 +16,17 @@ from symkoop.equations.algebra import (
     ZERO,
     add,
     multiply,
-    power,
     rational,
     rebuild,
-    to_float,
 )
 from symkoop.equations.cancellation import Point, removable_points
 from symkoop.equations.evaluate import Step, run_steps
 from symkoop.equations.operations import OPERATIONS
 from symkoop.equations.poles import divisors, positive_base, tamed_pair
-from symkoop.equations.series import NoSeries, products, total
+from symkoop.equations.series import NoSeries
 from symkoop.equations.steps import Depends, Steps
+from symkoop.equations.window import series_in_window
 
-_ROUNDING = 1e-16
 _SEEN_THROUGH = 80  # the size of the largest definition that is looked into
 _MOST_SIZE = 400  # of a sum or product that is searched
 
@@ -98,20 +96,7 @@ class Mender:
     def _patch(self, point: Point, parts: dict[int, sp.Expr]) -> tuple[sp.Expr, sp.Expr]:
         """The test for the window, and the series."""
         small, expansion = self._symbol(point.small), point.expansion
-        terms = dict(point.series.terms)
-        dropped = None if point.series.is_exact else terms.popitem()
-        series = add(
-            *(
-                multiply(expansion.expression(coefficient), power(small, sp.Integer(k)))
-                for k, coefficient in terms.items()
-            )
-        )
-        if dropped is None:
-            near = fn.Less(fn.Abs(series), rational(1e308))
-        else:
-            lowest = point.series.lowest
-            ratio = total(products(dropped[1], expansion.inverse(terms[lowest])))
-            near = _window(small, expansion.expression(ratio), dropped[0] - lowest)
+        near, series = series_in_window(point.series, small, expansion)
         used = {x for index in point.members for x in parts[index].free_symbols}
         fixed = sorted((used | point.small.free_symbols) & expansion.numbers.keys(), key=str)
         unchanged = [fn.Equal(x, rational(expansion.numbers[x])) for x in fixed]
@@ -123,15 +108,6 @@ class Mender:
             self._small[small] = self._steps.define(self._steps.fresh_name("small"), mended)
             self._finished.append((self._small[small], mended))
         return self._small.get(small, small)
-
-
-def _window(small: sp.Expr, ratio: sp.Expr, degree: int) -> sp.Expr:
-    """The test that |ratio·small^degree| is below rounding."""
-    if ratio.is_Number:
-        width = (_ROUNDING / abs(to_float(ratio))) ** (1 / degree)
-        return fn.Less(fn.Abs(small), rational(float(f"{width:.2g}")))
-    error = multiply(ratio, power(small, sp.Integer(degree)))
-    return fn.Either(fn.Less(fn.Abs(error), rational(_ROUNDING)), fn.Equal(small, ZERO))
 
 
 def unpatched(expr: sp.Expr) -> sp.Expr:

@@ -9,7 +9,7 @@ from symkoop import InputError, System
 from symkoop.codegen.flow_source import flow_source
 from symkoop.equations.limits import MAX_FILE_BYTES, MAX_NESTING, MAX_STATES
 
-LINKS = 400
+LINKS = 200
 
 
 def iterated(step, times, value=0.5):

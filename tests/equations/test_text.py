@@ -32,6 +32,7 @@ MEANINGS = {
     "2e-1 + 1.E2 + .5 + 007": 107.7,
     "floor(49*(x + 0.25)/49) + floor(y*y*12.25/49)": 2,
     "sign(0.1*(a - 3))": 0,
+    "x + (1e20*a - 3e20)": x,
     # Implicit products
     "2x y": 2 * x * y,
     "a(y - x)^2": a * (y - x) ** 2,
