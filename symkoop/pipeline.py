@@ -75,7 +75,7 @@ def run(
             table = in_standard_order(table)
             doubts += table_doubts
 
-    with summation_on(scheduler) as summation, lapack.blas_threads(threads):
+    with summation_on(scheduler) as summation, lapack.blas_threads(1):
         with progress.stage("compile"):
             compile_shared(progress.report)
             flow = Flow(system)

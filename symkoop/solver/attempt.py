@@ -1,6 +1,10 @@
 """One attempt at the spectrum: from a plan to modes with held-out residuals."""
 
+import operator
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -16,7 +20,8 @@ from symkoop.solver.sources import Source
 from symkoop.solver.summation import Summation, sum_locally
 from symkoop.spectral.basis import Galerkin, project
 from symkoop.spectral.eigenpairs import Pencil, laplace_eigenvalues, solve_pencil
-from symkoop.spectral.modes import refine_modes
+from symkoop.spectral.modes import refine_modes, scan_for_minima
+from symkoop.threads import parallel_map
 
 _DENSITY_SAMPLES = 16_384
 _MOST_HELD_OUT = 50_000
@@ -58,9 +63,15 @@ def attempt(
     with progress.stage("eigenpairs"):
         z = options.z or 0.01 * min(source.survey.rate, 2 * np.pi / source.survey.period)
         tau = _default_tau(galerkin) if options.tau is None else options.tau
-        pencil = solve_pencil(galerkin, z, tau)
+        # The eigenproblem takes one thread, and leaves the others to the scan.
+        spare = max(source.threads - 1, 1)
+        tasks: list[Callable[[], Any]] = [
+            partial(solve_pencil, galerkin, z, tau),
+            partial(scan_for_minima, galerkin, options.modes, spare),
+        ]
+        pencil, scanned = parallel_map(operator.call, tasks, source.threads)
     with progress.stage("modes"):
-        vectors = refine_modes(galerkin, pencil, options.modes, source.threads)
+        vectors = refine_modes(galerkin, pencil, scanned, options.modes, source.threads)
         quadratures = source.quadratures(points)
         modes = rank_modes(vectors, galerkin, kernel, held_out, quadratures, source.threads)
     subsample = first[order[: max(20_000, 20 * plan.basis)]]

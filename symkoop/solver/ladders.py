@@ -44,6 +44,7 @@ LADDERS = {
 }
 # Narrower, so that every function of a basis that the user has sized stays above rounding.
 _WIDTH_OF_GIVEN_BASIS = {"periodic": 3.7, "quasiperiodic": 10.0}
+_WIDTH_OF_GIVEN_TAU = 3.5
 _CUTOFF_OF_REGULAR = 26.0
 
 
@@ -63,7 +64,7 @@ def plan_for(motion: str, rung: Rung, options: Options, rows: int | None) -> Pla
     basis = basis or min(rung.basis, max(samples // _SAMPLES_PER_FUNCTION, 6))
     usual = 2 * basis if given else basis * rung.landmarks // rung.basis
     landmarks = min(options.landmarks or usual, samples)
-    width = options.width or _width(motion, rung, basis, given)
+    width = options.width or _width(motion, rung, basis, given, bool(options.tau))
     floor = {"auto": rung.floor, "variable": rung.floor or 1.0, "fixed": None}[options.bandwidth]
     small = samples * landmarks <= _SMALL_PROBLEM
     precision = options.precision
@@ -75,7 +76,10 @@ def plan_for(motion: str, rung: Rung, options: Options, rows: int | None) -> Pla
     return Plan(samples, basis, landmarks, width, floor, precision, 36.0 if small else cutoff)
 
 
-def _width(motion: str, rung: Rung, basis: int, given: bool) -> float:
+def _width(motion: str, rung: Rung, basis: int, given: bool, smoothed: bool) -> float:
+    if motion == "chaotic" and smoothed:
+        # At a wide kernel's large η, a τ of the paper's size would damp most of the basis.
+        return _WIDTH_OF_GIVEN_TAU
     if motion == "chaotic":
         # The cost grows as the width squared, which a large basis cannot afford.
         return round(float(np.interp(basis, [400, 800], [rung.width, _WIDEST_IN_SINGLE])), 1)

@@ -27,7 +27,9 @@ def best_solution(
     solution = tuner.trials.get(plan) if summation is sum_locally else None
     solution = solution or attempt(source, plan, options, progress, summation)
     mended = _mended(solution, options, tuner.rows)
-    return solution if mended == plan else attempt(source, mended, options, progress, summation)
+    if mended != plan:
+        solution = attempt(source, mended, options, progress, summation)
+    return solution if options.basis or options.width else _as_kept(solution)
 
 
 def shortfall(solution: Solution) -> float:
@@ -88,3 +90,9 @@ def _mended(solution: Solution, options: Options, rows: int | None) -> Plan:
         if modes.residual[0] > bound:
             plan = replace(plan, samples=4 * plan.samples)
     return plan
+
+
+def _as_kept(solution: Solution) -> Solution:
+    """The plan restated for the functions that stayed above rounding. Its kernel is the same."""
+    plan, kept = solution.plan, len(solution.galerkin.eigenvalues)
+    return replace(solution, plan=replace(plan, basis=kept, width=plan.width * (kept / plan.basis)))

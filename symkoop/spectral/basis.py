@@ -12,8 +12,9 @@ from symkoop.spectral.symmetric import leading_eigenvectors
 from symkoop.threads import parallel_map
 
 # Below these, a basis function is mostly the assembly's rounding error.
-LEAST_EIGENVALUE = {"double": 1e-11, "single": 2e-6}
-_STRIP = 96
+_LEAST_EIGENVALUE = {"double": 1e-11, "single": 2e-6}
+_TYPES = {"double": np.float64, "single": np.float32}
+_STRIP = 128
 
 
 @dataclass(frozen=True)
@@ -45,10 +46,12 @@ def project(grams: Grams, size: int, precision: str, coordinates: int, threads: 
 
     The first `coordinates` of y count as the state; the rest are the phases of a forcing.
     """
-    eigenvalues, extension = kernel_eigenfunctions(grams, size, LEAST_EIGENVALUE[precision])
+    eigenvalues, extension = kernel_eigenfunctions(grams, size, precision, threads)
     grams.squared[np.diag_indices_from(grams.squared)] /= 2
-    generator = extension.T @ _sparse_product(grams.generator, extension, threads)
-    half_squared = extension.T @ _sparse_product(grams.squared, extension, threads)
+    rounded = extension.astype(_TYPES[precision], copy=False)
+    generator, half_squared = (
+        _congruence(gram, rounded, threads) for gram in (grams.generator, grams.squared)
+    )
     moments = grams.moments[:, :coordinates] / grams.weight
     variance = (grams.squares[:coordinates] / grams.weight - moments.sum(axis=0) ** 2).sum()
     return Galerkin(
@@ -60,7 +63,9 @@ def project(grams: Grams, size: int, precision: str, coordinates: int, threads: 
     )
 
 
-def kernel_eigenfunctions(grams: Grams, size: int, floor: float) -> tuple[Real, Real]:
+def kernel_eigenfunctions(
+    grams: Grams, size: int, precision: str, threads: int
+) -> tuple[Real, Real]:
     """λ and Γ = c γ/√λ, from eigh(c G0 c) with c = (row sums of G0)^(−1/2).
 
     The constant's vector is known, and is subtracted first: where the kernel nearly falls into
@@ -74,7 +79,9 @@ def kernel_eigenfunctions(grams: Grams, size: int, floor: float) -> tuple[Real, 
     markov *= c[:, None]
     n = len(markov)
     lapack.call("dsyr", "U", n, np.array([-1.0]), constant, 1, markov, n)
-    eigenvalues, vectors = leading_eigenvectors(markov, size, floor)
+    eigenvalues, vectors = leading_eigenvectors(
+        markov.astype(_TYPES[precision], copy=False), size, _LEAST_EIGENVALUE[precision], threads
+    )
     if len(eigenvalues) < 2:
         raise AnalysisError(
             "the kernel cannot tell the samples apart. Lower the width, or give more distinct "
@@ -87,15 +94,18 @@ def kernel_eigenfunctions(grams: Grams, size: int, floor: float) -> tuple[Real, 
     return np.minimum(eigenvalues, 1.0), vectors
 
 
-def _sparse_product(gram: Real, extension: Real, threads: int) -> Real:
-    """gram @ extension, in strips of rows that skip their empty columns."""
-    product = np.empty_like(extension)
+def _congruence(gram: Real, extension: Real, threads: int) -> Real:
+    """Γᵀ G Γ, in the precision of Γ. G is taken in strips of rows that skip their empty columns."""
+    right = np.empty_like(extension)
+    # A power of two brings any unit of time within single precision's range, exactly.
+    unit = 2.0 ** np.frexp(max(gram.max(), -gram.min()))[1]
 
     def fill(start: int) -> None:
         strip = gram[start : start + _STRIP]
         used = np.flatnonzero(strip.any(axis=0))
-        np.matmul(strip[:, used], extension[used], out=product[start : start + _STRIP])
+        factor = (strip[:, used] / unit).astype(extension.dtype, copy=False)
+        np.matmul(factor, extension[used], out=right[start : start + _STRIP])
 
-    with lapack.blas_threads(1):
-        parallel_map(fill, range(0, len(gram), _STRIP), threads)
-    return product
+    parallel_map(fill, range(0, len(gram), _STRIP), threads)
+    lefts = np.array_split(extension.T, -(-extension.shape[1] // (2 * _STRIP)))
+    return unit * np.vstack(parallel_map(lambda left: left @ right, lefts, threads), dtype=float)

@@ -3,14 +3,10 @@
 from dataclasses import dataclass, fields
 
 import numpy as np
-import scipy.linalg
 
 from symkoop.arrays import Array, Complex, Indices, Real
-from symkoop.errors import AnalysisError
 from symkoop.spectral.basis import Galerkin
-
-# A smaller share of the largest b is rounding, where b² is what is solved for.
-_LEAST_B = 1e-5
+from symkoop.spectral.skew import positive_eigenvectors
 
 
 @dataclass(frozen=True)
@@ -65,36 +61,6 @@ def zeta_coefficients(galerkin: Galerkin, z: float, vectors: Complex) -> Complex
     return zeta / np.linalg.norm(zeta, axis=0)
 
 
-def positive_eigenvectors(a: Real, b: Real) -> tuple[Real, Complex]:
-    """The solutions with b > 0 of eigh(−iA, B), for a real skew A, in real arithmetic if it can.
-
-    With B = RRᵀ and K = R⁻¹AR⁻ᵀ, the real symmetric KᵀK has each b² twice, and either of its two
-    vectors v gives c = R⁻ᵀ(v − iKv/b). Where two b² are too close to pair up, the complex
-    problem is solved on their joint subspace.
-    """
-    root = _cholesky(b)
-    skew = scipy.linalg.solve_triangular(root, a, lower=True, check_finite=False)
-    skew = scipy.linalg.solve_triangular(root, skew.T, lower=True, check_finite=False).T
-    squares, planes = scipy.linalg.eigh(skew.T @ skew, driver="evd", check_finite=False)
-    squares, planes = squares[::-1], planes[:, ::-1]
-    count = int((squares[1::2] > _LEAST_B**2 * squares[0]).sum())
-    first = np.ascontiguousarray(planes[:, : 2 * count : 2])
-    turned = skew @ first
-    values = np.linalg.norm(turned, axis=0)
-    vectors = (first - 1j * (turned / values)) / np.sqrt(2)
-    apart = -np.diff(squares[: 2 * count : 2]) > 1e-9 * values[:-1] * np.sqrt(abs(squares[0]))
-    for cluster in np.split(np.arange(count), np.flatnonzero(apart) + 1):
-        if len(cluster) > 1:
-            span = planes[:, 2 * cluster[0] : 2 * cluster[-1] + 2]
-            found, mixtures = scipy.linalg.eigh(-1j * (span.T @ skew @ span))
-            values[cluster] = found[len(cluster) :]
-            vectors[:, cluster] = span @ mixtures[:, len(cluster) :]
-    parts = scipy.linalg.solve_triangular(
-        root, vectors.view(float), trans="T", lower=True, check_finite=False
-    )
-    return values, np.ascontiguousarray(parts).view(complex)
-
-
 def real_product(matrix: Real, vectors: Complex) -> Complex:
     """matrix @ vectors, without a complex copy of the matrix."""
     return (matrix @ np.ascontiguousarray(vectors).view(float)).view(complex)
@@ -104,16 +70,3 @@ def with_fixed_phase(vectors: Array) -> Complex:
     """The columns, each turned so that a fixed, generic sum of its entries is positive."""
     sums = np.cos(np.arange(len(vectors)) ** 2.0) @ vectors
     return vectors * np.exp(-1j * np.angle(sums))
-
-
-def _cholesky(b: Real) -> Real:
-    """B is a Gram matrix, so only rounding can make it indefinite, and little need be added."""
-    for added in (0, 1e-12, 1e-9, 1e-6, 1e-3):
-        try:
-            shifted = b + np.diag(added * b.diagonal()) if added else b
-            return scipy.linalg.cholesky(shifted, lower=True, check_finite=False)
-        except np.linalg.LinAlgError:
-            continue
-    raise AnalysisError(
-        "rounding has spoilt the matrix B. Lower the width or the basis, or raise z."
-    )

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from symkoop import lapack
 from symkoop.arrays import Complex, Real
 from symkoop.spectral.basis import Galerkin
 from symkoop.spectral.eigenpairs import Pencil, with_fixed_phase
@@ -17,7 +16,9 @@ _SCAN_SIZE = 300
 _SHIFTS_PER_TASK = 12
 
 
-def refine_modes(galerkin: Galerkin, pencil: Pencil, count: int, threads: int) -> Complex:
+def refine_modes(
+    galerkin: Galerkin, pencil: Pencil, scanned: Complex, count: int, threads: int
+) -> Complex:
     """Unit vectors (L, K) of the best modes, with a few more than `count` where there are any."""
     form = ResidualForm(galerkin)
 
@@ -29,17 +30,15 @@ def refine_modes(galerkin: Galerkin, pencil: Pencil, count: int, threads: int) -
         heights = peak_heights(galerkin.weights(distinct.vectors), distinct.residual)
         return distinct[np.argsort(-heights, kind="stable")[:most]]
 
-    with lapack.blas_threads(1):
-        paired = form.measure(_eigenpair_starts(galerkin, pencil, count))
-        scanned = form.measure(_scan_starts(galerkin, count, threads))
-        sharp = paired[paired.residual < _SHARP * paired.omega]
-        found = best(Candidates.joined([sharp, scanned]), count + 4)
-        for _ in range(_ROUNDS):
-            if found.converged.all():
-                break
-            refined = parallel_map(descend, _groups(found[~found.converged]), threads)
-            found = Candidates.joined([found[found.converged], *refined])
-            found = best(found[found.omega > found.residual], count + 2)
+    paired = form.measure(_eigenpair_starts(galerkin, pencil, count))
+    sharp = paired[paired.residual < _SHARP * paired.omega]
+    found = best(Candidates.joined([sharp, form.measure(scanned)]), count + 4)
+    for _ in range(_ROUNDS):
+        if found.converged.all():
+            break
+        refined = parallel_map(descend, _groups(found[~found.converged]), threads)
+        found = Candidates.joined([found[found.converged], *refined])
+        found = best(found[found.omega > found.residual], count + 2)
     return with_fixed_phase(found.vectors)
 
 
@@ -55,7 +54,7 @@ def _eigenpair_starts(galerkin: Galerkin, pencil: Pencil, count: int) -> Complex
     return pencil.vectors[:, np.union1d(heaviest, np.arange(min(max(24, 2 * count), len(weights))))]
 
 
-def _scan_starts(galerkin: Galerkin, count: int, threads: int) -> Complex:
+def scan_for_minima(galerkin: Galerkin, count: int, threads: int) -> Complex:
     """The vectors beside each minimum of the least residual, on a grid of ω and a smaller basis.
 
     On chaos the eigenpairs are far from any mode. The curve's slope at ω has the sign of ω − u*Hu.
