@@ -15,7 +15,7 @@ from symkoop.sampling.integrators.run import Run
 from symkoop.sampling.periodicity.angles import wrapped
 from symkoop.sampling.pilot.chaos import LOOK_AHEAD, stays
 from symkoop.sampling.plan import Plan
-from symkoop.sampling.quadrature import around_loop, on_clock, window
+from symkoop.sampling.quadrature import aliasing, around_loop, on_clock, window
 from symkoop.sampling.samples import Samples
 from symkoop.sampling.survey import Survey
 from symkoop.sampling.trajectories import trajectory
@@ -95,11 +95,10 @@ def _group(
     """Orbits of these lengths. One that escapes from the attractor is replaced by a fresh one."""
     plan = survey.plan
     longest, gap = int(lengths.max()), plan.gap
-    if plan.clock is not None:
-        # No two draws keep the same time, so none can share a resonance with the motion.
-        gap = max(gap, plan.span / longest if plan.kind == "smooth" else 0) * random.uniform(
-            0.85, 1.15
-        )
+    if plan.clock is not None and plan.kind == "smooth":
+        gap = _least_resonant(flow, survey, max(gap, plan.span / longest), longest, random, stop)
+    elif plan.clock is not None:
+        gap *= random.uniform(0.85, 1.15)
     lead = plan.span if plan.kind == "scattered" else 0.0
     orbits: list[Real] = []
     for _ in range(_ATTEMPTS):
@@ -119,6 +118,23 @@ def _group(
         if kept.all() or stop.is_set():
             return [orbit[:length] for orbit, length in zip(orbits, lengths, strict=False)]
     raise _lost(run.rows[kept.argmin(), -1])
+
+
+def _least_resonant(
+    flow: Flow, survey: Survey, gap: float, count: int, random: np.random.Generator, stop: Event
+) -> float:
+    """Of several steps near `gap`, the one whose samples average best.
+
+    A step that keeps time with the motion on a torus puts all its samples on a few curves.
+    """
+    plan = survey.plan
+    lanes = 4 if plan.stepper.stiff or flow.operations > 300 else LANES
+    gaps, trial = gap * random.uniform(0.85, 1.15, lanes), min(count, 8192) * 2 // 3 + 1
+    run = Run(flow, plan.stepper, 1e-8, plan.anchors[[0] * lanes], plan.clock, stop=stop)
+    points = run.sample(np.outer(gaps, np.ones(trial)), _limit(plan, gap * trial, trial))
+    flat = points.reshape(-1, flow.size + 1)
+    y = survey.embedding.apply(flow, flat[:, :-1], flat[:, -1])[0].reshape(lanes, trial, -1)
+    return float(gaps[aliasing(y, random).argmin()])
 
 
 def _limit(plan: Plan, distance: float, samples: int) -> float:

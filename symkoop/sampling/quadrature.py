@@ -25,6 +25,21 @@ def window(count: int) -> Real:
     return bump / bump.mean()
 
 
+def aliasing(y: Real, random: np.random.Generator) -> Real:
+    """(lanes,): how far each orbit's means of some waves in y (lanes, n, d) are from the others'.
+
+    The waves have lengths from the attractor's size down to a fine kernel's. Long ones count most.
+    """
+    y = (y - y.mean(axis=(0, 1))) / np.sqrt(y.var(axis=(0, 1)).mean() * y.shape[2])
+    angles = (y @ random.normal(size=(y.shape[2], 8))).astype(np.float32)
+    weights, total = (window(y.shape[1]) / y.shape[1]).astype(np.float32), np.zeros(len(y))
+    for waves in (1, 2, 4, 8, 16):
+        for wave in (np.cos, np.sin):
+            means = weights @ wave(waves * angles)
+            total += ((means - np.median(means, axis=0)) ** 2).sum(axis=1) / waves**4
+    return np.nan_to_num(total, nan=np.inf)
+
+
 def loop_knots(flow: Flow, clock: Clock, path: Path) -> Real:
     """Times along one turn, from 0 to the period, that share out the samples of a closed orbit.
 

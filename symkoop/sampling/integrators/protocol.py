@@ -7,9 +7,9 @@
     block             (R, LANES): the states, the time and, if R > S + 1, a tangent vector
     control           (2, LANES): the next step, and the clock's distance to the next sample
     counts            (3, LANES): the status, the samples stored and the steps taken
-    gaps              (n,): the clock's advance from each sample to the next
+    gaps              (lanes, n): the clock's advance from each sample to the next
     out               (lanes, n, R): the samples
-    stride            if not 0, store every so many steps instead, until `gaps[0]` has passed
+    stride            if not 0, store every so many steps instead, until the first is due
     budget            the most steps to try before returning
 
 The error allowed in a step is min(ABSOLUTE, RELATIVE·|x| + FLOOR), and no step may change a row by
@@ -36,7 +36,7 @@ HUGE = 1e120
 
 SIGNATURE = (
     "void(intp, intp, float64[::1], intp[:, ::1], float64[:, ::1], float64[:, ::1],"
-    " float64[:, ::1], intp[:, ::1], float64[::1], float64[:, :, ::1], intp, intp)"
+    " float64[:, ::1], intp[:, ::1], float64[:, ::1], float64[:, :, ::1], intp, intp)"
 )
 
 # For functions that allocate nothing, and so can do without Numba's reference counts.
@@ -63,4 +63,4 @@ def store_sample(
         if counts[STORED, lane] == out.shape[1] or (stride and landed):
             counts[STATUS, lane] = FINISHED
         elif landed:
-            control[REMAINING, lane] = gaps[counts[STORED, lane]]
+            control[REMAINING, lane] = gaps[lane, counts[STORED, lane]]

@@ -80,6 +80,8 @@ class Run:
         tangents: Real | None = None,
         stop: Event | None = None,
     ) -> None:
+        if points.ndim != 2 or points.shape[1] != flow.size + 1 or not 0 < len(points) <= LANES:
+            raise ValueError(f"points of shape {points.shape} do not suit {flow.size} states")
         rows = points if tangents is None else np.hstack([points, tangents])
         self.flow, self.stepper, self.lanes = flow, stepper, len(rows)
         self._block = np.ascontiguousarray(rows[np.minimum(np.arange(LANES), len(rows) - 1)].T)
@@ -111,13 +113,14 @@ class Run:
         return int(self._counts[on.TAKEN].max())
 
     def sample(self, gaps: Real, limit: float, lead: Real | float = 0.0) -> Real:
-        """(lanes, n, R): each lane after each of `gaps` (n,), the first longer by `lead` (lanes,).
+        """(lanes, n, R): each lane after each of `gaps` (n,) or (lanes, n), the first plus `lead`.
 
         A lane that needs more than about `limit` steps is left unfinished.
         """
-        out = np.zeros((self.lanes, len(gaps), len(self._block)))
-        self._control[on.REMAINING, : self.lanes] = gaps[0] + lead
-        self._advance(np.array(gaps, dtype=float), out, 0, limit)
+        out = np.zeros((self.lanes, gaps.shape[-1], len(self._block)))
+        each = np.array(np.broadcast_to(gaps, out.shape[:2]), dtype=float, order="C")
+        self._control[on.REMAINING, : self.lanes] = each[:, 0] + lead
+        self._advance(each, out, 0, limit)
         return out
 
     def move(self, distance: Real | float, limit: float) -> Real:
@@ -128,7 +131,7 @@ class Run:
         """(n + 1, R): the first lane now and every `stride` steps, `count` times or to `horizon`."""
         start, out = self.rows[:1].copy(), np.empty((self.lanes, count, len(self._block)))
         self._control[on.REMAINING] = horizon
-        self._advance(np.zeros(1), out, stride, 8 * count * stride + 2000)
+        self._advance(np.zeros((self.lanes, 1)), out, stride, 8 * count * stride + 2000)
         stored = out[0, : self._counts[on.STORED, 0]]
         return np.vstack([start, stored] if self.finished[0] else [start, stored, self.rows[:1]])
 
