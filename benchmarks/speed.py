@@ -1,0 +1,194 @@
+"""symkoop beside its peers, and beside the machine. Run it while nothing else runs.
+
+pip install ".[benchmark]" && python benchmarks/speed.py [lorenz torus assembly streaming start]
+
+Times are of whole processes. symkoop's include its sampling; the peers are handed their snapshots.
+"""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+HERE = Path(__file__).parent
+SYMKOOP = (sys.executable, "-m", "symkoop")
+PAPER = "--samples 80000 --dt 3 --z 0.1 --tau 1e-5 --basis 1000 --landmarks 2000 --scale none"
+LORENZ_PEAK = 8.28  # of the power spectrum of z, from a long trajectory
+SNAPSHOTS = """
+import sys, numpy as np
+from scipy.integrate import odeint
+field = lambda x, t: (10 * (x[1] - x[0]), x[0] * (28 - x[2]) - x[1], x[0] * x[1] - 8 / 3 * x[2])
+np.save(sys.argv[1] + "/lorenz.npy", odeint(field, [1, 1, 1], 0.1 * np.arange(80_500))[500:])
+angles = np.outer(0.25 * np.arange(60_000), [1, 30**0.5])
+np.save(sys.argv[1] + "/torus.npy", np.hstack([np.cos(angles), np.sin(angles)]))
+"""
+
+
+@dataclass
+class Run:
+    seconds: float
+    gibibytes: float
+    output: str
+
+    @property
+    def json(self):
+        return json.loads(self.output)
+
+    @property
+    def omegas(self):
+        return [mode["omega"] for mode in self.json["modes"]]
+
+
+def run(*command, repeats=1, **environment):
+    """The run of median time."""
+    runs = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        with subprocess.Popen(
+            list(map(str, command)), stdout=subprocess.PIPE, text=True, env=os.environ | environment
+        ) as process:
+            output = process.stdout.read()
+            _, status, usage = os.wait4(process.pid, 0)
+        if status:
+            sys.exit(f"failed: {command}")
+        peak = usage.ru_maxrss / (2**30 if sys.platform == "darwin" else 2**20)
+        runs.append(Run(time.perf_counter() - start, peak, output))
+    return sorted(runs, key=lambda each: each.seconds)[repeats // 2]
+
+
+def solve(arguments, repeats=3, **environment):
+    return run(*SYMKOOP, "solve", *arguments.split(), "--json", repeats=repeats, **environment)
+
+
+def peer(*arguments, repeats=1):
+    return run(sys.executable, "-W", "ignore", HERE / "peers.py", *arguments, repeats=repeats)
+
+
+def table(headings, rows):
+    print(f"\n| {' | '.join(headings)} |\n{'|---' * len(headings)}|")
+    for row in rows:
+        print(f"| {' | '.join(row)} |", flush=True)
+
+
+def compare(runs, error, reference):
+    table(
+        ("Tool", "Time", "Peak memory", "Frequency error", f"Speed against {reference}"),
+        (
+            (
+                name,
+                f"{each.seconds:.2f} s",
+                f"{each.gibibytes:.2f} GiB",
+                f"{error(each.omegas):.0e}",
+                f"{runs[reference].seconds / each.seconds:.1f}",
+            )
+            for name, each in runs.items()
+        ),
+    )
+
+
+def stages(runs):
+    seconds = {name: each.json["seconds"] for name, each in runs.items()}
+    for name, each in runs.items():
+        seconds[name] = {"imports": each.seconds - sum(seconds[name].values()), **seconds[name]}
+    table(
+        ("Stage", *runs),
+        (
+            (
+                stage,
+                *(
+                    f"{seconds[n][stage]:.2f} s, {seconds[n][stage] / runs[n].seconds:.0%}"
+                    for n in runs
+                ),
+            )
+            for stage in next(iter(seconds.values()))
+        ),
+    )
+
+
+def lorenz(folder):
+    data = (folder / "lorenz.npy", 0.1)
+    ours = {
+        "symkoop, paper's size": solve(f"lorenz {PAPER}"),
+        "symkoop, no options": solve("lorenz"),
+    }
+    theirs = {
+        "kooplearn": peer("kooplearn", *data, 80_000, 1000, 0.1, 1e-9),
+        "deeptime, N = 3,000": peer("deeptime", *data, 3000, 0, 0.02, 1e-6),
+        "PyDMD, N = 3,000": peer("pydmd", *data, 3000, 300, 0.02, 0),
+    }
+    # The peers' slowest modes are the switching between lobes, so those are passed over.
+    compare(
+        ours | theirs,
+        lambda omegas: abs(next(omega for omega in omegas if omega > 5) - LORENZ_PEAK),
+        "kooplearn",
+    )
+    stages(ours)
+
+
+def torus(folder):
+    """Each peer at the least size, and a bandwidth found by search, at which it reaches 1e-8."""
+
+    def error(omegas):
+        return max(min(abs(omega - exact) for omega in omegas) for exact in (1, 30**0.5))
+
+    data = (folder / "torus.npy", 0.25)
+    ours = {"symkoop": solve("torus")}
+    theirs = {
+        "deeptime": peer("deeptime", *data, 200, 0, 0.03, 1e-9, repeats=3),
+        "PyDMD": peer("pydmd", *data, 200, 50, 0.03, 0, repeats=3),
+        "kooplearn": peer("kooplearn", *data, 20_000, 100, 0.1, 1e-12, repeats=3),
+    }
+    compare(ours | theirs, error, min(theirs, key=lambda name: theirs[name].seconds))
+    stages(ours)
+
+
+def assembly(folder):
+    print(run(sys.executable, HERE / "assembly.py").output, end="")
+
+
+def streaming(folder):
+    small, large = (solve(f"lorenz --samples {count}", repeats=1) for count in (10**6, 10**7))
+    time_ratio, memory_ratio = large.seconds / small.seconds, large.gibibytes / small.gibibytes
+    table(
+        ("Samples", "Time", "Peak memory"),
+        [
+            ("1e6", f"{small.seconds:.1f} s", f"{small.gibibytes:.2f} GiB"),
+            ("1e7", f"{large.seconds:.1f} s", f"{large.gibibytes:.2f} GiB"),
+            ("ratio", f"{time_ratio:.1f}", f"{memory_ratio:.2f}"),
+        ],
+    )
+
+
+def start(folder):
+    def extra(system):
+        first, second = (solve(system, n, SYMKOOP_CACHE=str(folder / "cache")) for n in (1, 3))
+        return f"{first.seconds - second.seconds:.1f} s more"
+
+    rows = [("The first run after installing", extra("lorenz"))]
+    rows += [
+        (f"A new system: {name}", extra(name))
+        for name in ("rossler", "hodgkin_huxley", "oregonator")
+    ]
+    for command in ("--help", "check lorenz"):
+        seconds = run(*SYMKOOP, *command.split(), repeats=5).seconds
+        rows.append((f"`symkoop {command}`", f"{seconds:.2f} s"))
+    table(("Start", "Time"), rows)
+
+
+def main():
+    parts = {part.__name__: part for part in (lorenz, torus, assembly, streaming, start)}
+    with tempfile.TemporaryDirectory() as folder:
+        # In a process of its own, as a child's peak memory starts from its parent's.
+        run(sys.executable, "-c", SNAPSHOTS, folder)
+        for system in ("lorenz", "torus"):
+            solve(system, repeats=1)
+        for name in sys.argv[1:] or parts:
+            parts[name](Path(folder))
+
+
+if __name__ == "__main__":
+    main()
