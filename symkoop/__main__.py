@@ -1,4 +1,4 @@
-from symkoop.cli.main import main
+from symkoop.cli.main import start
 
 if __name__ == "__main__":
-    main()
+    start()

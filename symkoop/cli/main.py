@@ -1,5 +1,7 @@
 """The `symkoop` command, and how errors become exit statuses."""
 
+import atexit
+import gc
 import io
 import sys
 from typing import Any
@@ -45,3 +47,11 @@ main.add_command(codegen)
 main.add_command(evaluate)
 main.add_command(report)
 main.add_command(batch)
+
+
+def start() -> None:
+    """The command as a process of its own."""
+    # SymPy and Numba make a great many objects and little garbage, so collecting is mostly waste.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
+    main()

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from symkoop.cli.interrupts import exit_on_interrupt, in_background
 from symkoop.cli.report import write_with_progress
 from symkoop.cli.shared import (
     json_option,
@@ -48,7 +49,7 @@ def solve(
     from symkoop.report.terminal import print_result, progress_bar
 
     _check_outputs(output, report, [system, data])
-    with progress_bar(quiet) as listener:
+    with exit_on_interrupt(), progress_bar(quiet) as listener:
         from symkoop.equations.library import find_system
 
         equations = find_system(system).with_parameters(parameters)
@@ -56,7 +57,7 @@ def solve(
         from symkoop.pipeline import run
         from symkoop.results.summary import summary
 
-        result = run(equations, options, data, scheduler, listener)
+        result = in_background(lambda: run(equations, options, data, scheduler, listener))
     try:
         if as_json:
             click.echo(json.dumps(summary(result), indent=2, allow_nan=False))

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from symkoop.arrays import Real
+from symkoop.arrays import Complex, Real
 from symkoop.kernel.bandwidth import fixed_bandwidth, variable_bandwidth
 from symkoop.kernel.markov import Kernel, fit_kernel
 from symkoop.options import Options
@@ -20,9 +20,10 @@ from symkoop.solver.sources import Source
 from symkoop.solver.summation import Summation, sum_locally
 from symkoop.spectral.basis import Galerkin, project
 from symkoop.spectral.eigenpairs import Pencil, laplace_eigenvalues, solve_pencil
-from symkoop.spectral.modes import refine_modes, scan_for_minima
+from symkoop.spectral.modes import refine_modes, scan_for_minima, scan_harmonics
 from symkoop.threads import parallel_map
 
+REGULAR_REGIMES = ("periodic", "quasiperiodic")
 _DENSITY_SAMPLES = 16_384
 _MOST_HELD_OUT = 50_000
 
@@ -48,6 +49,7 @@ def attempt(
     progress: Progress,
     summation: Summation = sum_locally,
 ) -> Solution:
+    survey, threads = source.survey, source.threads
     with progress.stage("sampling"):
         first = source.block(plan, 0)
         points = source.embed(first)
@@ -57,23 +59,20 @@ def attempt(
         kernel = _kernel(points.y[order], plan)
     grams = summation(source, plan, kernel, points, progress)
     with progress.stage("basis"):
-        coordinates = source.survey.embedding.state_coordinates
-        galerkin = project(grams, plan.basis, plan.precision, coordinates, source.threads)
+        coordinates = survey.embedding.state_coordinates
+        galerkin = project(grams, plan.basis, plan.precision, coordinates, threads)
         del grams
+    frequency = min(survey.rate, 2 * np.pi / survey.period)
+    z = options.z or 0.01 * frequency
+    tau = _default_tau(galerkin) if options.tau is None else options.tau
     with progress.stage("eigenpairs"):
-        z = options.z or 0.01 * min(source.survey.rate, 2 * np.pi / source.survey.period)
-        tau = _default_tau(galerkin) if options.tau is None else options.tau
-        # The eigenproblem takes one thread, and leaves the others to the scan.
-        spare = max(source.threads - 1, 1)
-        tasks: list[Callable[[], Any]] = [
-            partial(solve_pencil, galerkin, z, tau),
-            partial(scan_for_minima, galerkin, options.modes, spare),
-        ]
-        pencil, scanned = parallel_map(operator.call, tasks, source.threads)
+        pencil, starts = _pencil_and_starts(source, galerkin, z, tau, options.modes)
     with progress.stage("modes"):
-        vectors = refine_modes(galerkin, pencil, scanned, options.modes, source.threads)
+        # On regular motion a small residual is the basis's doing, so weight should decide the rank.
+        blur = 0.01 * frequency if survey.regime in REGULAR_REGIMES else 0.0
+        vectors = refine_modes(galerkin, pencil, starts, options.modes, blur, threads)
         quadratures = source.quadratures(points)
-        modes = rank_modes(vectors, galerkin, kernel, held_out, quadratures, source.threads)
+        modes = rank_modes(vectors, galerkin, kernel, held_out, quadratures, blur, threads)
     subsample = first[order[: max(20_000, 20 * plan.basis)]]
     return Solution(plan, z, tau, kernel, galerkin, pencil, modes[: options.modes], subsample)
 
@@ -85,6 +84,21 @@ def _kernel(y: Real, plan: Plan) -> Kernel:
         bandwidth = variable_bandwidth(y[:_DENSITY_SAMPLES], plan.floor)
     row_sum = plan.width * plan.landmarks / plan.basis
     return fit_kernel(y, bandwidth, plan.landmarks, row_sum, plan.cutoff)
+
+
+def _pencil_and_starts(
+    source: Source, galerkin: Galerkin, z: float, tau: float, count: int
+) -> tuple[Pencil, Complex]:
+    """The eigenproblem takes one thread, and leaves the others to the search for modes."""
+
+    def starts() -> Complex:
+        if source.survey.regime == "periodic":
+            return scan_harmonics(galerkin, count, 2 * np.pi / source.survey.period)
+        return scan_for_minima(galerkin, count, max(source.threads - 1, 1))
+
+    tasks: list[Callable[[], Any]] = [partial(solve_pencil, galerkin, z, tau), starts]
+    pencil, vectors = parallel_map(operator.call, tasks, source.threads)
+    return pencil, vectors
 
 
 def _default_tau(galerkin: Galerkin) -> float:

@@ -3,9 +3,8 @@
 import numpy as np
 
 from symkoop.kernel.points import Points
-from symkoop.solver.attempt import Solution
+from symkoop.solver.attempt import REGULAR_REGIMES, Solution
 
-REGULAR_REGIMES = ("periodic", "quasiperiodic")
 _MOST_COORDINATES = 12
 
 

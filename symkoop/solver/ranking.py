@@ -33,9 +33,10 @@ def rank_modes(
     kernel: Kernel,
     held_out: Points,
     quadratures: list[Points],
+    blur: float,
     threads: int,
 ) -> RankedModes:
-    """The modes by falling weight / residual, less those whose ω is below their residual.
+    """The modes by falling weight / (residual + blur), less those whose ω is below their residual.
 
     ω is u*Hu, or else the median winding rate over `quadratures`, if there are any and u has one.
     """
@@ -52,7 +53,7 @@ def rank_modes(
     (u, u_dot), weights = values(held_out), held_out.weights
     residual = np.sqrt(weights @ np.abs(u_dot - 1j * omega * u) ** 2 / (weights @ np.abs(u) ** 2))
     modes = RankedModes(omega, residual, fitted, galerkin.weights(vectors), vectors)
-    order = np.argsort(-peak_heights(modes.weight, residual), kind="stable")
+    order = np.argsort(-peak_heights(modes.weight, residual + blur), kind="stable")
     return modes[order[omega[order] > residual[order]]]
 
 

@@ -17,9 +17,12 @@ _SHIFTS_PER_TASK = 12
 
 
 def refine_modes(
-    galerkin: Galerkin, pencil: Pencil, scanned: Complex, count: int, threads: int
+    galerkin: Galerkin, pencil: Pencil, scanned: Complex, count: int, blur: float, threads: int
 ) -> Complex:
-    """Unit vectors (L, K) of the best modes, with a few more than `count` where there are any."""
+    """Unit vectors (L, K) of the best modes, with a few more than `count` where there are any.
+
+    `blur` is added to each residual when they are ranked.
+    """
     form = ResidualForm(galerkin)
 
     def descend(group: Candidates) -> Candidates:
@@ -27,7 +30,7 @@ def refine_modes(
 
     def best(candidates: Candidates, most: int) -> Candidates:
         distinct = candidates.distinct()
-        heights = peak_heights(galerkin.weights(distinct.vectors), distinct.residual)
+        heights = peak_heights(galerkin.weights(distinct.vectors), distinct.residual + blur)
         return distinct[np.argsort(-heights, kind="stable")[:most]]
 
     paired = form.measure(_eigenpair_starts(galerkin, pencil, count))
@@ -70,8 +73,7 @@ def scan_for_minima(galerkin: Galerkin, count: int, threads: int) -> Complex:
     lowest = max(0.6 * slowest, highest / 1000)
     steps = int(np.ceil(np.log(highest / lowest) / np.log(_SCAN_RATIO)))
     shifts = np.geomspace(lowest, highest, steps)
-    generic = np.cos(np.outer(np.arange(1, size + 1) ** 2.0, [1, 2, 3]))
-    seeds = (galerkin.eigenvalues[:size, None] ** 0.25 * generic).astype(complex)
+    seeds = _seeds(galerkin)[:size]
     tasks = np.array_split(shifts, -(-steps // _SHIFTS_PER_TASK))
     curve = form.measure(
         np.hstack(parallel_map(lambda part: form.scan(part, seeds), tasks, threads))
@@ -81,6 +83,18 @@ def scan_for_minima(galerkin: Galerkin, count: int, threads: int) -> Complex:
     beside = curve[np.union1d(turns, turns + 1)]
     beside = beside[1.2 * beside.omega > beside.residual]
     return np.pad(beside.vectors, ((0, whole - size), (0, 0)))
+
+
+def scan_harmonics(galerkin: Galerkin, count: int, fundamental: float) -> Complex:
+    """The lowest vectors at the first harmonics, which are all of a closed orbit's spectrum."""
+    shifts = fundamental * np.arange(1, min(count + 2, len(galerkin.V) // 2) + 1)
+    return ResidualForm(galerkin).scan(shifts, _seeds(galerkin))
+
+
+def _seeds(galerkin: Galerkin) -> Complex:
+    """Three generic, smooth functions (L, 3)."""
+    generic = np.cos(np.outer(np.arange(1, len(galerkin.V) + 1) ** 2.0, [1, 2, 3]))
+    return (galerkin.eigenvalues[:, None] ** 0.25 * generic).astype(complex)
 
 
 def _groups(candidates: Candidates) -> list[Candidates]:
