@@ -116,9 +116,8 @@ def lorenz() -> None:
 
 
 def horizons() -> None:
-    print(
-        "| Observable | Forecast's horizon | Error reaches σ/2 | Autocorrelation's | Worst error |"
-    )
+    """The autocorrelation's error is the worst up to its horizon, or to 40 turns if sooner."""
+    print("| Observable | Forecast's horizon | Error reaches σ/2 | Autocorrelation's | Its error |")
     print("|---|---|---|---|---|")
     for name, index in [("lorenz", 0), ("lorenz", 2), ("rossler", 0), ("rossler", 2)]:
         result = symkoop.solve(name)
@@ -140,16 +139,19 @@ def horizons() -> None:
 
 
 def evaluation() -> None:
-    print("| Ten modes at 1e6 points | Seconds | Peak memory / the values' own |\n|---|---|---|")
+    print(
+        "| Ten functions at 1e6 points | Seconds | Peak memory / the values' own |\n|---|---|---|"
+    )
     for options in ({}, {"basis": 1000}):
         result = symkoop.solve("lorenz", **options)
         points = np.resize(result.samples.states, (10**6, 3))
         points += np.random.default_rng(0).normal(0, 0.01, points.shape)
         start = time.perf_counter()
-        result.modes(points)
+        ten = result.eigenpairs[:10]  # they cost what modes do, and Lorenz has fewer of those
+        ten(points)
         seconds = time.perf_counter() - start
         tracemalloc.start()
-        size = result.modes(points).nbytes
+        size = ten(points).nbytes
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         print(f"| Lorenz, basis={len(result.basis)} | {seconds:.1f} | {peak / size:.2f} |")

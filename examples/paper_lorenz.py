@@ -1,5 +1,6 @@
 """The paper's third experiment, Lorenz 63, with its figures of the basis and of the matrices."""
 
+import numpy as np
 from matplotlib.figure import Figure
 from shared import paper
 
@@ -31,7 +32,7 @@ def overview_figure(result: symkoop.Result) -> Figure:
     phase, series, power = figure.subplots(1, 3, width_ratios=(1, 1.45, 1))
     plots.mode(result, 0, "phase", ax=phase)
     plots.time_series(result, 0, paper.TEST_TIMES[:600], ax=series)
-    plots.spectrum(result, "z", paper.TEST_TIMES, ax=power).set(yscale="linear", ylim=(0, None))
+    plots.spectrum(result, "z", np.linspace(0, 20, 1000), ax=power).set_ylim(0.1, 200)
     return figure
 
 

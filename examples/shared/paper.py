@@ -53,7 +53,7 @@ def eigenfunction_figure(
     for index, row in zip(indices, rows, strict=True):
         for ax, part in zip(row, ("real", "imag"), strict=False):
             plots.mode(result, index, part, of=of, ax=ax)
-            plots.trajectory(result, TEST_TIMES, ax=ax)
+            plots.trajectory(result, TEST_TIMES[:300], ax=ax)
         plots.trace(result, index, TEST_TIMES, of=of, ax=row[2])
         plots.time_series(result, index, TEST_TIMES, of=of, ax=row[3])
     return figure

@@ -1,5 +1,6 @@
 """`symkoop eval`."""
 
+import sys
 import warnings
 
 import click
@@ -30,7 +31,7 @@ def evaluate(result: str, points: str, output: str | None) -> None:
     with warnings.catch_warnings(record=True) as doubts:
         warnings.simplefilter("always", SymkoopWarning)
         if output is None:
-            write_mode_values(loaded, points, click.get_binary_stream("stdout"))
+            write_mode_values(loaded, points, sys.stdout.buffer)
         else:
             with atomic_write(output) as file:
                 write_mode_values(loaded, points, file)

@@ -13,15 +13,14 @@ def command(result: Result) -> tuple[str, str]:
     file, data = result.origin.file, result.settings.get("data")
     if file is None or data == "array":
         return _in_python(result)
-    bundled = {str(path): name for name, path in bundled_systems().items()}
-    name = bundled.get(os.path.abspath(file)) if os.path.isabs(file) else None
-    system = name or (os.path.join(os.curdir, file) if file.startswith("-") else file)
+    system = os.path.join(os.curdir, file) if file.startswith("-") else file
     words = ["symkoop", "solve", system]
     for parameter, value in result.system.overrides.items():
         words += ["-p", f"{parameter}={number_text(value)}"]
     for option, setting in {**result.origin.options, "data": data}.items():
         words += [] if setting is None else [f"--{option}", str(setting)]
-    relative = [path for path in (None if name else file, data) if path and not os.path.isabs(path)]
+    paths = (None if file in bundled_systems() else file, data)
+    relative = [path for path in paths if path and not os.path.isabs(path)]
     return shlex.join(map(str, words)), "Run it in the same folder." if relative else ""
 
 

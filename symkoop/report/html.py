@@ -66,7 +66,7 @@ def report_html(result: Result, progress: Listener | None = None) -> str:
 def _figures(result: Result) -> dict[str | int, Callable[[], Any]]:
     if result.equilibrium is not None:
         return {"rest": partial(_with_fallback, partial(panels.rest_figure, result))}
-    modes = {
+    modes: dict[str | int, Callable[[], Any]] = {
         k: partial(_with_fallback, partial(panels.mode_figure, result, k))
         for k in range(min(len(result.modes), _MOST_PICTURES))
     }

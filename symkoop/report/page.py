@@ -39,7 +39,11 @@ def figure_uri(figure: "Figure") -> str:
     figure.set_dpi(_DOTS_PER_INCH)
     pixels, size = FigureCanvasAgg(figure).print_to_buffer()
     image, png = Image.frombytes("RGBA", size, pixels).convert("RGB"), io.BytesIO()
-    image.quantize(method=Image.Quantize.FASTOCTREE).save(png, "PNG")
+    sample = image.resize((size[0] // 4, size[1] // 4), Image.Resampling.NEAREST)
+    image = image.quantize(palette=sample.quantize(), dither=Image.Dither.NONE)
+    palette, paper = image.getpalette() or [], 3 * image.tobytes()[0]
+    image.putpalette([*palette[:paper], 255, 255, 255, *palette[paper + 3 :]])  # exactly white
+    image.save(png, "PNG")
     return data_uri(png.getvalue())
 
 

@@ -49,7 +49,8 @@ def spectra_figure(result: Result) -> "Figure":
 
 def method_figure(result: Result) -> "Figure":
     figure = new_figure(12.6, 6.2)
-    above, below = figure.subfigures(2)
+    rows = figure.add_gridspec(2, 1)
+    above, below = figure.add_subfigure(rows[0]), figure.add_subfigure(rows[1])
     first, second, third = above.subplots(1, 3, width_ratios=(1.5, 1, 1))
     plots.frequency_energy(result, ax=first).set_title("The smoothest eigenpairs")
     index = min(2, len(result.basis) - 1)

@@ -25,8 +25,9 @@ def verdict(result: "Result") -> str:
         return f"{opening} No coherent oscillation was found."
     _, omega, period, residual, _ = mode_rows(result)[0]
     modes = result.modes
+    frequency = omega if result.regime == "periodic" else f"{omega} (period {period})"
     found = (
-        f"{opening} The main oscillation has ω = {omega} (period {period}) and explains "
+        f"{opening} The main oscillation has ω = {frequency} and explains "
         f"{min(modes.weight[0], 1):.0%} of the variance."
     )
     if modes.residual[0] < _SHARP * modes.omega[0] or result.regime.endswith("periodic"):
@@ -87,10 +88,8 @@ def _verdict_at_rest(result: "Result") -> str:
 
 def _table(result: "Result") -> list[tuple[str, ...]]:
     if result.equilibrium is not None:
-        values = (f"{value:.8g}" for value in result.equilibrium.state)
-        return [("state", "value"), *zip(result.system.state_names, values, strict=True)][
-            : _SHOWN + 1
-        ]
+        states = zip(result.system.state_names[:_SHOWN], result.equilibrium.state, strict=False)
+        return [("state", "value"), *((name, f"{value:.8g}") for name, value in states)]
     return [MODE_HEADINGS, *mode_rows(result)[:_SHOWN]] if len(result.modes) else []
 
 

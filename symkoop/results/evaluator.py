@@ -98,9 +98,9 @@ class Evaluator:
         """Rows, the values there, and each point's exponent at its nearest landmark."""
         kernel, count = self.solution.kernel, vectors.shape[1]
         both = rates is not None and vectors.any()
-        wanted = np.hstack([vectors, rates]) if both else vectors if rates is None else rates
+        wanted = vectors if rates is None else np.hstack([vectors, rates]) if both else rates
         product = real_product if np.iscomplexobj(wanted) else np.matmul
-        coefficients = product(self.solution.galerkin.extension, wanted)
+        coefficients = product(self.solution.galerkin.extension, np.ascontiguousarray(wanted))
         size = _CHUNK_NUMBERS // (wanted.shape[1] + 4 * kernel.landmarks.shape[1])
         size = min(max(size, _CHUNK_POINTS.start), _CHUNK_POINTS.stop)
         for first in range(0, len(points), size):

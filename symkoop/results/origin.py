@@ -3,13 +3,14 @@
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
+from symkoop.equations.library import bundled_systems
 from symkoop.equations.system import System
 from symkoop.options import Options
 
 
 @dataclass(frozen=True)
 class Origin:
-    """The system's `file` and the `options` that were given. A loaded result has `versions` too."""
+    """The system's `file` or bundled name, the `options` given, and once loaded the `versions`."""
 
     file: str | None = None
     options: dict[str, Any] = field(default_factory=dict)
@@ -19,4 +20,5 @@ class Origin:
     def of(cls, system: System, options: Options) -> "Origin":
         unasked = {**asdict(Options()), **system.options}
         given = {name: value for name, value in asdict(options).items() if value != unasked[name]}
-        return cls(system.file, given)
+        names = {str(path): name for name, path in bundled_systems().items()}
+        return cls(system.file and names.get(system.file, system.file), given)

@@ -5,7 +5,8 @@ from dataclasses import replace
 import pytest
 
 import symkoop
-from symkoop.equations.library import bundled_systems, find_system
+from symkoop.equations.library import find_system
+from symkoop.options import Options
 from symkoop.report.command import command
 from symkoop.report.html import report_html
 from symkoop.report.typeset import equation_lines
@@ -93,5 +94,5 @@ def test_the_command_quotes_what_the_shell_would_read(solved):
     assert shlex.split(command(mine)[0]) == (
         ["symkoop", "solve", "./-my file; $x.txt", "-p", "rho=0.5", "--basis", "50"]
     )
-    bundled = replace(result, origin=Origin(str(bundled_systems()["lorenz"])))
+    bundled = replace(result, origin=Origin.of(find_system("lorenz"), Options()))
     assert command(bundled) == ("symkoop solve lorenz", "")

@@ -4,7 +4,6 @@ import os
 import pickle
 import subprocess
 import sys
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -16,8 +15,6 @@ from symkoop.results.archive import read_header
 from symkoop.results.storage import save
 from symkoop.results.summary import summary
 from tests.results.cases import CIRCLE, FOCUS, FORCED, SMALL
-
-FIXTURES = Path(__file__).parent / "version-1"
 
 
 def everything(result):

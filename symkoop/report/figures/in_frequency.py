@@ -18,7 +18,6 @@ if TYPE_CHECKING:
 _MATRICES = {"V": "$V$", "antisymmetric": r"$(V - V^\mathsf{T})/2$", "V2": "$V^{(2)}$"}
 _MATRICES |= {"A": "$A$", "B": "$B$"}
 _NUMBERED = 10
-_DECADES = 6
 
 
 def frequency_energy(result: Result, count: int = 300, *, ax: "Axes | None" = None) -> "Axes":
@@ -86,7 +85,9 @@ def spectrum(
     drawn = np.concatenate([np.asarray(line.get_ydata(), float) for line in ax.lines])
     if drawn.any():
         ax.set_yscale("log")
-        ax.set_ylim(max(drawn.min() / 2, drawn.max() / 10**_DECADES), 2 * drawn.max())
+        # On chaos, what is any lower is sampling error.
+        lowest = drawn.max() * (1e-6 if result.regime.endswith("periodic") else 5e-4)
+        ax.set_ylim(max(drawn.min() / 2, lowest), 2 * drawn.max())
     ax.set(xlabel=style.FREQUENCY, xmargin=0)
     ax.set_ylabel("power, over its peak" if normalised else "power density")
     style.legend_above(ax)

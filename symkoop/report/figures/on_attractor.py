@@ -46,10 +46,8 @@ def mode(
     if len(shown) == 3 and ax.name != "3d":
         samples = samples[np.argsort(shown.pop().values(samples))]
     values, places = take(chosen(samples)), [each.values(samples) for each in shown]
-    colours = _colours(part, values)
-    painted = ax.scatter(
-        *places, c=values, s=_area(result, ax), linewidths=0, rasterized=True, **colours
-    )
+    dots = {"c": values, "s": _area(result, shown, ax), **_colours(part, values)}
+    painted = ax.scatter(*places, linewidths=0, rasterized=True, **dots)
     bar = style.colour_bar(ax, painted)
     if part == "phase":
         bar.set_ticks([-math.pi, 0, math.pi], labels=[r"$-\pi$", "0", r"$\pi$"])
@@ -106,18 +104,21 @@ def _framed(
 
 def _colours(part: str, values: Real) -> dict[str, Any]:
     if part == "phase":
-        return {"cmap": style.CYCLIC, "vmin": -math.pi, "vmax": math.pi}
+        from matplotlib.colors import LinearSegmentedColormap
+
+        wheel = LinearSegmentedColormap.from_list("phase", style.CYCLIC)
+        return {"cmap": wheel, "vmin": -math.pi, "vmax": math.pi}
     top = float(np.quantile(np.abs(values), 0.99)) or 1.0
     if part == "modulus":
         return {"cmap": "viridis", "vmin": 0, "vmax": top}
     return {"cmap": style.SIGNED, "vmin": -top, "vmax": top}
 
 
-def _area(result: Result, ax: "Axes") -> float:
+def _area(result: Result, shown: list[Coordinate], ax: "Axes") -> float:
     """Of a dot, in square points: a thick line for a closed orbit, and else enough to cover."""
     inches = ax.bbox.transformed(ax.figure.dpi_scale_trans.inverted())
     room = 72**2 * inches.width * inches.height
     if result.regime == "periodic":
         return float(np.clip(room / 1200, 14, 40))
-    cover = 0.9 if result.regime == "chaotic" else 4.0
+    cover = 0.9 if result.regime == "chaotic" else 10 if all(x.turn for x in shown) else 3
     return float(np.clip(cover * room / len(result.samples[:20_000]), 1.5, 60))

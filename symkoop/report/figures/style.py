@@ -10,7 +10,9 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 BLUE, ORANGE, GREEN, GREY = "#1f5fa8", "#e0702a", "#1d9a6c", "#8a919c"
-SIGNED, CYCLIC = "coolwarm", "twilight"
+SIGNED = "coolwarm"
+# A wheel with no white in it, which would vanish against the page.
+CYCLIC = ("#27408f", "#8a3f9e", "#d9475a", "#f2a93b", "#7fc46c", "#1f9bb5", "#27408f")
 FREQUENCY = r"frequency $\omega$"
 
 

@@ -97,11 +97,8 @@ class BasisExpansion(Expansion):
                 part = columns[first : first + _TIMES_AT_ONCE]
                 propagator = self._model.propagator(self._kind, direction)
                 factors = propagator.factors(self._a, np.abs(times[part]))
-                vectors, rates = (
-                    None if each is None else np.ascontiguousarray((each @ factors).real)
-                    for each in (propagator.values, propagator.derivatives)
-                )
-                assert vectors is not None
+                vectors, derivatives = (propagator.values @ factors).real, propagator.derivatives
+                rates = None if derivatives is None else (derivatives @ factors).real
                 for rows, block, _ in self._model.evaluator.chunks(points, vectors, rates):
                     values[rows, part] = block + self.mean
         return values
