@@ -26,7 +26,7 @@ from symkoop.sampling.survey import survey
 from symkoop.solver.plan import Plan
 from symkoop.solver.sources import Trajectories
 
-BASES = {300: 96, 1000: 24}  # L, and the blocks in the check on two workers
+BASES = {300: 48, 1000: 16}  # L, and the blocks in the check on two workers
 SAMPLES, WORKERS = 10**9, 100
 LINK = 125e6  # bytes a second to each worker: 1 Gb/s, which is assumed and not measured
 
@@ -44,7 +44,8 @@ class Costs:
     merge: float
     task: float
     serial: float
-    check: tuple[int, float]  # samples, and the seconds that two workers took to sum them
+    waited: float  # for two workers to sum the plan's samples
+    worked: float  # each one's processor time in that
 
     def terms(self, samples: int, threads: int, link: float = LINK) -> dict[str, float]:
         blocks = replace(self.plan, samples=samples).block_count
@@ -82,9 +83,11 @@ def task_overhead(client: Client) -> float:
 
 def measure(client: Client, basis: int, blocks: int, task: float) -> Costs:
     system, settings = find_system("lorenz"), {"basis": basis, "scheduler": client}
-    plan = symkoop.solve(system, samples=300_000, **settings).solution.plan  # warms the workers
+    plan = symkoop.solve(system, samples=260_000, **settings).solution.plan  # warms the workers
     size = replace(plan, samples=SAMPLES).block_size(0)
+    before = sum(client.run(time.process_time).values())
     result = symkoop.solve(system, samples=blocks * size, **settings)
+    worked = (sum(client.run(time.process_time).values()) - before) / 2
     plan, flow = result.solution.plan, Flow(system)
     source = Trajectories(flow, survey(flow, Options(), 1), 0, 1)
     problem = pack_problem(source, plan, result.solution.kernel)
@@ -103,7 +106,8 @@ def measure(client: Client, basis: int, blocks: int, task: float) -> Costs:
         merging,
         task,
         sum(result.seconds.values()) - summed,
-        (plan.samples, summed),
+        summed,
+        worked,
     )
 
 
@@ -127,9 +131,10 @@ def print_measured(columns: list[Costs]) -> None:
         "A block's sum, s_block": lambda x: f"{x.block_bytes / 1e6:.1f} MB",
         "A merged sum, s_merged": lambda x: f"{x.merged_bytes / 1e6:.1f} MB",
         "Three dense matrices, for comparison": lambda x: f"{24e-6 * x.plan.landmarks**2:.1f} MB",
-        "Check: samples summed on two workers": lambda x: f"{x.check[0]:,}",
-        "Check: predicted": lambda x: f"{x.summing(x.check[0], 2, math.inf):.1f} s",
-        "Check: measured": lambda x: f"{x.check[1]:.1f} s",
+        "Check: samples summed on two workers": lambda x: f"{x.plan.samples:,}",
+        "Check: predicted": lambda x: f"{x.summing(x.plan.samples, 2, math.inf):.1f} s",
+        "Check: measured by the clock": lambda x: f"{x.waited:.1f} s",
+        "Check: each worker's processor time": lambda x: f"{x.worked:.1f} s",
     }
     table("Measured on Lorenz", columns, rows)
 

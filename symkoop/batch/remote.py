@@ -10,7 +10,7 @@ from pathlib import Path
 from uuid import uuid4
 
 from symkoop.batch.jobs import Job, Outcome
-from symkoop.cluster.tasks import Cluster, WorkersKilled, remote
+from symkoop.cluster.tasks import Cluster, TaskFailed, remote
 
 
 def run_remotely(
@@ -32,8 +32,8 @@ def run_remotely(
             (_, number), future = cluster.next_finished()
             try:
                 outcome = cluster.result(future)
-            except WorkersKilled:
-                outcome = Outcome(failure="each Dask worker that tried this case died.")
+            except TaskFailed as error:
+                outcome = Outcome(failure=str(error))
             future.release()
             yield number, outcome
     finally:

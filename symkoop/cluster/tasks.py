@@ -17,8 +17,8 @@ ABSENCE_SECONDS = 60.0
 _POLL_SECONDS = 1.0
 
 
-class WorkersKilled(AnalysisError):
-    """Dask gave up on a task, after the death of each worker that tried it."""
+class TaskFailed(AnalysisError):
+    """One task went wrong, on a cluster that may still do others."""
 
 
 class Cluster:
@@ -67,7 +67,10 @@ class Cluster:
 
     def result(self, future: Any) -> Any:
         with self.faults_explained():
-            return future.result()
+            if future.status != "error":
+                return future.result()
+            error = future.exception()
+        raise _explained(error) from None
 
     def count_slots(self) -> int:
         with self.faults_explained():
@@ -81,19 +84,8 @@ class Cluster:
 
     @contextmanager
     def faults_explained(self) -> Iterator[None]:
-        from distributed import KilledWorker
-
         try:
             yield
-        except SymkoopError:
-            raise
-        except ImportError as error:
-            raise InputError(str(error)) from None
-        except KilledWorker:
-            raise WorkersKilled(
-                "the same task killed several Dask workers, most likely for want of memory. "
-                "Raise their --memory-limit, or lower landmarks."
-            ) from None
         except Exception as error:
             if self.client.status == "running" and not isinstance(error, OSError | CancelledError):
                 raise
@@ -115,7 +107,7 @@ def remote(module: str, name: str) -> Callable[..., Any]:
         try:
             package = import_module("symkoop")
         except ImportError:
-            raise ImportError(f"a Dask worker lacks symkoop. Install {version} there.") from None
+            raise ImportError(f"it lacks symkoop. Install {version} there.") from None
         if package.__version__ != version:
             raise package.InputError(
                 f"a Dask worker has symkoop {package.__version__}. Install {version} there."
@@ -123,6 +115,22 @@ def remote(module: str, name: str) -> Callable[..., Any]:
         return getattr(import_module(module), name)(*arguments)
 
     return call
+
+
+def _explained(error: BaseException) -> SymkoopError:
+    from distributed import KilledWorker
+
+    if isinstance(error, SymkoopError):
+        return error
+    if isinstance(error, ImportError):
+        return InputError(f"a Dask worker is not set up: {error}")
+    if isinstance(error, KilledWorker | MemoryError):
+        return TaskFailed(
+            "each Dask worker that tried this task died or ran out of memory. "
+            "Raise their --memory-limit, or lower landmarks."
+        )
+    first = str(error).partition("\n")[0]
+    return TaskFailed(f"a task failed ({type(error).__name__}: {first}). See the workers' logs.")
 
 
 def _announce(finished: SimpleQueue[Any], key: Any, future: Any) -> None:

@@ -98,6 +98,14 @@ def test_the_spread_solve_is_the_local_one(servers, client, solved, monkeypatch)
     for cache in servers.folder.glob("worker-*/cache"):
         assert list(cache.glob("symkoop_flow_*.py")), "this worker compiled nothing"
     wait_until(lambda: not tasks_on(client), 10)
+    assert not client.run_on_scheduler(lambda: "symkoop" in sys.modules)
+
+
+def test_a_task_that_raises_is_explained(client):
+    with connection.connect(client) as cluster:
+        cluster.submit({("task", 0): (tasks.remote("math", "sqrt"), -1)}, [("task", 0)])
+        with pytest.raises(symkoop.AnalysisError, match="a task failed .ValueError"):
+            cluster.result(cluster.next_finished()[1])
 
 
 def test_the_blocks_of_a_table_travel(client):
