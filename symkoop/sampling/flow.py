@@ -27,6 +27,7 @@ class Flow:
         self.module = load_module("flow", flow_source(system))
         self.parameters = np.array([*system.parameters.values()], dtype=float)
         self.pattern = np.array(self.module.JACOBIAN_PATTERN, dtype=np.intp).reshape(-1, 2)
+        self.band = int(abs(np.diff(self.pattern)).max(initial=0))
         self.operations = sum(map(_operations, self.program.expressions))
 
     def field(self, states: Real, times: Real | float = 0.0) -> Real:

@@ -8,7 +8,7 @@ from symkoop.arrays import Array, Real
 from symkoop.codegen.jit import compiled
 from symkoop.codegen.lanes import LANES, call
 from symkoop.sampling.integrators import protocol as on
-from symkoop.sampling.integrators.protocol import inner, store_sample
+from symkoop.sampling.integrators.protocol import inlined, plan_next_step, store_sample
 from symkoop.sampling.integrators.tableau import DOP853
 from symkoop.sampling.integrators.vectors import filled, greater, lesser, load, root, size_of, store
 
@@ -16,7 +16,7 @@ from symkoop.sampling.integrators.vectors import filled, greater, lesser, load, 
 _STEP, _ERROR, _FACTOR, _TOTAL, _LONGEST = range(5)
 
 
-@inner
+@inlined
 def _stage(block: Real, each: Real, slopes: Real, j: int, point: Real) -> None:
     """point = block + h Σ a[j, m] slopes[m]. Stage 12 is the step's end."""
     rows = len(block)
@@ -27,7 +27,7 @@ def _stage(block: Real, each: Real, slopes: Real, j: int, point: Real) -> None:
         store(point, i, load(block, i) + load(each, _STEP) * total)
 
 
-@inner
+@inlined
 def _tangent(pattern: Array, entries: Real, point: Real, first: int, rates: Real) -> None:
     """v̇ = DV v, in the rows from `first` on."""
     for i in range(first, len(point)):
@@ -37,7 +37,7 @@ def _tangent(pattern: Array, entries: Real, point: Real, first: int, rates: Real
         store(rates, row, load(rates, row) + load(entries, entry) * load(point, column))
 
 
-@inner
+@inlined
 def _keep_slope(table: Real, point: Real, rates: Real, slopes: Real, j: int) -> None:
     """slopes[j] = the rates per unit of the clock."""
     rows, size, pace = len(point), table.shape[1] - 1, filled(1.0)
@@ -55,7 +55,7 @@ def _keep_slope(table: Real, point: Real, rates: Real, slopes: Real, j: int) -> 
         store(slopes, j * rows + i, pace * load(rates, i))
 
 
-@inner
+@inlined
 def _judge(table: Real, block: Real, point: Real, slopes: Real, each: Real) -> None:
     """The error over the error allowed, by Hairer's blend of two estimates; the factor for the
     next step; the sum of |point|, or NaN if it or its slope is undefined."""
@@ -79,28 +79,21 @@ def _judge(table: Real, block: Real, point: Real, slopes: Real, each: Real) -> N
     store(each, _TOTAL, total)
 
 
-@inner
+@inlined
 def _accept(
     table: Real, block: Real, slopes: Real, each: Real, control: Real, counts: Array, lane: int
 ) -> bool:
     """Whether a lane's step was good. Either way, choose its next."""
     size, step = table.shape[1] - 1, each[_STEP, lane]
-    error, factor = each[_ERROR, lane], each[_FACTOR, lane]
-    # At a jump in time, the step can shrink no further than the time's own rounding.
+    error = each[_ERROR, lane]
     least = step * slopes[0, size, lane] <= table[on.RELATIVE, size] * abs(block[size, lane])
-    if not (each[_TOTAL, lane] < on.HUGE and (error <= 1.0 or (least and error < math.inf))):
-        control[on.STEP, lane] = step * (factor if error > 1.0 and factor > 0.2 else 0.2)
-        if least or step < 1.0 / on.HUGE:
-            counts[on.STATUS, lane] = on.STUCK
-        return False
-    proposed = step * min(max(factor, 0.85), 5.0)
-    if factor < 2.0 or proposed > control[on.STEP, lane]:  # else it was cut short, to land
-        control[on.STEP, lane] = proposed
-    control[on.REMAINING, lane] -= step
-    return True
+    good = each[_TOTAL, lane] < on.HUGE and (error <= 1.0 or (least and error < math.inf))
+    plan_next_step(control, counts, step, each[_FACTOR, lane], good, least, lane)
+    control[on.REMAINING, lane] -= step if good else 0.0
+    return good
 
 
-@inner
+@inlined
 def _choose_steps(table: Real, slopes: Real, control: Real, counts: Array, each: Real) -> bool:
     """The next step of each lane, which keeps within reach and lands on samples. 0 if it is done."""
     longest = load(control, on.STEP)

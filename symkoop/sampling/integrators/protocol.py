@@ -40,16 +40,33 @@ SIGNATURE = (
 )
 
 # For functions that allocate nothing, and so can do without Numba's reference counts.
-inner = numba.njit(
-    error_model="numpy",
-    _nrt=False,
-    forceinline=True,
-    no_cpython_wrapper=True,
-    no_cfunc_wrapper=True,
-)
+_OPTIONS = {
+    "error_model": "numpy",
+    "_nrt": False,
+    "no_cpython_wrapper": True,
+    "no_cfunc_wrapper": True,
+}
+inner = numba.njit(**_OPTIONS)
+# Faster to run, and slower to compile.
+inlined = numba.njit(forceinline=True, **_OPTIONS)
 
 
-@inner
+@inlined
+def plan_next_step(
+    control: Real, counts: Array, step: float, factor: float, good: bool, least: bool, lane: int
+) -> None:
+    """`factor` is what the error suggests, or NaN. `least`: the step is at the time's rounding."""
+    if not good:
+        control[STEP, lane] = step * (factor if 0.2 < factor < 0.9 else 0.25)
+        if least or step < 1.0 / HUGE:
+            counts[STATUS, lane] = STUCK
+        return
+    proposed = step * min(max(factor, 0.85), 5.0)
+    if factor < 2.0 or proposed > control[STEP, lane]:  # or else it was cut short, to land
+        control[STEP, lane] = proposed
+
+
+@inlined
 def store_sample(
     block: Real, control: Real, counts: Array, gaps: Real, out: Real, stride: int, lane: int
 ) -> None:

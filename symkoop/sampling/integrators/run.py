@@ -36,11 +36,11 @@ class Stepper:
 
     def seconds(self, flow: Flow, lanes: int = 1) -> float:
         """About how long a step takes. It comes from sizes alone, so that results repeat."""
-        size, work = flow.size, flow.operations * 1e-10
-        if self.stiff:
-            filling = min(size, 3 * len(flow.pattern) / size + 1)
-            return lanes * (1e-6 + 12 * work + 3e-7 * size + (2e-8 + 5e-10 * filling) * size**2)
-        return 3e-7 + 6e-8 * size + 12 * work * (1 + lanes / 2)
+        size, work = flow.size, flow.operations * 1.5e-10
+        if not self.stiff:
+            return 3e-7 + 6e-8 * size + 12 * work * (0.5 + lanes / 2)
+        filling = min(flow.band, 3 * len(flow.pattern) / size)
+        return lanes * (1e-6 + 12 * work + size * (3e-7 + flow.band * (3e-8 + 2e-9 * filling)))
 
 
 @dataclass(frozen=True)

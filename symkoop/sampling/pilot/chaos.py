@@ -8,7 +8,7 @@ from symkoop.sampling.flow import Flow
 from symkoop.sampling.integrators.run import FINE, UNLIMITED, Run, Stepper
 from symkoop.sampling.path import Path, mean_and_deviation
 from symkoop.sampling.pilot.explorer import Explorer
-from symkoop.sampling.pilot.lyapunov import Stretching, stretching
+from symkoop.sampling.pilot.lyapunov import Stretching, affordable_lanes, stretching
 from symkoop.sampling.pilot.motion import Motion, anchor_count
 from symkoop.sampling.quadrature import on_clock
 from symkoop.sampling.samples import Samples
@@ -34,7 +34,7 @@ def chaotic_motion(
     flow, turns = explorer.flow, path.duration / geometry.period
     tolerance = _LOOSE if _dissipates(explorer, path, geometry) else FINE
     steps = path.steps * (tolerance / FINE) ** -0.125
-    times = float(np.clip(_SECONDS / (steps * explorer.stepper.seconds(flow, LANES)), 1, 16))
+    times = float(np.clip(_SECONDS / (steps * explorer.stepper.seconds(flow, LANES)), 0.5, 16))
     starts, lifetime = path.halves[1].spots(LANES), np.inf
     while True:
         run = Run(flow, explorer.stepper, tolerance, starts, geometry.clock)
@@ -55,7 +55,8 @@ def chaotic_motion(
 
     points, elapsed = points[stayed, _SAMPLES_A_LANE // 8 :], elapsed[stayed]
     enough = float(np.clip(30 / (first.exponent * geometry.period), 10, turns))
-    last = stretching(explorer, geometry, points[:, -1], enough, path.steps / turns)
+    ends = points[: affordable_lanes(explorer, enough * path.steps / turns), -1]
+    last = stretching(explorer, geometry, ends, enough, path.steps / turns)
     if wary and last.growth.min() < 0.1 * first.exponent * last.durations.mean():
         return _follow(explorer, points[:, -1], elapsed, int(last.growth.argmin()))
     explorer.jump(points[0, -1], elapsed[0])

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from symkoop.arrays import Real
+from symkoop.codegen.lanes import LANES
 from symkoop.sampling.integrators.run import FINE, Run
 from symkoop.sampling.pilot.explorer import Explorer
 from symkoop.sampling.scaling import Geometry
@@ -37,6 +38,12 @@ class Stretching:
     def is_suspect(self) -> bool:
         """More than shear, but not yet enough for chaos."""
         return bool(1.7 < np.median(self.growth) <= 4.0)
+
+
+def affordable_lanes(explorer: Explorer, steps: float) -> int:
+    """Lanes are free only while the field is cheap. Past that, long orbits tell more than many."""
+    seconds = steps * explorer.stepper.seconds(explorer.flow, LANES)
+    return LANES if seconds < 0.02 else 4 if seconds < 0.2 else 2
 
 
 def stretching(

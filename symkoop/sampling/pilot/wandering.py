@@ -4,12 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from symkoop.codegen.lanes import LANES
 from symkoop.sampling.path import Path
 from symkoop.sampling.pilot.chaos import chaotic_motion
 from symkoop.sampling.pilot.explorer import Explorer
 from symkoop.sampling.pilot.loops import attracting_loop
-from symkoop.sampling.pilot.lyapunov import Stretching, stretching
+from symkoop.sampling.pilot.lyapunov import Stretching, affordable_lanes, stretching
 from symkoop.sampling.pilot.motion import (
     CONVERGED,
     Motion,
@@ -23,6 +22,7 @@ from symkoop.sampling.scaling import Geometry, fit_geometry
 _STATIONARY = 0.3
 # From legs of this many steps on, averages that have not converged are not waited for.
 _PATIENCE = 2**15
+_SECONDS = 0.5
 
 
 class Wandering:
@@ -67,14 +67,13 @@ class Wandering:
     def _stretching(self, path: Path, geometry: Geometry) -> Stretching:
         """Over a part of the leg's length; and over more while it is neither shear nor chaos."""
         explorer, turns = self.explorer, path.duration / geometry.period
-        cheap = path.steps < _PATIENCE and not explorer.stepper.stiff
-        starts = path.halves[1].spots(LANES if cheap and explorer.flow.operations < 300 else 4)
         share = min(0.5, 2**12 / path.steps)
+        lanes = affordable_lanes(explorer, share * path.steps)
+        starts, pace = path.halves[1].spots(lanes), path.steps / turns
+        seconds = share * path.steps * explorer.stepper.seconds(explorer.flow, lanes)
         for longer in (1, 4, 16):
-            growth = stretching(
-                explorer, geometry, starts, longer * share * turns, path.steps / turns
-            )
-            if not growth.is_suspect:
+            growth = stretching(explorer, geometry, starts, longer * share * turns, pace)
+            if not growth.is_suspect or longer * seconds > _SECONDS:
                 break
         return growth
 
