@@ -62,13 +62,12 @@ def independent_residual(result, turns=1500, count=15_000):
     values = dict(zip(system.parameter_symbols, system.parameters.values(), strict=True))
     rates = sp.Matrix(system.field).subs(list(reversed(system.definitions))).subs(values)
     field = sp.lambdify((system.states, system.time), list(rates), "math")
-    period = result.survey.period
-    times = result.settings["transient"] + np.sort(
-        np.random.default_rng(0).uniform(0, turns * period, count)
-    )
+    # From a sample: after a chaotic transient, rounding picks which of several attractors it is.
+    period, kept = result.survey.period, result.solution.subsample
+    times = kept.times[0] + period * np.sort(np.random.default_rng(0).uniform(20, turns, count))
     step = 1e-4 * period
-    grid = np.r_[0, np.unique(np.r_[times - step, times, times + step])]
-    states = odeint(field, system.start(), grid, rtol=1e-10, atol=1e-12, mxstep=10**8)
+    grid = np.r_[kept.times[0], np.unique(np.r_[times - step, times, times + step])]
+    states = odeint(field, kept.states[0], grid, rtol=1e-10, atol=1e-30, mxstep=10**8)
     before, now, after = (
         result.modes(states[np.searchsorted(grid, times + shift)], t=times + shift)[:, 0]
         for shift in (-step, 0, step)

@@ -25,6 +25,7 @@ class Modes:
     residual: Real
     weight: Real
     coefficients: Complex = field(repr=False)
+    _offset: Complex = field(repr=False)
     _evaluate: Evaluator = field(repr=False)
 
     @property
@@ -38,11 +39,13 @@ class Modes:
         """Some of the modes, by an index, a slice, a list or a mask."""
         k = _chosen(which, len(self), "modes")
         numbers = (self.omega[k], self.residual[k], self.weight[k])
-        return Modes(*numbers, self.coefficients[:, k], self._evaluate)
+        return Modes(*numbers, self.coefficients[:, k], self._offset[k], self._evaluate)
 
     def __call__(self, points: Any, t: ArrayLike | None = None) -> Complex:
         """(n, states) → (n, K), each mode of unit norm in L²(μ)."""
-        return self._evaluate(self.coefficients, points, t)
+        values = self._evaluate(self.coefficients, points, t)
+        values += self._offset
+        return values
 
     def derivative(self, points: Any, t: ArrayLike | None = None) -> Complex:
         """(n, states) → V·∇u (n, K), which is iωu but for the residual."""

@@ -53,9 +53,11 @@ class Result:
     def modes(self) -> Modes:
         if self.solution is None:
             none = np.empty(0)
-            return Modes(none, none, none, np.empty((0, 0), complex), self._evaluator)
+            return Modes(none, none, none, np.empty((0, 0), complex), none + 0j, self._evaluator)
         modes = self.solution.modes
-        return Modes(modes.omega, modes.residual, modes.weight, modes.vectors, self._evaluator)
+        return Modes(
+            modes.omega, modes.residual, modes.weight, modes.vectors, modes.offset, self._evaluator
+        )
 
     @cached_property
     def eigenpairs(self) -> Eigenpairs:

@@ -11,8 +11,9 @@ from symkoop.kernel.markov import Kernel
 from symkoop.results.archive import Archive
 from symkoop.results.stored_survey import positive
 from symkoop.sampling.samples import Samples
-from symkoop.solver.attempt import RankedModes, Solution
+from symkoop.solver.attempt import Solution
 from symkoop.solver.plan import Plan
+from symkoop.solver.ranking import RankedModes
 from symkoop.spectral.basis import Galerkin
 from symkoop.spectral.eigenpairs import Pencil
 
@@ -53,12 +54,15 @@ def solution_parts(solution: Solution) -> tuple[dict[str, Any], dict[str, Array]
         "mode_fitted_residual": modes.fitted_residual,
         "mode_weight": modes.weight,
         "mode_vectors": modes.vectors,
+        "mode_offset": modes.offset,
         "sample_states": solution.subsample.states,
         "sample_times": solution.subsample.times,
         "sample_weights": solution.subsample.weights,
     }
     return numbers, {
-        name: np.ascontiguousarray(values, complex if name.endswith("vectors") else float)
+        name: np.ascontiguousarray(
+            values, complex if name.endswith(("vectors", "offset")) else float
+        )
         for name, values in arrays.items()
     }
 
@@ -132,6 +136,7 @@ def _modes(archive: Archive) -> RankedModes:
         fitted_residual=archive.array("mode_fitted_residual", float, "K"),
         weight=archive.array("mode_weight", float, "K"),
         vectors=archive.array("mode_vectors", complex, "L", "K"),
+        offset=archive.array("mode_offset", complex, "K"),
     )
 
 

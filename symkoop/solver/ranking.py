@@ -15,13 +15,17 @@ from symkoop.spectral.modes import peak_heights
 
 @dataclass(frozen=True)
 class RankedModes:
-    """Arrays (K,) and the unit `vectors` (L, K). `fitted_residual` is on the training samples."""
+    """Modes u = φ·vectors + offset, with unit `vectors` (L, K) and all other arrays (K,).
+
+    `fitted_residual` is on the training samples.
+    """
 
     omega: Real
     residual: Real
     fitted_residual: Real
     weight: Real
     vectors: Complex
+    offset: Complex
 
     def __getitem__(self, order: Indices | slice) -> "RankedModes":
         return RankedModes(*(getattr(self, field.name)[..., order] for field in fields(self)))
@@ -47,23 +51,37 @@ def rank_modes(
 
     mean = (vectors.conj() * real_product(galerkin.V, vectors)).sum(axis=0).imag
     squares = (vectors.conj() * real_product(galerkin.V2, vectors)).sum(axis=0).real
-    rates = [winding_rates(values(each), each.weights, mean) for each in quadratures]
+    evaluated = [(values(points), points.weights) for points in quadratures]
+    offset = np.zeros(len(mean), complex)
+    if evaluated:
+        offset = best_offsets(*evaluated[0], mean)
+    rates = [winding_rates(u + offset, u_dot, weights, mean) for (u, u_dot), weights in evaluated]
     omega = np.median(rates or [mean], axis=0)
-    fitted = np.sqrt(np.maximum(squares - 2 * omega * mean + omega**2, 0))
+    fitted = np.sqrt(np.maximum(squares - 2 * omega * mean + omega**2 * (1 - abs(offset) ** 2), 0))
     (u, u_dot), weights = values(held_out), held_out.weights
+    u += offset
     residual = np.sqrt(weights @ np.abs(u_dot - 1j * omega * u) ** 2 / (weights @ np.abs(u) ** 2))
-    modes = RankedModes(omega, residual, fitted, galerkin.weights(vectors), vectors)
+    modes = RankedModes(omega, residual, fitted, galerkin.weights(vectors), vectors, offset)
     order = np.argsort(-peak_heights(modes.weight, residual + blur), kind="stable")
     return modes[order[omega[order] > residual[order]]]
 
 
-def winding_rates(values: Complex, weights: Real, otherwise: Real) -> Real:
+def best_offsets(values: Complex, weights: Real, omega: Real) -> Complex:
+    """The constants (K,) that lower the residuals of the modes with values u, u̇ (2, n, K) most.
+
+    The basis has mean zero on the samples, but a true eigenfunction's mean there is their
+    quadrature error, which for random samples is about 1/√N.
+    """
+    u, u_dot = values
+    return weights @ (u_dot / (1j * omega) - u) / weights.sum()
+
+
+def winding_rates(u: Complex, u_dot: Complex, weights: Real, otherwise: Real) -> Real:
     """⟨d(arg u)/dt⟩ = ⟨Im(u̇/u)⟩ (K,), for those of the unit modes u (n, K) that stay far from 0.
 
     It counts whole turns, so on regular motion it is a true frequency however imperfect u is,
     whereas u*Hu is off by about residual²/ω.
     """
-    u, u_dot = values
     winds = np.abs(u).min(axis=0) > 0.3
     rates = otherwise.copy()
     rates[winds] = weights @ (u_dot[:, winds] / u[:, winds]).imag / weights.sum()
