@@ -1,4 +1,4 @@
-"""Default solves against independent truth: known periods, and finite differences along SciPy's orbits.
+"""Default solves against known periods, and against finite differences along SciPy's orbits.
 
 python benchmarks/accuracy.py [orbits flows many_states other_flows]
 

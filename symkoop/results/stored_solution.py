@@ -44,6 +44,7 @@ def solution_parts(solution: Solution) -> tuple[dict[str, Any], dict[str, Array]
         "basis_eigenvalues": galerkin.eigenvalues,
         "basis_extension": galerkin.extension,
         "basis_state": galerkin.state,
+        "basis_drift": galerkin.drift,
         "V": galerkin.V,
         "V2": galerkin.V2,
         "eigenpair_omega": pencil.omega,
@@ -118,6 +119,7 @@ def _galerkin(archive: Archive) -> Galerkin:
         V=archive.array("V", float, "L", "L"),
         V2=archive.array("V2", float, "L", "L"),
         state=archive.array("basis_state", float, "L", "state coordinates"),
+        drift=archive.array("basis_drift", float, "L"),
     )
 
 

@@ -51,13 +51,11 @@ def rank_modes(
 
     mean = (vectors.conj() * real_product(galerkin.V, vectors)).sum(axis=0).imag
     squares = (vectors.conj() * real_product(galerkin.V2, vectors)).sum(axis=0).real
-    evaluated = [(values(points), points.weights) for points in quadratures]
-    offset = np.zeros(len(mean), complex)
-    if evaluated:
-        offset = best_offsets(*evaluated[0], mean)
-    rates = [winding_rates(u + offset, u_dot, weights, mean) for (u, u_dot), weights in evaluated]
+    drift = galerkin.drift @ vectors
+    offset = drift / (1j * mean)
+    rates = [winding_rates(values(each), offset, each.weights, mean) for each in quadratures]
     omega = np.median(rates or [mean], axis=0)
-    fitted = np.sqrt(np.maximum(squares - 2 * omega * mean + omega**2 * (1 - abs(offset) ** 2), 0))
+    fitted = np.sqrt(np.maximum(squares - np.abs(drift) ** 2 - 2 * omega * mean + omega**2, 0))
     (u, u_dot), weights = values(held_out), held_out.weights
     u += offset
     residual = np.sqrt(weights @ np.abs(u_dot - 1j * omega * u) ** 2 / (weights @ np.abs(u) ** 2))
@@ -66,22 +64,13 @@ def rank_modes(
     return modes[order[omega[order] > residual[order]]]
 
 
-def best_offsets(values: Complex, weights: Real, omega: Real) -> Complex:
-    """The constants (K,) that lower the residuals of the modes with values u, u̇ (2, n, K) most.
-
-    The basis has mean zero on the samples, but a true eigenfunction's mean there is their
-    quadrature error, which for random samples is about 1/√N.
-    """
-    u, u_dot = values
-    return weights @ (u_dot / (1j * omega) - u) / weights.sum()
-
-
-def winding_rates(u: Complex, u_dot: Complex, weights: Real, otherwise: Real) -> Real:
-    """⟨d(arg u)/dt⟩ = ⟨Im(u̇/u)⟩ (K,), for those of the unit modes u (n, K) that stay far from 0.
+def winding_rates(values: Complex, offset: Complex, weights: Real, otherwise: Real) -> Real:
+    """⟨d(arg u)/dt⟩ = ⟨Im(u̇/u)⟩ (K,), from `values` (2, n, K), for modes that stay far from 0.
 
     It counts whole turns, so on regular motion it is a true frequency however imperfect u is,
     whereas u*Hu is off by about residual²/ω.
     """
+    u, u_dot = values[0] + offset, values[1]
     winds = np.abs(u).min(axis=0) > 0.3
     rates = otherwise.copy()
     rates[winds] = weights @ (u_dot[:, winds] / u[:, winds]).imag / weights.sum()

@@ -23,6 +23,7 @@ class Galerkin:
 
     `eigenvalues` λ (L,) fall; `extension` is Γ (M, L); V = ⟨φ, Vφ⟩ and V2 = ⟨Vφ, Vφ⟩ are (L, L).
     `state` (L, d) is ⟨φ, y⟩ over the embedded state's total standard deviation.
+    `drift` (L,) is ⟨Vφ⟩, which is zero but for the samples' quadrature error.
     """
 
     eigenvalues: Real
@@ -30,6 +31,7 @@ class Galerkin:
     V: Real
     V2: Real
     state: Real
+    drift: Real
 
     def weights(self, vectors: Array) -> Real:
         """The share of the state's variance in the span of each unit u (L, K) and its conjugate."""
@@ -60,6 +62,7 @@ def project(grams: Grams, size: int, precision: str, coordinates: int, threads: 
         generator / grams.weight,
         (half_squared + half_squared.T) / grams.weight,
         extension.T @ moments / np.sqrt(variance if variance > 0 else np.inf),
+        grams.generator.sum(axis=0) @ extension / grams.weight,
     )
 
 

@@ -48,6 +48,9 @@ class Candidates:
 class ResidualForm:
     """T(ω), for H = −i(V − Vᵀ)/2.
 
+    The basis has mean zero on the samples, but a true eigenfunction's mean there is their
+    quadrature error. So u has a constant term too, which takes the mean of Vu out of the residual.
+
     Rounding in the Gram matrices is magnified by 1/λ. That much is added to the diagonal, which
     keeps T positive and stops a minimum from being made of rounding.
     """
@@ -55,8 +58,9 @@ class ResidualForm:
     def __init__(self, galerkin: Galerkin, size: int | None = None) -> None:
         """On the first `size` basis functions, or on all."""
         v, eigenvalues = galerkin.V[:size, :size], galerkin.eigenvalues[:size]
+        drift = galerkin.drift[:size]
         self.skew = (v - v.T) / 2
-        self.squared = galerkin.V2[:size, :size].copy()
+        self.squared = galerkin.V2[:size, :size] - np.outer(drift, drift)
         rounding = _ROUNDING * np.max(self.squared.diagonal() * eigenvalues)
         self.squared[np.diag_indices_from(self.squared)] += rounding / eigenvalues
 
