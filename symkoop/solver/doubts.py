@@ -39,6 +39,8 @@ def solution_doubts(solution: Solution, regime: str) -> list[str]:
             f"z = {solution.z:.3g} exceeds the first mode's ω = {omega:.3g}, and eigenpairs below "
             "z are aliased. Lower z."
         )
+    if not len(solution.pencil.omega):
+        doubts.append(f"τ = {solution.tau:.3g} damps every eigenpair away. Lower tau.")
     return doubts
 
 

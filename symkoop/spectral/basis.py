@@ -37,10 +37,11 @@ class Galerkin:
         """The share of the state's variance in the span of each unit u (L, K) and its conjugate."""
         # At this phase the real and imaginary parts are orthogonal.
         turned = vectors * np.exp(-0.5j * np.angle((vectors * vectors).sum(axis=0)))
-        return sum(
+        real, imaginary = (
             ((self.state.T @ part) ** 2).sum(axis=0) / np.maximum((part**2).sum(axis=0), 1e-12)
             for part in (turned.real, turned.imag)
         )
+        return real + imaginary
 
 
 def project(grams: Grams, size: int, precision: str, coordinates: int, threads: int) -> Galerkin:

@@ -69,7 +69,7 @@ class ResidualForm:
         u = vectors / np.linalg.norm(vectors, axis=0)
         omega = (u.conj() * real_product(self.skew, u)).sum(axis=0).imag
         squares = (u.conj() * real_product(self.squared, u)).sum(axis=0).real
-        residual = np.sqrt(np.maximum(squares - omega**2, _ROUNDING * squares))
+        residual = _residual(squares, omega)
         return Candidates(omega, residual, np.zeros(len(omega), bool), u)
 
     def scan(self, shifts: Real, seeds: Complex) -> Complex:
@@ -129,6 +129,11 @@ class ResidualForm:
         return matrix
 
 
+def _residual(squares: Real, omega: Real) -> Real:
+    """√(u*V⁽²⁾u − ω²), which rounding must not take to zero or below."""
+    return np.sqrt(np.maximum(squares - omega**2, _ROUNDING * np.abs(squares) + 1e-300))
+
+
 def _solve(factor: Complex, vectors: Complex) -> Complex:
     n, rows = len(factor), np.array(vectors.T, order="C")
     lapack.call_with_status("zpotrs", "L", n, len(rows), factor, n, rows, n)
@@ -154,7 +159,7 @@ def _minima(h: Complex, squared: Complex, starts: Real, turns: int) -> Candidate
         u = np.linalg.eigh(squared - 2 * omega[moving, None, None] * h)[1][:, :, 0].T
         new = (u.conj() * (h @ u)).sum(axis=0).real
         squares = (u.conj() * (squared @ u)).sum(axis=0).real
-        residual[moving] = np.sqrt(np.maximum(squares - new**2, _ROUNDING * np.abs(squares)))
+        residual[moving] = _residual(squares, new)
         moved = np.abs(new - omega[moving]) > _SETTLED * residual[moving]
         omega[moving], vectors[:, moving] = new, u
         moving = moving[moved]
