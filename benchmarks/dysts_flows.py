@@ -1,6 +1,6 @@
 """The flows of Gilpin's `dysts` package as Systems, made from its own right-hand sides.
 
-Only its `flows.py` and its table of parameters are read, so `pip install --no-deps dysts` is enough.
+Only its `flows.py` and its parameters are read, so `pip install --no-deps dysts` is enough.
 `python benchmarks/dysts_flows.py` prints what the pilot run makes of each listed flow.
 """
 
@@ -20,14 +20,18 @@ from symkoop.options import Options
 from symkoop.sampling.flow import Flow
 from symkoop.sampling.survey import survey
 
+# fmt: off
 LISTED = (
-    "Blasius Chen Coullet GenesioTesi Halvorsen HyperBao HyperLu HyperWang ItikBanksTumor LiuChen "
-    "LorenzCoupled MooreSpiegel PanXuZhou RabinovichFabrikant Rucklidge Sakarya ShimizuMorioka "
-    "SprottD SprottH SprottK Thomas ThomasLabyrinth Tsucs2 WindmiReduced YuWang"
-).split()
+    "Blasius", "Chen", "Coullet", "GenesioTesi", "Halvorsen", "HyperBao", "HyperLu", "HyperWang",
+    "ItikBanksTumor", "LiuChen", "LorenzCoupled", "MooreSpiegel", "PanXuZhou",
+    "RabinovichFabrikant", "Rucklidge", "Sakarya", "ShimizuMorioka", "SprottD", "SprottH",
+    "SprottK", "Thomas", "ThomasLabyrinth", "Tsucs2", "WindmiReduced", "YuWang",
+)
+# fmt: on
+_FUNCTIONS = ("sin", "cos", "sinh", "cosh", "tanh", "exp", "log", "sqrt", "sign", "pi")
 
 _SYMBOLIC = SimpleNamespace(
-    **{name: getattr(sp, name) for name in "sin cos sinh cosh tanh exp log sqrt sign pi".split()},
+    **{name: getattr(sp, name) for name in _FUNCTIONS},
     abs=sp.Abs,
     heaviside=sp.Heaviside,
 )

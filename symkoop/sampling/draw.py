@@ -29,12 +29,12 @@ def draw(flow: Flow, survey: Survey, count: int, key: tuple[int, ...], threads: 
     """`count` samples that are on their own a quadrature of μ, with weights of mean 1.
 
     They depend on `key` and not on `threads`. Other keys give independent or disjoint points. With
-    `dt` they come in runs of equal time steps, and otherwise shuffled, so that any part is a sample.
+    `dt` they come in runs of equal time steps, and otherwise shuffled.
     """
     plan, random = survey.plan, np.random.default_rng([len(key), *key])
     if plan.kind == "none":
         raise ValueError("there is nothing to draw at an equilibrium, or for a user's own samples")
-    taper = np.ones(count)
+    taper: Real = np.ones(count)
     if plan.kind == "loop":
         points, taper = _around_loop(flow, plan, count, random)
     else:
@@ -51,6 +51,8 @@ def _around_loop(
     flow: Flow, plan: Plan, count: int, random: np.random.Generator
 ) -> tuple[Real, Real]:
     """Points (count, S + 1) and weights from a single turn, so that nothing has time to drift."""
+    times: Real
+    weights: Real
     if plan.gap:
         times, weights = (np.arange(count) + random.random()) * plan.gap, np.ones(count)
     else:

@@ -58,7 +58,7 @@ class Chart:
 
 @dataclass(frozen=True)
 class Embedding:
-    """Charts of the states, or of the system's own `embed` if `own`; those of the time come last."""
+    """Charts of the states, or of the system's own `embed` if `own`. The time's come last."""
 
     charts: tuple[Chart, ...]
     own: bool = False

@@ -146,7 +146,7 @@ def _turns_apart(explorer: Explorer, motion: Motion) -> float:
     )
     seconds = explorer.stepper.seconds(explorer.flow, LANES) / LANES
     affordable = _SECONDS_A_SAMPLE / (seconds * motion.steps_a_turn)
-    return float(np.clip(min(forgetting, affordable), 0.13, 1.4))
+    return float(np.clip(min(forgetting, affordable), 0.06, 1.4))
 
 
 def _plain(value: Any) -> Any:

@@ -19,7 +19,7 @@ def on_clock(flow: Flow, clock: Clock | None, points: Real, taper: Real | float 
 
 
 def window(count: int) -> Real:
-    """(count,): a bump of mean 1, flat to all orders at its ends, for weighted Birkhoff averages."""
+    """(count,): a bump of mean 1, flat to all orders at its ends, for Birkhoff averages."""
     place = (np.arange(count) + 0.5) / count
     bump = np.exp(2 - 0.5 / (place * (1 - place))) + 1e-14
     return bump / bump.mean()

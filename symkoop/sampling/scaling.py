@@ -14,7 +14,7 @@ from symkoop.sampling.integrators.run import Clock
 from symkoop.sampling.path import mean_and_deviation, quantiles
 from symkoop.sampling.samples import Samples
 
-# A state is taken by its logarithm if it lingers in so small a part of its range as one in this many.
+# A state is taken by its logarithm if it lingers in one part in this many of its range.
 _DECADES = 1000.0
 # The logarithm flattens out at this many times that part.
 _KNEE = 16.0
@@ -36,7 +36,7 @@ class Coordinates:
 
 @dataclass(frozen=True)
 class Geometry:
-    """The automatic embedding and its clock; the time, and the clock's advance, of a typical turn."""
+    """The automatic embedding and its clock; a typical turn's time, and its length on the clock."""
 
     embedding: Embedding
     clock: Clock

@@ -1,4 +1,4 @@
-"""The survey of a system: its attractor's kind, scales and embedding, and a plan for sampling it."""
+"""The survey of a system: its attractor's kind, scales and embedding, and how to sample it."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass

@@ -63,6 +63,6 @@ def _follow(flow: Flow, plan: Plan, point: Real, stops: Real) -> Real:
         if run.finished[0]:
             return points[0]
     raise AnalysisError(
-        f"the trajectory cannot be followed past t = {run.rows[0, -1]:.6g}: it blows up, leaves the "
-        "domain of the equations, or takes too many steps. Try a shorter time or another start."
+        f"the trajectory cannot be followed past t = {run.rows[0, -1]:.6g}: it blows up, leaves "
+        "the domain of the equations, or takes too many steps. Try a shorter time or another start."
     )

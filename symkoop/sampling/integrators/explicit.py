@@ -95,7 +95,7 @@ def _accept(
 
 @inlined
 def _choose_steps(table: Real, slopes: Real, control: Real, counts: Array, each: Real) -> bool:
-    """The next step of each lane, which keeps within reach and lands on samples. 0 if it is done."""
+    """Each lane's next step, which keeps within reach and lands on samples; 0 if it is done."""
     longest = load(control, on.STEP)
     for i in range(table.shape[1]):
         if table[on.REACH, i] < on.HUGE:

@@ -47,7 +47,7 @@ class Stepper:
 class Clock:
     """Arc length s, with (ds/dt)² = Σ (gain·ẋ)² / (1 + (bend·(x − centre))²). Each is (S + 1,).
 
-    The last term, of the time, is the constant c² that keeps the clock going where the flow is slow.
+    The last term, of the time, is the constant c² that keeps it going where the flow is slow.
     """
 
     gain: Real
@@ -128,7 +128,7 @@ class Run:
         return self.sample(np.zeros(1), limit, distance)[:, 0]
 
     def record(self, count: int, stride: int = 1, horizon: float = UNLIMITED) -> Real:
-        """(n + 1, R): the first lane now and every `stride` steps, `count` times or to `horizon`."""
+        """(n + 1, R): lane 0 now and every `stride` steps, `count` times or to `horizon`."""
         start, out = self.rows[:1].copy(), np.empty((self.lanes, count, len(self._block)))
         self._control[on.REMAINING] = horizon
         self._advance(np.zeros((self.lanes, 1)), out, stride, 8 * count * stride + 2000)

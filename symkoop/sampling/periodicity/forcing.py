@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -39,7 +40,7 @@ def find_forcing(flow: Flow, state: Real) -> Forcing:
         marks = sorted({*marks, end})
     lasting = [group for group in range(len(probe.bases)) if probe.is_felt(group)]
     reaches = [_reach(probe, group, LATE) for group in lasting]
-    moments = np.linspace(0, marks[-1], 7)[1:-1] if marks else []
+    moments = [last * k / 6 for last in marks[-1:] for k in range(1, 6)]
     early = [_reach(probe, group, t) for group in range(len(probe.bases)) for t in moments]
     return Forcing(
         tuple(_true_frequency(probe, group) for group in lasting),
@@ -76,7 +77,7 @@ class _Probe:
         for cycle, own in self.groups.items():
             values[cycle] = at if own == group else self.phases[rows, own]
         run_steps(program.steps, values)
-        shape = np.broadcast_shapes(np.shape(rows), np.shape(time), np.shape(at))
+        shape = np.broadcast_shapes(np.shape(rows), np.shape(time), () if at is None else at.shape)
         return np.array(
             [np.broadcast_to(evaluate(each, values), shape) for each in program.results]
         )
@@ -99,7 +100,7 @@ def _end_of_change(probe: _Probe, marks: list[float]) -> float:
     """When all that is not periodic has died out, or an error if it never does."""
     if probe.flow.system.time not in probe.timeline.program.symbols:
         return 0.0
-    middles = np.convolve([0, *marks], [0.5, 0.5], "valid") if marks else []
+    middles = [(early + late) / 2 for early, late in pairwise([0.0, *marks])]
     times = np.unique([0.0, *_LADDER, *marks, *middles])
     rows = np.arange(64 if probe.flow.size < 30 else 8)[:, None]
     field = probe.field(rows, times)

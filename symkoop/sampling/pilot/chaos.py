@@ -50,15 +50,18 @@ def chaotic_motion(
         if stayed.sum() >= LANES // 2 and lifetime >= _LASTING:
             break
         if lifetime < _LASTING or times < 0.5:
-            return _follow(explorer, run.rows, elapsed, int(stayed.argmin()))
+            explorer.jump(run.rows[stayed.argmin()], elapsed[stayed.argmin()])
+            return None
         times /= 4
 
     points, elapsed = points[stayed, _SAMPLES_A_LANE // 8 :], elapsed[stayed]
-    enough = float(np.clip(30 / (first.exponent * geometry.period), 10, turns))
+    most = max(turns, 1.5 * first.durations.mean() / geometry.period)
+    enough = float(np.clip(30 / (first.exponent * geometry.period), 10, most))
     ends = points[: affordable_lanes(explorer, enough * path.steps / turns), -1]
     last = stretching(explorer, geometry, ends, enough, path.steps / turns)
     if wary and last.growth.min() < 0.1 * first.exponent * last.durations.mean():
-        return _follow(explorer, points[:, -1], elapsed, int(last.growth.argmin()))
+        explorer.jump(ends[last.growth.argmin()], elapsed[last.growth.argmin()])
+        return None
     explorer.jump(points[0, -1], elapsed[0])
     explorer.angles.update(Path(points[0]))
     exponent = max(first.joined(last).exponent, 0.1 * first.exponent)
@@ -115,10 +118,6 @@ def _dissipates(explorer: Explorer, path: Path, geometry: Geometry) -> bool:
     traces = np.nan_to_num(explorer.flow.divergence(samples.states, samples.times))
     mean, deviation = mean_and_deviation(traces[:, None], samples.weights)
     return bool(-mean[0] > 0.05 / geometry.period + 4 * deviation[0] / np.sqrt(len(samples)))
-
-
-def _follow(explorer: Explorer, ends: Real, elapsed: Real, lane: int) -> None:
-    explorer.jump(ends[lane], elapsed[lane])
 
 
 def _disagreement(

@@ -10,6 +10,7 @@ from symkoop.sampling.pilot.explorer import Explorer
 from symkoop.sampling.pilot.loops import closed_loop
 from symkoop.sampling.pilot.motion import Motion, periodic_motion
 from symkoop.sampling.pilot.rest import Equilibrium, arrival, settling_time, slow_approach
+from symkoop.sampling.pilot.sensitivity import Sensitivity
 from symkoop.sampling.pilot.wandering import Wandering
 
 # Lengths of legs, in steps: the first, and those from which the slower questions are asked.
@@ -104,13 +105,16 @@ class Pilot:
         return self._wandering.settled(path, recent) if steps >= _WANDERING else None
 
     def _check_bounded(self, path: Path, last: bool) -> None:
-        """An error if a state's range has kept on growing, and nothing is left that could stop it."""
+        """An error if a state's range has kept on growing, with nothing in sight to stop it."""
         explorer, flow, peaks = self.explorer, self.explorer.flow, self._peaks[-6:]
         if path.steps < 4 * _CREEPING and not last:
             return
         growing = explorer.moving & (peaks[-1] > 3 * peaks[0]) & (peaks[-1] > 1.2 * peaks[-3])
         growing &= self._spreads[-1] > self._spreads[-4]
         growing[list(explorer.angles.winding)] = False
+        # A state that pulls itself back is only following the others, unless it has gone far.
+        damping = np.einsum("kii->i", Sensitivity.along(flow, path).jacobians) * path.duration
+        growing &= (damping > -100) | (peaks[-1] > 1e3 * peaks[0])
         if not last:
             unread = np.array([state not in flow.program.symbols for state in flow.system.states])
             growing &= (unread & (peaks[-1] > 20 * peaks[0])) | (peaks[-1] > 1e30 * peaks[0])

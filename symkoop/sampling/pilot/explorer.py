@@ -1,4 +1,4 @@
-"""The pilot's trajectory. It knows no units at first, and learns them from each leg for the next."""
+"""The pilot's trajectory. It knows no units at first, and learns them from leg to leg."""
 
 from dataclasses import replace
 
@@ -99,7 +99,7 @@ class Explorer:
         return path, run.steps >= steps and is_stalled(self.flow, path, self.elapsed)
 
     def _choose_integrator(self, path: Path, stiffness: float) -> None:
-        """If the Jacobian hints that the other method would do better, race it over the same path."""
+        """If the Jacobian hints that the other method would do better, race it over the path."""
         stiff = self.stepper.stiff
         if (stiffness > 3.0) if stiff else (stiffness < 1.0):
             return

@@ -78,8 +78,9 @@ def _drift(flow: Flow, index: int, evidence: str) -> AnalysisError:
     name = flow.system.state_names[index]
     return AnalysisError(
         f"{name} drifts without bound{evidence}, so there is no steady motion to have a spectrum. "
-        f"If it is an angle, add `angle {name}` (or `angle {name} period …`). If nothing depends "
-        f"on it, leave its equation out. Otherwise {_CHECK.lower()}"
+        f"If it is an angle, add `angle {name}` or `angle {name} period …` (in an .ode file, "
+        f"`@ fold={name}`). If nothing depends on it, leave its equation out. Otherwise "
+        f"{_CHECK.lower()}"
     )
 
 
@@ -99,7 +100,7 @@ def extinction(flow: Flow, index: int, elapsed: float) -> AnalysisError:
     return AnalysisError(
         f"by t = {elapsed:.6g}, {flow.system.state_names[index]} falls too near to zero to be "
         "followed, and then grows back. The orbit may be approaching a heteroclinic cycle, which "
-        "slows down for ever and has no frequency. Add a small inflow, such as 1e-6, to the equation."
+        "slows down for ever and has no frequency. Add a small inflow, such as 1e-6."
     )
 
 

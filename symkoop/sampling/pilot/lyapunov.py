@@ -31,7 +31,7 @@ class Stretching:
 
     @property
     def is_chaotic(self) -> bool:
-        """Shear alone stretches in proportion to time, which over the measured part is threefold."""
+        """Shear stretches in proportion to time, which over the measured part is threefold."""
         return bool(np.median(self.growth) > 4.0)
 
     @property
@@ -68,6 +68,7 @@ def stretching(
     else:
         run = Run(flow, stepper, 1e-8, points, geometry.clock, directions)
     growth, times = np.zeros((2, parts + 1, len(points)))
+    vectors: Real
     for part in range(1, parts + 1):
         if by_neighbour:
             run.move(geometry.period * turns / parts, limit)

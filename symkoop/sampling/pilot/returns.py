@@ -38,7 +38,7 @@ def near_returns(explorer: Explorer, path: Path, distance: float) -> Real:
             )
             shares = np.nan_to_num(shares - value / slope).clip(0, 1)
         lags = end[-1] - path.times[rows] - shares * (path.times[rows + 1] - path.times[rows])
-    places = sum(cubic[power] * shares[:, None] ** power for power in range(4))
+    places = (cubic * shares[:, None] ** np.arange(4)[:, None, None]).sum(axis=0)
     # Where one step covers much of the orbit, the cubic is itself that much less sure.
     allowed = distance + 0.2 * abs(cubic[3]).max(axis=1, initial=0)
     return lags[(abs(places).max(axis=1, initial=0) < allowed) & (lags > 0)]

@@ -13,8 +13,8 @@ _TINY = 1e-100
 
 
 class Scales:
-    """Each attribute is (S,). `peak` is a state's range since the start, and `moving` whether it was
-    other than constant on the last leg. A `population` can neither reach zero nor leave it."""
+    """Each attribute is (S,). `peak` is a state's range since the start, and `moving` whether it
+    changed on the last leg. A `population` can neither reach zero nor leave it."""
 
     def __init__(self, flow: Flow, start: Real) -> None:
         self.flow = flow

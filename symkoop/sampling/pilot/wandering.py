@@ -39,21 +39,18 @@ class Wandering:
         geometry = fit_geometry(explorer.flow, path.samples(), explorer.coordinates)
         growth = self._stretching(path, geometry) if is_steady(explorer, path, geometry) else None
         if growth is not None and growth.is_chaotic:
-            motion = chaotic_motion(explorer, path, geometry, growth, wary=self._left_chaos < 2)
-            self._left_chaos += motion is None
-        elif (loop := attracting_loop(explorer, recent)) and (
-            closed := periodic_motion(explorer, loop)
-        ):
+            return self._chaos(path, geometry, growth)
+        loop = attracting_loop(explorer, recent)
+        if loop and (closed := periodic_motion(explorer, loop)):
             return closed
-        elif growth is not None:
-            motion = regular_motion(explorer, path, geometry)
-            motion = motion and replace(motion, lyapunov=growth.exponent)
-        else:
+        motion = growth and regular_motion(explorer, path, geometry)
+        if not growth or not motion or not self._is_final(motion, path.steps):
             return None
-        if motion is None:
-            return None
-        self._looks.append(motion)
-        return motion if self._is_final(motion, path.steps) else None
+        # Chaos in thin bands has averages that converge like those of a torus.
+        growth = self._long_stretching(path, geometry) or growth
+        if growth.is_chaotic:
+            return self._chaos(path, geometry, growth)
+        return replace(motion, lyapunov=growth.exponent)
 
     def best(self, path: Path) -> tuple[Motion | None, bool]:
         """The last look, when there is no time for more, and whether it seemed stationary."""
@@ -63,6 +60,19 @@ class Wandering:
         motion = self._looks[-1]
         changing = motion.regime == "undetermined" and len(self._looks) > 1 and self._is_trending()
         return motion, motion.doubt < _STATIONARY and not changing
+
+    def _chaos(self, path: Path, geometry: Geometry, growth: Stretching) -> Motion | None:
+        motion = chaotic_motion(self.explorer, path, geometry, growth, wary=self._left_chaos < 2)
+        self._left_chaos += motion is None
+        return motion if motion and self._is_final(motion, path.steps) else None
+
+    def _long_stretching(self, path: Path, geometry: Geometry) -> Stretching | None:
+        """Over many more turns, if they come cheaply and the field can stretch at all."""
+        explorer, pace = self.explorer, path.steps * geometry.period / path.duration
+        turns = min(2000, 0.1 / (pace * explorer.stepper.seconds(explorer.flow, 4)))
+        if turns * pace < 2**13 or not len(explorer.flow.pattern):
+            return None
+        return stretching(explorer, geometry, path.halves[1].spots(4), turns, pace)
 
     def _stretching(self, path: Path, geometry: Geometry) -> Stretching:
         """Over a part of the leg's length; and over more while it is neither shear nor chaos."""
@@ -78,6 +88,7 @@ class Wandering:
         return growth
 
     def _is_final(self, motion: Motion, steps: int) -> bool:
+        self._looks.append(motion)
         if motion.regime == "chaotic":
             return motion.doubt < _STATIONARY
         # Averages that go on changing the same way, however little, show a transient dying out.
