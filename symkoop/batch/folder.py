@@ -12,8 +12,9 @@ from typing import Any
 from symkoop.batch.cases import Case
 from symkoop.batch.jobs import Job, Outcome, describe
 from symkoop.batch.rows import Row
+from symkoop.batch.seal import is_whole, sealed
 from symkoop.errors import InputError
-from symkoop.results.archive import open_archive, read_header
+from symkoop.results.archive import open_archive
 from symkoop.results.atomic import DRAFT_PATTERN, atomic_write, check_writable
 
 _STALE_SECONDS = 60.0
@@ -45,9 +46,9 @@ def earlier_row(folder: Path, case: Case) -> Row | None:
     """The row of a case that needs no work: its file is whole and up to date, or it is unfit."""
     if not isinstance(case.job, Job):
         return _failed(case, case.job)
-    with suppress(InputError, LookupError, TypeError):
-        extra = read_header(folder / case.file)["extra"]
-        if extra["key"] == case.job.key:
+    with suppress(InputError, OSError, LookupError, TypeError):
+        extra = _extra(folder / case.file)
+        if extra["key"] == case.job.key and is_whole((folder / case.file).read_bytes()):
             return _done(case, extra["findings"], reused=True)
     return None
 
@@ -57,7 +58,7 @@ def store(folder: Path, case: Case, outcome: Outcome) -> Row:
         return _failed(case, outcome.failure)
     try:
         with atomic_write(folder / case.file) as file:
-            file.write(outcome.content)
+            file.write(sealed(outcome.content))
     except InputError as error:
         return _failed(case, describe(error))
     return _done(case, outcome.findings, reused=False)
@@ -65,9 +66,14 @@ def store(folder: Path, case: Case, outcome: Outcome) -> Row:
 
 def stored_thumbnail(folder: Path, row: Row) -> str:
     """A PNG in base 64, or nothing."""
-    with suppress(InputError), open_archive(folder / row.file) as archive:
-        return str(archive.header["extra"]["thumbnail"])
+    with suppress(InputError, LookupError, TypeError):
+        return str(_extra(folder / row.file)["thumbnail"])
     return ""
+
+
+def _extra(path: Path) -> Any:
+    with open_archive(path) as archive:
+        return archive.header["extra"]
 
 
 def _failed(case: Case, cause: str) -> Row:

@@ -1,5 +1,6 @@
 """From an address or a client to a cluster that is known to be fit for the work."""
 
+import logging
 import time
 from collections.abc import Iterator
 from concurrent.futures import Future
@@ -12,7 +13,7 @@ from symkoop.cluster.tasks import Cluster
 from symkoop.errors import InputError
 
 # How long to wait for the scheduler, and then for its first worker.
-CONNECT_SECONDS = 4.0
+CONNECT_SECONDS = 3.0
 WORKER_SECONDS = 4.0
 
 
@@ -30,6 +31,7 @@ def connect(scheduler: Any) -> Iterator[Cluster]:
         if isinstance(scheduler, distributed.Client):
             client = _usable(scheduler)
         else:
+            cleanup.enter_context(_without_client_logs())
             client = _open(scheduler)
             cleanup.callback(_close, client)
         cluster = Cluster(client)
@@ -37,6 +39,20 @@ def connect(scheduler: Any) -> Iterator[Cluster]:
         _wait_for_a_worker(cluster)
         _check_versions(cluster)
         yield cluster
+
+
+@contextmanager
+def _without_client_logs() -> Iterator[None]:
+    """Dask logs a lost connection with tracebacks. Our own error tells of it in a line."""
+
+    def drop(record: logging.LogRecord) -> bool:
+        return False
+
+    with ExitStack() as cleanup:
+        for name in ("distributed.client", "distributed.batched"):
+            logging.getLogger(name).addFilter(drop)
+            cleanup.callback(logging.getLogger(name).removeFilter, drop)
+        yield
 
 
 def _usable(client: Any) -> Any:
@@ -88,7 +104,7 @@ def _client_in_time(scheduler: Any) -> Any:
     try:
         return attempt.result(1.25 * CONNECT_SECONDS)
     except BaseException:
-        attempt.add_done_callback(lambda late: late.exception() or _close(late.result()))
+        attempt.add_done_callback(lambda late: None if late.exception() else _close(late.result()))
         raise
 
 

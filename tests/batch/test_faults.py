@@ -65,7 +65,7 @@ def test_one_bad_case_costs_no_other(tmp_path):
 
 def test_a_batch_goes_on_after_kill_9_and_after_ctrl_c(hopf, tmp_path):
     out, count = tmp_path / "out", 24
-    command = (hopf, "-o", out, "--sweep", f"mu=0.1:1:{count}")
+    command = (hopf, "-o", out, "--jobs", 2, "--sweep", f"mu=0.1:1:{count}")
     stops = [
         (lambda batch: batch.kill(), -signal.SIGKILL),
         (lambda batch: os.killpg(batch.pid, signal.SIGINT), 130),
@@ -160,7 +160,8 @@ sys.addaudithook(note)
 """
     path = [str(write(tmp_path / "spy", {"sitecustomize.py": spy})), *sys.path]
     env = {**os.environ, "SYMKOOP_CACHE": str(tmp_path / "c"), "PYTHONPATH": os.pathsep.join(path)}
-    common = (hopf, "--sweep", "mu=0.2:1:4", "--timeout", 8, "-o")  # less than the compile takes
+    # The timeout is less than the compile takes.
+    common = (hopf, "--sweep", "mu=0.2:1:4", "--jobs", 2, "--timeout", 8, "-o")
     with (
         running(*common, tmp_path / "a", env=env) as first,
         running(*common, tmp_path / "b", env=env) as second,

@@ -55,6 +55,7 @@ def test_each_file_is_the_result_of_its_row(swept):
     batch = swept[0]
     for row, line in zip(batch, summary(batch.folder), strict=True):
         result = symkoop.load(batch.folder / line["file"])
+        assert "symkoop" in np.load(batch.folder / line["file"])
         assert result.system.parameters["mu"] == row.parameters["mu"]
         assert (result.regime, tuple(result.modes.omega)) == (row.regime, row.frequencies)
 
@@ -87,10 +88,13 @@ def test_only_damaged_or_outdated_cases_are_done_again(swept, copy):
     shutil.copy(files[6], files[2])  # whole, but made with other parameters
     files[4].write_bytes(files[4].read_bytes()[:-30])
     files[5].write_bytes(flipped)
+    dated = bytearray(files[3].read_bytes())
+    dated[10] ^= 1  # in a zip header, which no checksum of zip's covers
+    files[3].write_bytes(dated)
     before = stamps(copy / "out")
     run_again(copy)
     kept = {name for name, stamp in stamps(copy / "out").items() if before.get(name) == stamp}
-    assert kept == {files[3].name, files[6].name}
+    assert kept == {files[6].name}
     assert [symkoop.load(file).system.parameters["mu"] for file in files] == MU
 
 

@@ -1,5 +1,6 @@
 """A scheduler and two workers. The tests run in order, and the last ones kill them."""
 
+import logging
 import socket
 import sys
 
@@ -104,7 +105,7 @@ def test_the_spread_solve_is_the_local_one(servers, client, solved, monkeypatch)
 def test_a_task_that_raises_is_explained(client):
     with connection.connect(client) as cluster:
         cluster.submit({("task", 0): (tasks.remote("math", "sqrt"), -1)}, [("task", 0)])
-        with pytest.raises(symkoop.AnalysisError, match="a task failed .ValueError"):
+        with pytest.raises(symkoop.AnalysisError, match=r"a task failed \(ValueError"):
             cluster.result(cluster.next_finished()[1])
 
 
@@ -191,9 +192,12 @@ def test_losing_every_worker_is_an_error(servers, connected, monkeypatch):
         )
 
 
-def test_losing_the_scheduler_is_an_error(servers, connected, monkeypatch):
+def test_losing_the_scheduler_is_an_error(servers, connected, monkeypatch, caplog):
     monkeypatch.setattr(connection, "CONNECT_SECONDS", 1.0)
     with_workers(1, servers, connected)
+    connected.close()
+    monkeypatch.setattr(logging.getLogger("distributed"), "propagate", True)
     listener = kill_midway([servers.scheduler])
     with pytest.raises(symkoop.AnalysisError, match="lost the Dask scheduler"):
         symkoop.solve("lorenz", scheduler=servers.address, progress=listener, **LORENZ)
+    assert not any(record.exc_info for record in caplog.records)

@@ -1,0 +1,15 @@
+"""A hash of a whole saved result, kept as its zip comment. Zip's own checksums skip its headers."""
+
+from hashlib import sha256
+
+_LENGTH = 64
+
+
+def sealed(archive: bytes) -> bytes:
+    """A zip file ends with the length of its comment, in two bytes, and then the comment."""
+    body = archive[:-2] + _LENGTH.to_bytes(2, "little")
+    return body + sha256(body).hexdigest().encode()
+
+
+def is_whole(archive: bytes) -> bool:
+    return sha256(memoryview(archive)[:-_LENGTH]).hexdigest().encode() == archive[-_LENGTH:]
