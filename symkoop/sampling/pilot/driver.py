@@ -113,8 +113,8 @@ class Pilot:
         growing &= self._spreads[-1] > self._spreads[-4]
         growing[list(explorer.angles.winding)] = False
         # A state that pulls itself back is only following the others, unless it has gone far.
-        damping = np.einsum("kii->i", Sensitivity.along(flow, path).jacobians) * path.duration
-        growing &= (damping > -100) | (peaks[-1] > 1e3 * peaks[0])
+        own = np.einsum("kii->ki", Sensitivity.along(flow, path).jacobians).max(axis=0)
+        growing &= (own * path.duration > -0.02) | (peaks[-1] > 1e3 * peaks[0])
         if not last:
             unread = np.array([state not in flow.program.symbols for state in flow.system.states])
             growing &= (unread & (peaks[-1] > 20 * peaks[0])) | (peaks[-1] > 1e30 * peaks[0])

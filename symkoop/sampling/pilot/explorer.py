@@ -96,7 +96,13 @@ class Explorer:
         path = Path(run.record(steps // stride, stride, horizon), stride)
         if not run.finished[0] or path.duration > FOREVER:
             return path, True
-        return path, run.steps >= steps and is_stalled(self.flow, path, self.elapsed)
+        if run.steps < steps or not is_stalled(self.flow, path, self.elapsed):
+            return path, False
+        # The leg may only have ended among the short steps that cross a jump.
+        further = Path(run.record(2**12))
+        return path, not run.finished[0] or is_stalled(
+            self.flow, further, self.elapsed + path.duration
+        )
 
     def _choose_integrator(self, path: Path, stiffness: float) -> None:
         """If the Jacobian hints that the other method would do better, race it over the path."""

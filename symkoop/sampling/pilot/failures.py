@@ -125,11 +125,10 @@ def _erratic(flow: Flow, path: Path) -> Array:
 
 
 def _flipping(flow: Flow, path: Path, erratic: Array) -> int:
-    """The equation whose value jumps most among the last points."""
-    rates = flow.field(path.states[-64:], path.times[-64:])
-    return int(
-        (erratic * (1e-9 + np.ptp(rates, axis=0) / (abs(rates).max(axis=0) + 1e-300))).argmax()
-    )
+    """The equation whose value jumps most among the last points, for its usual size."""
+    rates = flow.field(path.states, path.times)
+    jumps = np.ptp(rates[-64:], axis=0) / (abs(rates).max(axis=0) + 1e-300)
+    return int((jumps + 1e-9 * erratic).argmax())
 
 
 def _undefined_ahead(flow: Flow, path: Path) -> int | None:

@@ -57,6 +57,7 @@ class Scales:
             keeps_sign, 0.0, 30 * np.quantile(abs(path.spots(256)[:, :-1]), 0.04, axis=0)
         )
         depth[list(periods)] = np.inf
+        depth[~keeps_sign & self.flow.switches] = np.inf  # where steps crowd is then no guide
         sizes = np.minimum(spread, here + depth) + 1e-5 * here
         self.moving, sizes = self._sort_out(path, sensitivity, sizes, keeps_sign)
         # To ask for less than the noise that comes in from the other states would stall the steps.

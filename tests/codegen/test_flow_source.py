@@ -1,0 +1,87 @@
+import numpy as np
+import pytest
+
+from symkoop import System
+from symkoop.codegen.flow_source import flow_source
+from symkoop.sampling.embedding import TIME, Chart, Embedding
+from symkoop.sampling.flow import Flow
+
+# Chains of definitions, a branch, time, and names that the generated code uses itself.
+TANGLED = """
+lane' = gate*out - a*lane + sin(2t)
+out' = -gate^2 + where(block > 0, sqrt(block), block^3)
+block' = exp(-r)*lane - tanh(r)
+r = lane^2 + out^2
+gate = 1/(1 + exp(-r*block))
+a = 0.7
+embed gate, lane*cos(t), log(1 + r)
+"""
+
+
+@pytest.fixture(scope="module")
+def flow():
+    return Flow(System.from_text(TANGLED))
+
+
+@pytest.fixture
+def points():
+    random = np.random.default_rng(0)
+    return random.normal(size=(21, 3)), random.uniform(0, 9, 21)
+
+
+def along_flow(function, flow, states, times, step=1e-6):
+    move = step * flow.system.field_at(states, times)
+    return (function(states + move, times + step) - function(states - move, times - step)) / (
+        2 * step
+    )
+
+
+def test_field_agrees_with_numpy_in_every_lane(flow, points):
+    np.testing.assert_allclose(flow.field(*points), flow.system.field_at(*points), rtol=1e-13)
+
+
+def test_jacobian_agrees_with_finite_differences(flow, points):
+    for state, time in zip(*points, strict=True):
+        ahead, behind = (flow.system.field_at(state + s * np.eye(3), time) for s in (1e-6, -1e-6))
+        np.testing.assert_allclose(flow.jacobian(state, time), (ahead - behind).T / 2e-6, atol=1e-7)
+
+
+def test_own_embedding_and_its_derivative(flow, points):
+    states, times = points
+    y, ydot = flow.embedded(states, times)
+    np.testing.assert_allclose(y[:, 1], states[:, 0] * np.cos(times))
+    expected = along_flow(lambda x, t: flow.embedded(x, t)[0], flow, states, times)
+    np.testing.assert_allclose(ydot, expected, atol=1e-6)
+
+
+def test_every_chart_has_its_derivative(flow, points):
+    embedding = Embedding(
+        (
+            Chart("linear", 0, "a", 0.3, 2.0, 1.5, partner=2),
+            Chart("asinh", 1, "b", -0.2, 0.1, 0.7),
+            Chart("circle", 2, "c", width=0.4),
+            Chart("circle", TIME, "t", width=0.5),
+        )
+    )
+    y, ydot = embedding.apply(flow, *points)
+    np.testing.assert_allclose(y[:, 1], 0.7 * np.arcsinh((points[0][:, 1] + 0.2) / 0.1))
+    np.testing.assert_allclose(y[:, 4], np.cos(2 * points[1]))
+    expected = along_flow(lambda x, t: embedding.apply(flow, x, t)[0], flow, *points)
+    np.testing.assert_allclose(ydot, expected, atol=1e-5)
+    assert (embedding.dimension, embedding.state_coordinates) == (6, 4)
+
+
+def test_source_is_the_same_for_other_parameters_and_starts(flow):
+    other = System.from_text(TANGLED + "lane(0) = 3", name="other").with_parameters({"a": 2})
+    assert flow_source(other) == flow_source(flow.system)
+
+
+def test_shared_work_is_done_once_and_zeros_are_left_out():
+    source = flow_source(System.from_text("x' = y*exp(x*y); y' = -exp(x*y); z' = -z"))
+    assert source[: source.index("def jacobian")].count("math.exp") == 1
+    assert "(0,0), (0,1), (1,0), (1,1), (2,2)," in source
+
+
+def test_a_chain_of_definitions_does_not_explode():
+    chain = "\n".join(f"d{i + 1} = sin(d{i}) + d{i}*cos(d{i})" for i in range(60))
+    assert len(flow_source(System.from_text(f"x' = d60\nd0 = 2x\n{chain}"))) < 40_000
