@@ -18,6 +18,7 @@ class Propagator:
 
     `rates` s is (K,), and `amplitudes` takes f's coefficients (L,) to b (K,). The functions are
     u = φ·values + φ′·derivatives, whose coefficients in the basis are `vectors`; all are (L, K).
+    `offsets` (K,) are their constant terms, which make up for sampling error in the mean.
     """
 
     rates: Complex
@@ -25,10 +26,16 @@ class Propagator:
     vectors: Complex
     values: Complex
     derivatives: Complex | None = None
+    offsets: Complex | float = 0.0
 
     def factors(self, coefficients: Real, times: Real) -> Complex:
         """b exp(s t), (K, T)."""
         return self.amplitudes(coefficients)[:, None] * decaying_exp(np.outer(self.rates, times))
+
+    def constants(self, coefficients: Real, times: Real) -> Real:
+        """The change in the constant term of U^t f since t = 0, (T,)."""
+        growth = decaying_exp(np.outer(times, self.rates)) - 1
+        return (growth @ (self.offsets * self.amplitudes(coefficients))).real
 
     def evolved(self, coefficients: Real, times: Real) -> Real:
         """The coefficients of U^t f in the basis, (L, T)."""
@@ -39,9 +46,8 @@ class Leak:
     """R = V⁽²⁾ − VᵀV, so that aᵀRa is the square of the part of V·∇f that the basis misses."""
 
     def __init__(self, galerkin: Galerkin) -> None:
-        squares, self._directions = scipy.linalg.eigh(
-            galerkin.V2 - galerkin.V.T @ galerkin.V, driver="evd"
-        )
+        within = np.vstack([galerkin.V, galerkin.drift])
+        squares, self._directions = scipy.linalg.eigh(galerkin.V2 - within.T @ within, driver="evd")
         self._squares = np.maximum(squares, 0)
         self.basis_rate = float(np.sqrt(galerkin.V2.diagonal().mean()))
 
@@ -65,11 +71,15 @@ def damped(galerkin: Galerkin, leak: Leak, direction: int = 1) -> Propagator:
     kept = rates.imag >= 0
     pairs = np.where(rates.imag > 0, 2.0, 1.0)[kept]
     vectors = np.ascontiguousarray(vectors[:, kept], complex)
+    rates = np.minimum(rates.real[kept], 0) + 1j * rates.imag[kept]
+    turns = rates.imag > -rates.real  # dividing by a slow rate would only magnify the error
+    offsets = direction * (galerkin.drift @ vectors) * turns / np.where(turns, rates, 1)
     return Propagator(
-        np.minimum(rates.real[kept], 0) + 1j * rates.imag[kept],
+        rates,
         lambda coefficients: (pairs + 0j) * scipy.linalg.lu_solve(factor, coefficients)[kept],
         vectors,
         vectors,
+        offsets=offsets,
     )
 
 

@@ -3,6 +3,7 @@ import pytest
 import sympy as sp
 from scipy.integrate import solve_ivp
 
+import symkoop
 from symkoop import InputError, SymkoopWarning
 from tests.results.cases import CIRCLE, FORCED, LORENZ, SMALL, TORUS
 
@@ -49,6 +50,14 @@ def test_every_evolution_follows_the_circle(solved, evolution):
         lines[0] / 2 + lines[1] / 8,
         atol=3e-3,
     )
+
+
+def test_sampling_error_does_not_reach_a_damped_forecast():
+    angles = np.random.default_rng(0).uniform(0, 2 * np.pi, 600)
+    data = np.column_stack([np.cos(angles), np.sin(angles)])
+    result = symkoop.solve(symkoop.System.from_text(CIRCLE), data=data, basis=20, bandwidth="fixed")
+    forecast = result.forecast("x", [1, 0], TIMES, evolution="damped")[0]
+    np.testing.assert_allclose(forecast, np.cos(2 * TIMES), atol=1e-3)
 
 
 def test_the_regularised_generator_turns_at_the_eigenpairs_frequency(solved):
@@ -103,6 +112,14 @@ def test_a_forced_forecast_starts_from_its_time(solved):
     np.testing.assert_allclose(forecast, exact(t + TIMES) * np.sin(2 * (t + TIMES)), atol=1e-4)
     with pytest.warns(SymkoopWarning, match="cannot be resolved"):
         result.autocorrelation("t", [0.0])
+
+
+def test_a_forecast_from_before_a_step_warns(solved):
+    result = solved(CIRCLE.replace("2y", "(1 + heaviside(t - 20)) y"), **SMALL)
+    for t in (None, 21):
+        assert result.forecast("x", [1, 0], [1], t=t)[0, 0] == pytest.approx(np.cos(2), abs=1e-4)
+    with pytest.warns(SymkoopWarning, match="yet to settle"):
+        result.forecast("x", [1, 0], [1], t=0)
 
 
 def test_lorenz_autocorrelation_and_spectrum(solved, lorenz_paths):

@@ -37,7 +37,8 @@ def axes(ax: "Axes | None", projection: str | None = None) -> "Axes":
 
 def symbol_label(name: str) -> str:
     """A state's name as mathematics. No name can become a command."""
-    return f"${name_latex(name)}$"
+    latex = name_latex(name)
+    return f"${latex}$" if latex.isascii() else name.replace("$", r"\$")
 
 
 def observable_label(result: Result, observable: Any) -> str:

@@ -126,7 +126,8 @@ def _phase(chart: Chart) -> Coordinate:
     def phase(at: Samples) -> Real:
         return at.times / chart.width % (2 * math.pi)
 
-    return Coordinate(f"forcing phase ${1 / chart.width:.3g}\\,t$", phase, turn=2 * math.pi)
+    frequency = "" if math.isclose(chart.width, 1) else rf"{1 / chart.width:.3g}\,"
+    return Coordinate(f"forcing phase ${frequency}t$", phase, turn=2 * math.pi)
 
 
 def _ring(angle: Coordinate, turn: float) -> list[Coordinate]:

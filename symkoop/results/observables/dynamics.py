@@ -78,6 +78,8 @@ class Dynamics:
         leads = real_numbers(times, "the times")
         starts = self._evaluator.read(points, t)
         name, f = self._expand(observable, evolution)
+        if len(starts) and self._evaluator.flow.forced:
+            _warn_if_unsettled(self._evaluator, starts.times.min() + leads.min(initial=0))
         if f.is_constant:
             self._evaluator.check_near(starts)
             return np.full((len(starts), len(leads)), f.mean)
@@ -130,6 +132,26 @@ def _matters_past(f: Expansion, horizon: float, width: float) -> bool:
     """Whether the autocorrelation is still alive at the horizon."""
     lags = np.linspace(horizon, min(2 * horizon, 1 / width), 200)
     return bool(np.abs(f.covariance(lags)).max() > 0.01 * f.variance)
+
+
+def _warn_if_unsettled(evaluator: Evaluator, time: float) -> None:
+    """A forcing that ends, as a step does, is no part of the attractor."""
+    marks = [mark for mark in evaluator.survey.plan.marks if mark > time]
+    if evaluator.needs_time:
+        changes = bool(marks)
+    else:
+        some, stops = evaluator.solution.subsample[:64], np.array([time, *marks])
+        settled = evaluator.flow.field(some.states, some.times)
+        slack = 1e-4 * np.abs(settled).max(axis=0)
+        changes = not all(
+            (np.abs(evaluator.flow.field(some.states, moment) - settled) <= slack).all()
+            for moment in (*stops, *(stops[1:] + stops[:-1]) / 2)
+        )
+    if changes:
+        warn(
+            f"at t = {time:.4g} the forcing has yet to settle, but the forecast is of the settled "
+            "motion. `result.trajectory` follows the transient."
+        )
 
 
 def _warn_of_misfit(name: str, f: Expansion) -> None:

@@ -13,7 +13,7 @@ from symkoop.spectral.evolution_lines import Lines
 
 _LEAST_GRAM = 1e-3  # the basis is orthonormal, so less means that the kept samples miss a function
 _MOST_PERIODS = 1e7  # past this, rounding in the frequencies counts, which no residual shows
-_LOST_AT_HALF_LAG = 0.75
+_LOST_AT_HALF_LAG = 0.8
 _AUTOCORRELATION_ERROR = 0.15
 _SHARP = 1e-3
 _TIMES_AT_ONCE = 1024
@@ -99,8 +99,9 @@ class BasisExpansion(Expansion):
                 factors = propagator.factors(self._a, np.abs(times[part]))
                 vectors, derivatives = (propagator.values @ factors).real, propagator.derivatives
                 rates = None if derivatives is None else (derivatives @ factors).real
+                constants = self.mean + propagator.constants(self._a, np.abs(times[part]))
                 for rows, block, _ in self._model.evaluator.chunks(points, vectors, rates):
-                    values[rows, part] = block + self.mean
+                    values[rows, part] = block + constants
         return values
 
     def forecast_horizon(self) -> float:
