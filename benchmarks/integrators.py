@@ -55,9 +55,8 @@ def race(name: str, method: str, duration: float) -> str:
 
 
 def main() -> None:
-    print(
-        "| System | SciPy's method | Our error | SciPy's error | Times as fast |\n|---|---|---|---|---|"
-    )
+    print("| System | SciPy's method | Our error | SciPy's error | Times as fast |")
+    print("|---|---|---|---|---|")
     for name, (method, duration) in RACES.items():
         print(race(name, method, duration))
     print("\n| System | dt | Pilot (s) | 100,000 samples (s) |\n|---|---|---|---|")

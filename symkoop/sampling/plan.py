@@ -23,7 +23,7 @@ _MOST_STEPS_A_SAMPLE = 1e5
 class Plan:
     """Distances are on `clock`, or in time if there is none.
 
-    kind      "loop": whole turns of a closed orbit, of length `span`;
+    kind      "loop": one turn of a closed orbit, of period `span`;
               "smooth": a few orbits at least `span` long, under a smooth window;
               "scattered": many short orbits, which first run for `span` to forget their anchors;
               "long": a few long orbits, for motion that forgets nothing;
@@ -61,19 +61,12 @@ class Plan:
     @classmethod
     def from_dict(cls, stored: Mapping[str, Any]) -> "Plan":
         stepper, clock = stored["stepper"], stored["clock"]
-        scales = (np.array(stepper[key], dtype=float) for key in ("scale", "floor", "reach"))
+        scale, floor, reach = (np.array(stepper[key], float) for key in ("scale", "floor", "reach"))
         return cls(
             str(stored["kind"]),
-            Stepper(
-                bool(stepper["stiff"]),
-                next(scales),
-                next(scales),
-                next(scales),
-                float(stepper["step"]),
-            ),
+            Stepper(bool(stepper["stiff"]), scale, floor, reach, float(stepper["step"])),
             float(stored["tolerance"]),
-            clock
-            and Clock(*(np.array(clock[key], dtype=float) for key in ("gain", "bend", "centre"))),
+            clock and Clock(*(np.array(clock[key], float) for key in ("gain", "bend", "centre"))),
             np.array(stored["anchors"], dtype=float),
             float(stored["gap"]),
             float(stored["span"]),
@@ -85,7 +78,7 @@ class Plan:
             tuple(map(int, stored["joined"])),
             tuple(map(float, stored["marks"])),
             float(stored["early_reach"]),
-            tuple(map(float, stored.get("knots", ()))),
+            tuple(map(float, stored["knots"])),
         )
 
 
@@ -122,12 +115,8 @@ def plan_for(explorer: Explorer, motion: Motion, dt: float | None) -> Plan:
 
 def plan_for_points(explorer: Explorer, anchors: Real) -> Plan:
     """A plan that can only give trajectories from the anchors."""
-    flow, stepper, angles, forcing = (
-        explorer.flow,
-        explorer.stepper,
-        explorer.angles,
-        explorer.forcing,
-    )
+    flow, stepper = explorer.flow, explorer.stepper
+    angles, forcing = explorer.angles, explorer.forcing
     # The pilot took short steps in every angle, to see it go round. Only the field needs them now.
     unread = [*(state not in flow.program.symbols for state in flow.system.states), False]
     stepper = replace(stepper, reach=np.where(unread, UNLIMITED, stepper.reach))
@@ -141,9 +130,8 @@ def _turns_apart(explorer: Explorer, motion: Motion) -> float:
     """Far enough apart that samples are not near copies, while each takes only a few steps."""
     if motion.kind == "loop":
         return 0.0
-    forgetting = (
-        1 / (motion.lyapunov * motion.geometry.period) if motion.kind == "scattered" else 0.4
-    )
+    stretch = motion.lyapunov * motion.geometry.period
+    forgetting = 1 / stretch if motion.kind == "scattered" else 0.4
     seconds = explorer.stepper.seconds(explorer.flow, LANES) / LANES
     affordable = _SECONDS_A_SAMPLE / (seconds * motion.steps_a_turn)
     return float(np.clip(min(forgetting, affordable), 0.06, 1.4))

@@ -34,27 +34,9 @@ def chaotic_motion(
     flow, turns = explorer.flow, path.duration / geometry.period
     tolerance = _LOOSE if _dissipates(explorer, path, geometry) else FINE
     steps = path.steps * (tolerance / FINE) ** -0.125
-    times = float(np.clip(_SECONDS / (steps * explorer.stepper.seconds(flow, LANES)), 0.5, 16))
-    starts, lifetime = path.halves[1].spots(LANES), np.inf
-    while True:
-        run = Run(flow, explorer.stepper, tolerance, starts, geometry.clock)
-        gap = geometry.turn * turns * times / _SAMPLES_A_LANE
-        points = run.sample(np.full(_SAMPLES_A_LANE, gap), 20 * steps * times + 10**4)
-        ahead = (LOOK_AHEAD * geometry.period, path.steps / path.duration)
-        box = bounding_box(explorer, points[:, _SAMPLES_A_LANE // 8 :])
-        stayed = run.finished & stays(flow, explorer.stepper, tolerance, run.rows, box, *ahead)
-        elapsed = run.rows[:, -1] - starts[:, -1]
-        if not stayed.all():
-            lived = np.minimum(elapsed, times * path.duration).sum() / (~stayed).sum()
-            lifetime = min(lifetime, lived / geometry.period)
-        if stayed.sum() >= LANES // 2 and lifetime >= _LASTING:
-            break
-        if lifetime < _LASTING or times < 0.5:
-            explorer.jump(run.rows[stayed.argmin()], elapsed[stayed.argmin()])
-            return None
-        times /= 4
-
-    points, elapsed = points[stayed, _SAMPLES_A_LANE // 8 :], elapsed[stayed]
+    if not (ensemble := _ensemble(explorer, path, geometry, tolerance, steps)):
+        return None
+    points, elapsed, lifetime = ensemble
     most = max(turns, 1.5 * first.durations.mean() / geometry.period)
     enough = float(np.clip(30 / (first.exponent * geometry.period), 10, most))
     ends = points[: affordable_lanes(explorer, enough * path.steps / turns), -1]
@@ -83,8 +65,34 @@ def chaotic_motion(
         lyapunov=exponent,
         doubt=doubt,
         trend=trend,
-        lifetime=float(lifetime),
+        lifetime=lifetime,
     )
+
+
+def _ensemble(
+    explorer: Explorer, path: Path, geometry: Geometry, tolerance: float, steps: float
+) -> tuple[Real, Real, float] | None:
+    """Orbits from points of `path`, whose length takes `steps`: the points (lanes, n, S + 1) and
+    durations (lanes,) of those that stay, and the turns until one escapes. None if that is soon."""
+    flow, stepper, turns = explorer.flow, explorer.stepper, path.duration / geometry.period
+    times = float(np.clip(_SECONDS / (steps * stepper.seconds(flow, LANES)), 0.5, 16))
+    starts, lifetime = path.halves[1].spots(LANES), np.inf
+    ahead = (LOOK_AHEAD * geometry.period, path.steps / path.duration)
+    while True:
+        run = Run(flow, stepper, tolerance, starts, geometry.clock)
+        gaps = np.full(_SAMPLES_A_LANE, geometry.turn * turns * times / _SAMPLES_A_LANE)
+        points = run.sample(gaps, 20 * steps * times + 10**4)[:, _SAMPLES_A_LANE // 8 :]
+        box, elapsed = bounding_box(explorer, points), run.rows[:, -1] - starts[:, -1]
+        stayed = run.finished & stays(flow, stepper, tolerance, run.rows, box, *ahead)
+        if not stayed.all():
+            lived = np.minimum(elapsed, times * path.duration).sum() / (~stayed).sum()
+            lifetime = min(lifetime, float(lived) / geometry.period)
+        if stayed.sum() >= LANES // 2 and lifetime >= _LASTING:
+            return points[stayed], elapsed[stayed], lifetime
+        if lifetime < _LASTING or times < 0.5:
+            explorer.jump(run.rows[stayed.argmin()], elapsed[stayed.argmin()])
+            return None
+        times /= 4
 
 
 def bounding_box(explorer: Explorer, points: Real) -> Real:

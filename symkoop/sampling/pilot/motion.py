@@ -118,7 +118,7 @@ def regular_motion(explorer: Explorer, path: Path, geometry: Geometry) -> Motion
         samples=on_clock(flow, geometry.clock, Path(points).spots(4096)),
         geometry=geometry,
         anchors=Path(points).spots(anchor_count(flow.size)),
-        tolerance=FINE,
+        tolerance=FINE if doubt < CONVERGED else 10 * FINE,
         span=span,
         steps_a_turn=1.3 * path.steps / turns,
         doubt=doubt,
