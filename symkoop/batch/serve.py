@@ -12,6 +12,7 @@ from queue import SimpleQueue
 from typing import Any, BinaryIO
 
 from symkoop.batch.jobs import Outcome, describe
+from symkoop.cluster.allocator import reuse_freed_memory
 
 _PR_SET_PDEATHSIG = 1
 
@@ -25,6 +26,7 @@ def serve(parent: int) -> None:
 
     from symkoop.batch import work
 
+    reuse_freed_memory()  # if this is the child of a Dask worker
     for name, arguments in requests:
         try:
             outcome = getattr(work, name)(*arguments)

@@ -4,6 +4,7 @@ import json
 import pickle
 from functools import lru_cache
 
+from symkoop.cluster.allocator import reuse_freed_memory
 from symkoop.cluster.partial import Partial
 from symkoop.equations.system import System
 from symkoop.kernel.assembly import Grams, assemble
@@ -27,6 +28,7 @@ def pack_rows(source: Source, plan: Plan, index: int) -> bytes | None:
 
 def sum_block(index: int, rows: bytes | None, problem: bytes) -> Partial:
     """One block's share of the Grams, on one thread, as Dask runs a task on each of its own."""
+    reuse_freed_memory()
     source, plan, kernel = _unpack_problem(problem)
     samples = source.block(plan, index) if rows is None else pickle.loads(rows)
     grams = Grams.zeros(kernel)
