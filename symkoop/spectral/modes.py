@@ -4,15 +4,15 @@ import numpy as np
 
 from symkoop.arrays import Complex, Real
 from symkoop.spectral.basis import Galerkin
-from symkoop.spectral.eigenpairs import Pencil, with_fixed_phase
+from symkoop.spectral.eigenpairs import Pencil, real_product, with_fixed_phase
 from symkoop.spectral.residual import Candidates, ResidualForm
 from symkoop.threads import parallel_map
 
 _ROUNDS = 3
 _STEPS = 5
 _SHARP = 0.1  # residual / ω, below which an eigenpair is near a minimum already
-_SCAN_RATIO = 1.09
-_SCAN_SIZE = 300
+_SCAN_RATIO = 1.05
+_SCAN_SIZE = 180
 _SHIFTS_PER_TASK = 12
 
 
@@ -58,43 +58,30 @@ def _eigenpair_starts(galerkin: Galerkin, pencil: Pencil, count: int) -> Complex
 
 
 def scan_for_minima(galerkin: Galerkin, count: int, threads: int) -> Complex:
-    """The vectors beside each minimum of the least residual, on a grid of ω and a smaller basis.
+    """The vectors beside each minimum of the least residual, on a grid of ω.
 
     On chaos the eigenpairs are far from any mode. The curve's slope at ω has the sign of ω − u*Hu.
     """
     whole = len(galerkin.V)
-    size = min(whole, max(_SCAN_SIZE, whole // 3))
-    form = ResidualForm(galerkin, size)
-    # ω² + residual² is at least V⁽²⁾'s lowest eigenvalue, and a mode has ω above its residual.
-    slowest = np.sqrt(abs(np.linalg.eigvalsh(form.squared)[0]))
-    state = galerkin.state[:size]
-    typical = np.sqrt(np.trace(state.T @ form.squared @ state))
+    form, span = ResidualForm(galerkin).on_slowest(min(whole, max(_SCAN_SIZE, whole // 3)))
+    slowest = np.sqrt(form.squared[0, 0])
+    typical = np.sqrt(abs(np.trace(galerkin.state.T @ galerkin.V2 @ galerkin.state)))
     highest = max(typical, slowest) * max(4, count / 4)
-    lowest = max(0.6 * slowest, highest / 1000)
+    lowest = max(0.6 * slowest, highest / 1000)  # a mode's ω is above its residual
     steps = int(np.ceil(np.log(highest / lowest) / np.log(_SCAN_RATIO)))
     shifts = np.geomspace(lowest, highest, steps)
-    seeds = _seeds(galerkin)[:size]
     tasks = np.array_split(shifts, -(-steps // _SHIFTS_PER_TASK))
-    curve = form.measure(
-        np.hstack(parallel_map(lambda part: form.scan(part, seeds), tasks, threads))
-    )
+    curve = form.measure(np.hstack(parallel_map(form.scan, tasks, threads)))
     falling = curve.omega > shifts
     turns = np.flatnonzero(falling[:-1] & ~falling[1:])
     beside = curve[np.union1d(turns, turns + 1)]
-    beside = beside[1.2 * beside.omega > beside.residual]
-    return np.pad(beside.vectors, ((0, whole - size), (0, 0)))
+    return real_product(span, beside[1.2 * beside.omega > beside.residual].vectors)
 
 
 def scan_harmonics(galerkin: Galerkin, count: int, fundamental: float) -> Complex:
     """The lowest vectors at the first harmonics, which are all of a closed orbit's spectrum."""
     shifts = fundamental * np.arange(1, min(count + 2, len(galerkin.V) // 2) + 1)
-    return ResidualForm(galerkin).scan(shifts, _seeds(galerkin))
-
-
-def _seeds(galerkin: Galerkin) -> Complex:
-    """Three generic, smooth functions (L, 3)."""
-    generic = np.cos(np.outer(np.arange(1, len(galerkin.V) + 1) ** 2.0, [1, 2, 3]))
-    return (galerkin.eigenvalues[:, None] ** 0.25 * generic).astype(complex)
+    return ResidualForm(galerkin).scan(shifts)
 
 
 def _groups(candidates: Candidates) -> list[Candidates]:

@@ -1,5 +1,6 @@
 """The residual ‖Vu − iωu‖² = u*T(ω)u, with T(ω) = V⁽²⁾ − 2ωH + ω², and its local minima."""
 
+from copy import copy
 from dataclasses import dataclass, fields
 
 import numpy as np
@@ -8,6 +9,7 @@ from symkoop import lapack
 from symkoop.arrays import Array, Complex, Real
 from symkoop.spectral.basis import Galerkin
 from symkoop.spectral.eigenpairs import real_product
+from symkoop.spectral.symmetric import leading_eigenvectors
 
 _SAME_OVERLAP = 0.7
 _SETTLED = 0.01  # a move in ω, as a share of the residual
@@ -55,14 +57,21 @@ class ResidualForm:
     keeps T positive and stops a minimum from being made of rounding.
     """
 
-    def __init__(self, galerkin: Galerkin, size: int | None = None) -> None:
-        """On the first `size` basis functions, or on all."""
-        v, eigenvalues = galerkin.V[:size, :size], galerkin.eigenvalues[:size]
-        drift = galerkin.drift[:size]
-        self.skew = (v - v.T) / 2
-        self.squared = galerkin.V2[:size, :size] - np.outer(drift, drift)
-        rounding = _ROUNDING * np.max(self.squared.diagonal() * eigenvalues)
-        self.squared[np.diag_indices_from(self.squared)] += rounding / eigenvalues
+    def __init__(self, galerkin: Galerkin) -> None:
+        self.skew = (galerkin.V - galerkin.V.T) / 2
+        self.squared = galerkin.V2 - np.outer(galerkin.drift, galerkin.drift)
+        rounding = _ROUNDING * np.max(self.squared.diagonal() * galerkin.eigenvalues)
+        self.squared[np.diag_indices_from(self.squared)] += rounding / galerkin.eigenvalues
+
+    def on_slowest(self, size: int) -> tuple["ResidualForm", Real]:
+        """The form on V⁽²⁾'s lowest eigenvectors, and those (L, size), slowest first.
+
+        ‖Vu‖² is ω² + residual², so a mode lies almost wholly among them.
+        """
+        values, span = leading_eigenvectors(-self.squared, size, -np.inf, threads=1)
+        small = copy(self)
+        small.skew, small.squared = span.T @ self.skew @ span, np.diag(np.abs(values))
+        return small, span
 
     def measure(self, vectors: Complex) -> Candidates:
         """The columns (L, K), normalised, with their ω and residuals."""
@@ -72,12 +81,13 @@ class ResidualForm:
         residual = _residual(squares, omega)
         return Candidates(omega, residual, np.zeros(len(omega), bool), u)
 
-    def scan(self, shifts: Real, seeds: Complex) -> Complex:
+    def scan(self, shifts: Real) -> Complex:
         """Nearly the lowest eigenvector (L, W) at each shift, by block inverse iteration."""
+        seeds = np.cos(np.outer(np.arange(1, len(self.skew) + 1) ** 2.0, [1, 2, 3])) + 0j
         lowest, block = [], seeds
         for shift in shifts:
             factor = self._factor(shift, 0.0)
-            # Fresh seeds let in a symmetry class that the last shift's block had lost.
+            # Fresh, generic seeds let in a symmetry class that the last block had lost.
             block = np.hstack([block[:, :2], seeds])
             for _ in range(2):
                 block = np.linalg.qr(_solve(factor, block))[0]
