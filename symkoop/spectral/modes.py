@@ -13,7 +13,8 @@ _STEPS = 5
 _SHARP = 0.1  # residual / ω, below which an eigenpair is near a minimum already
 _SCAN_RATIO = 1.05
 _SCAN_SIZE = 180
-_SHIFTS_PER_TASK = 12
+_SHIFTS_PER_TASK = 8
+_FASTEST_NEEDED = 5  # times ω; faster functions change residual² by about (2/5)² of itself
 
 
 def refine_modes(
@@ -64,14 +65,19 @@ def scan_for_minima(galerkin: Galerkin, count: int, threads: int) -> Complex:
     """
     whole = len(galerkin.V)
     form, span = ResidualForm(galerkin).on_slowest(min(whole, max(_SCAN_SIZE, whole // 3)))
-    slowest = np.sqrt(form.squared[0, 0])
+    rates = np.sqrt(form.squared.diagonal())
     typical = np.sqrt(abs(np.trace(galerkin.state.T @ galerkin.V2 @ galerkin.state)))
-    highest = max(typical, slowest) * max(4, count / 4)
-    lowest = max(0.6 * slowest, highest / 1000)  # a mode's ω is above its residual
+    highest = max(typical, rates[0]) * max(4, count / 4)
+    lowest = max(0.6 * rates[0], highest / 1000)  # a mode's ω is above its residual
     steps = int(np.ceil(np.log(highest / lowest) / np.log(_SCAN_RATIO)))
     shifts = np.geomspace(lowest, highest, steps)
+
+    def scan(part: Real) -> Complex:
+        size = min(len(rates), int((rates < _FASTEST_NEEDED * part[-1]).sum()) + 40)
+        return np.pad(form.on_first(size).scan(part), ((0, len(rates) - size), (0, 0)))
+
     tasks = np.array_split(shifts, -(-steps // _SHIFTS_PER_TASK))
-    curve = form.measure(np.hstack(parallel_map(form.scan, tasks, threads)))
+    curve = form.measure(np.hstack(parallel_map(scan, tasks, threads)))
     falling = curve.omega > shifts
     turns = np.flatnonzero(falling[:-1] & ~falling[1:])
     beside = curve[np.union1d(turns, turns + 1)]

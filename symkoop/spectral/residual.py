@@ -69,9 +69,10 @@ class ResidualForm:
         ‖Vu‖² is ω² + residual², so a mode lies almost wholly among them.
         """
         values, span = leading_eigenvectors(-self.squared, size, -np.inf, threads=1)
-        small = copy(self)
-        small.skew, small.squared = span.T @ self.skew @ span, np.diag(np.abs(values))
-        return small, span
+        return self._with(span.T @ self.skew @ span, np.diag(np.abs(values))), span
+
+    def on_first(self, size: int) -> "ResidualForm":
+        return self._with(self.skew[:size, :size], self.squared[:size, :size])
 
     def measure(self, vectors: Complex) -> Candidates:
         """The columns (L, K), normalised, with their ω and residuals."""
@@ -124,6 +125,11 @@ class ResidualForm:
             new = new[:, ~converged]
         converged &= np.abs(omega - shift) < 2 * small.residual + 1e-6 * shift
         return Candidates(omega, small.residual, converged, u)
+
+    def _with(self, skew: Real, squared: Real) -> "ResidualForm":
+        other = copy(self)
+        other.skew, other.squared = skew, squared
+        return other
 
     def _factor(self, shift: float, residual: float) -> Complex:
         """The Cholesky factor of T(shift), raised only as far as sampling and rounding require."""
