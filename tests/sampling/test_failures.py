@@ -10,6 +10,8 @@ y' = e*x - f*y
 a = 0, b = 0, c = 0, d = 0, e = 0, f = 1, x(0) = 1, y(0) = 1
 """
 ROOT = "x' = -1; y' = sqrt(x - edge) - y; edge = 3; x(0) = 5; y(0) = 0"
+# x grows as √t, while y and z fall to zero.
+SLOWING = "x' = 0.6y - 1.3z + 1.5y^2 + 2z^2; y' = -3.1z - 0.4y^2 + 0.2z^2; z' = 0.1x*y - 0.6z - 1.1"
 HETEROCLINIC = """
 x' = x*(1 - x - 0.8y - 1.3z); y' = y*(1 - y - 0.8z - 1.3x); z' = z*(1 - z - 0.8x - 1.3y)
 x(0) = 0.3, y(0) = 0.2, z(0) = 0.1
@@ -29,6 +31,7 @@ x(0) = 0.3, y(0) = 0.2, z(0) = 0.1
         ("x' = -1/x; x(0) = 1", "", "at t = 0.5: the rate of x"),
         ("x'' = -x - 0.1*sign(x'); x(0) = 1.05; x'(0) = 0", "", "15.708 .* `x'' = .* sliding"),
         ("a' = 1; x' = -x + sin(a/2); angle a", "", "a is declared an angle of period 6.28"),
+        (SLOWING, "", "x drifts without bound"),
         (HETEROCLINIC, "", "heteroclinic"),
     ],
 )

@@ -10,6 +10,7 @@ from symkoop.sampling.flow import Flow
 from symkoop.sampling.path import Path, mean_and_deviation
 from symkoop.sampling.pilot.explorer import Explorer
 from symkoop.sampling.pilot.failures import FOREVER
+from symkoop.sampling.pilot.scales import filled
 from symkoop.sampling.pilot.sensitivity import Sensitivity
 
 # Real parts within this share of the largest eigenvalue count as zero.
@@ -47,8 +48,11 @@ def arrival(explorer: Explorer, path: Path) -> Equilibrium | None:
     if (late.spread > slack).all():
         return None
     if not explorer.halted:
-        echo = Sensitivity.along(flow, late).influence((peak + 1e-4 * abs(end))[None])
-        slack = slack + 1e-9 * echo.min(axis=0) * ~explorer.moving
+        # A damped state may hold nothing but the others' noise, and so have no range of its own.
+        local = Sensitivity.along(flow, late)
+        damped = np.einsum("kii->ki", local.jacobians).max(axis=0) < 0
+        echo = local.influence((peak + 1e-4 * abs(end))[None]).min(axis=0)
+        slack = slack + 1e-9 * echo * (damped & ~explorer.moving)
     if (late.spread > slack).any():
         return None
     state = _newton(flow, end, late.times[-1], slack)
@@ -78,9 +82,10 @@ def slow_approach(explorer: Explorer, path: Path, spreads: list[Real]) -> Equili
 
     Either the linear part provably wins, or, as at a Hopf point, the legs have kept on shrinking.
     """
-    flow, samples, scale = explorer.flow, path.samples(256), explorer.stepper.scale
+    flow, samples = explorer.flow, path.samples(256)
+    scale = filled(np.minimum(explorer.stepper.scale, explorer.scales.peak))
     turning = any(path.spread[i] > period for i, period in explorer.angles.periods.items())
-    if explorer.forcing.frequencies or turning:
+    if explorer.forcing.frequencies or turning or not explorer.moving.any():
         return None
     mean = mean_and_deviation(samples.states, samples.weights)[0]
     state = _tidy(_newton(flow, mean, path.times[-1], 1e-9 * scale), 1e-9 * scale)
