@@ -30,9 +30,9 @@ def parallel_map(
 
 
 def parallel_stream(
-    work: Callable[[Item], Outcome], items: Iterable[Item], threads: int, ahead: int = 4
+    work: Callable[[Item], Outcome], items: Iterable[Item], threads: int, ahead: int
 ) -> Iterator[Outcome]:
-    """`work` of each item, in order, with at most `ahead` outcomes held for each thread."""
+    """`work` of each item, in order, and at most `ahead` items a thread from the one last taken."""
     if threads <= 1:
         yield from map(work, items)
         return

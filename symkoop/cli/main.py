@@ -3,6 +3,7 @@
 import atexit
 import gc
 import io
+import os
 import sys
 from typing import Any
 
@@ -54,4 +55,6 @@ def start() -> None:
     # SymPy and Numba make a great many objects and little garbage, so collecting is mostly waste.
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)
+    # The Gram matrices are mostly empty, and huge pages would have to be cleared whole.
+    os.environ.setdefault("NUMPY_MADVISE_HUGEPAGE", "0")
     main()

@@ -1,13 +1,14 @@
 """Numba decorators that compile on first use and cache in symkoop's own folder.
 
-Numba's cache misses edits in other files, so compiled code calls only what its own file defines.
+Numba's cache misses edits in other files. So compiled code calls only what its own file or one of
+`_HELPER_FOLDERS` defines, and the cache's name holds a hash of those.
 """
 
 import sys
 import threading
 from collections.abc import Callable
 from contextlib import suppress
-from functools import update_wrapper
+from functools import cache, update_wrapper
 from pathlib import Path
 from typing import Any
 
@@ -17,8 +18,8 @@ from symkoop.codegen.cache import cache_directory, digest
 
 # Division by zero gives inf or NaN, as in NumPy: a check for it would stop vectorisation.
 _DEFAULTS = {"error_model": "numpy"}
-# Fast arithmetic that still honours NaN and inf.
-FAST = {"contract", "reassoc", "arcp", "nsz"}
+
+_HELPER_FOLDERS = ("codegen", "sampling/integrators")
 
 _lock = threading.RLock()
 _shared: list["Compiled"] = []
@@ -72,9 +73,7 @@ def compiled(signature: Any, **options: Any) -> Callable[[Callable[..., Any]], C
     def decorator(function: Callable[..., Any]) -> Compiled:
         settings = {**_DEFAULTS, "nogil": True, **options}
         _shared.append(
-            Compiled(
-                function, lambda cache: numba.njit(signature, cache=cache, **settings)(function)
-            )
+            Compiled(function, lambda keep: numba.njit(signature, cache=keep, **settings)(function))
         )
         return _shared[-1]
 
@@ -87,7 +86,7 @@ def c_function(signature: Any, **options: Any) -> Callable[[Callable[..., Any]],
     def decorator(function: Callable[..., Any]) -> Compiled:
         settings = {**_DEFAULTS, **options}
         return Compiled(
-            function, lambda cache: numba.cfunc(signature, cache=cache, **settings)(function)
+            function, lambda keep: numba.cfunc(signature, cache=keep, **settings)(function)
         )
 
     return decorator
@@ -109,5 +108,13 @@ def compile_shared(report: Callable[[float], None]) -> None:
 
 
 def _numba_directory() -> Path:
-    python = f"{sys.version_info.major}.{sys.version_info.minor}"
-    return cache_directory() / f"numba-{numba.__version__}-python-{python}"
+    return cache_directory() / f"numba-{_versions()}"
+
+
+@cache
+def _versions() -> str:
+    package = Path(__file__).parents[1]
+    helpers = [
+        file for folder in _HELPER_FOLDERS for file in sorted(package.glob(f"{folder}/*.py"))
+    ]
+    return digest(repr([numba.__version__, sys.version, *map(Path.read_bytes, helpers)]))

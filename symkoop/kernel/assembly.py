@@ -12,6 +12,8 @@ from symkoop.kernel.markov import Kernel
 from symkoop.kernel.points import Points, tiles
 from symkoop.threads import parallel_stream
 
+_AHEAD = 3
+
 
 @dataclass
 class Grams:
@@ -56,18 +58,25 @@ def assemble(
     # Rates of order one stay within single precision's range, whatever the unit of time.
     rate = float(np.abs(points.y_dot).max() / (np.abs(centred).max() or 1.0)) or 1.0
 
-    def products(rows: Indices) -> tuple[Indices, Real, Real]:
+    leaves = tiles(points.y)
+    # One for each product that can be under way or waiting: fresh memory costs a fault a page.
+    buffers = [np.empty(0, dtype)] * (_AHEAD * threads)
+
+    def products(index: int) -> tuple[Indices, Real, Real]:
+        rows, slot = leaves[index], index % len(buffers)
         roots = np.sqrt(points.weights[rows])
         tile = kernel.tile(points.y[rows], points.y_dot[rows] / rate, roots, dtype)
         size, count = 2 * len(tile.landmarks), len(rows)
-        product = np.empty((size, size), dtype)
+        if len(buffers[slot]) < size**2:
+            buffers[slot] = np.empty(2 * size**2, dtype)
+        product = buffers[slot][: size**2].reshape(size, size)
         lapack.call(syrk, "U", "T", size, count, one, tile.values, count, zero, product, size)
         moments = tile.values[:, 0] @ (centred[rows] * roots[:, None]).astype(dtype)
         return tile.landmarks, product, moments
 
-    leaves = tiles(points.y)
     with lapack.blas_threads(1):
-        for done, (near, product, moments) in enumerate(parallel_stream(products, leaves, threads)):
+        stream = parallel_stream(products, range(len(leaves)), threads, _AHEAD)
+        for done, (near, product, moments) in enumerate(stream):
             _scatter(product, near, rate, grams.markov, grams.generator, grams.squared)
             grams.moments[near] += moments
             grams.operations += len(product) * (len(product) + 1) * len(leaves[done])

@@ -11,10 +11,10 @@ _GROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limi
 
 
 def check_memory(options: Options) -> None:
-    """The peak is the larger of five M × M matrices, and of Γ with about twelve L × L ones."""
+    """The peak is the larger of six M × M matrices, and of Γ with about twelve L × L ones."""
     basis = options.basis or (options.landmarks or 0) // 2
     landmarks = options.landmarks or 2 * basis
-    needed = 8 * max(5 * landmarks**2 + 2 * landmarks * basis, landmarks * basis + 12 * basis**2)
+    needed = 8 * max(6 * landmarks**2 + 2 * landmarks * basis, landmarks * basis + 12 * basis**2)
     limit = memory_limit()
     if needed > limit:
         raise InputError(

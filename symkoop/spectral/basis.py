@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from symkoop import lapack
 from symkoop.arrays import Array, Real
 from symkoop.errors import AnalysisError
 from symkoop.kernel.assembly import Grams
@@ -79,13 +78,13 @@ def kernel_eigenfunctions(
     sums = markov.sum(axis=0) + markov.sum(axis=1) - markov.diagonal()
     c = np.divide(1, np.sqrt(sums), out=np.zeros_like(sums), where=sums > 0)
     constant = np.sqrt(sums / sums.sum())
-    markov *= c
-    markov *= c[:, None]
     n = len(markov)
-    lapack.call("dsyr", "U", n, np.array([-1.0]), constant, 1, markov, n)
-    eigenvalues, vectors = leading_eigenvectors(
-        markov.astype(_TYPES[precision], copy=False), size, _LEAST_EIGENVALUE[precision], threads
-    )
+    scaled = np.zeros((n, n), _TYPES[precision])
+    for start in range(0, n, _STRIP):
+        rows, lower = slice(start, start + _STRIP), slice(start + _STRIP)
+        strip = markov[rows, lower] * c[lower] * c[rows, None]
+        scaled[rows, lower] = strip - np.outer(constant[rows], constant[lower])
+    eigenvalues, vectors = leading_eigenvectors(scaled, size, _LEAST_EIGENVALUE[precision], threads)
     if len(eigenvalues) < 2:
         raise AnalysisError(
             "the kernel cannot tell the samples apart. Lower the width, or give more distinct "
@@ -102,7 +101,7 @@ def _congruence(gram: Real, extension: Real, threads: int) -> Real:
     """Γᵀ G Γ, in the precision of Γ. G is taken in strips of rows that skip their empty columns."""
     right = np.empty_like(extension)
     # A power of two brings any unit of time within single precision's range, exactly.
-    unit = 2.0 ** np.frexp(max(gram.max(), -gram.min()))[1]
+    unit = 2.0 ** np.frexp(np.abs(gram.diagonal(-1)).max())[1]
 
     def fill(start: int) -> None:
         strip = gram[start : start + _STRIP]

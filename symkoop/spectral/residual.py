@@ -134,7 +134,7 @@ class ResidualForm:
     def _factor(self, shift: float, residual: float) -> Complex:
         """The Cholesky factor of T(shift), raised only as far as sampling and rounding require."""
         n = len(self.skew)
-        matrix = np.empty((n, n), complex)
+        matrix: Complex = np.empty((n, n), complex)
         for power in range(-12, 3, 2):
             matrix.real = self.squared
             np.multiply(self.skew, -2 * shift, out=matrix.imag)  # LAPACK sees the transpose

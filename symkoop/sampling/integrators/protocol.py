@@ -17,8 +17,6 @@ much more than its REACH. A step shorter than the time's RELATIVE·|t| passes wh
 
 The clock is s with (ds/dt)² = Σ (GAIN·ẋ)² / (1 + (BEND·(x − CENTRE))²),
 summed over the states and the time; if the time's GAIN is 0, the clock is the time itself.
-
-Numba's cache misses edits here and in vectors.py: after one, touch explicit.py and radau.py.
 """
 
 import numba
