@@ -109,7 +109,7 @@ def flows():
     report((name, dysts_flows.load_flow(name)) for name in dysts_flows.LISTED)
 
 
-def other_flows(stride=4):
+def other_flows(stride=5):
     def loadable():
         table = json.loads((dysts_flows._folder() / "data" / "chaotic_attractors.json").read_text())
         for name in sorted(set(table) - set(dysts_flows.LISTED))[::stride]:

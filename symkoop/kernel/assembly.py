@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from symkoop import lapack
-from symkoop.arrays import Indices, Real
+from symkoop.arrays import Array, Indices, Real
 from symkoop.codegen.jit import compiled
 from symkoop.kernel.markov import Kernel
 from symkoop.kernel.points import Points, tiles
@@ -60,7 +60,7 @@ def assemble(
 
     leaves = tiles(points.y)
     # One for each product that can be under way or waiting: fresh memory costs a fault a page.
-    buffers = [np.empty(0, dtype)] * (_AHEAD * threads)
+    buffers: list[Array] = [np.empty(0, dtype)] * (_AHEAD * threads)
 
     def products(index: int) -> tuple[Indices, Real, Real]:
         rows, slot = leaves[index], index % len(buffers)

@@ -58,8 +58,8 @@ class ResidualForm:
     """
 
     def __init__(self, galerkin: Galerkin) -> None:
-        self.skew = (galerkin.V - galerkin.V.T) / 2
-        self.squared = galerkin.V2 - np.outer(galerkin.drift, galerkin.drift)
+        self.skew: Real = (galerkin.V - galerkin.V.T) / 2
+        self.squared: Real = galerkin.V2 - np.outer(galerkin.drift, galerkin.drift)
         rounding = _ROUNDING * np.max(self.squared.diagonal() * galerkin.eigenvalues)
         self.squared[np.diag_indices_from(self.squared)] += rounding / galerkin.eigenvalues
 
@@ -134,7 +134,7 @@ class ResidualForm:
     def _factor(self, shift: float, residual: float) -> Complex:
         """The Cholesky factor of T(shift), raised only as far as sampling and rounding require."""
         n = len(self.skew)
-        matrix: Complex = np.empty((n, n), complex)
+        matrix = np.empty((n, n), complex)
         for power in range(-12, 3, 2):
             matrix.real = self.squared
             np.multiply(self.skew, -2 * shift, out=matrix.imag)  # LAPACK sees the transpose

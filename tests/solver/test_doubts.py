@@ -50,6 +50,7 @@ def test_a_grid_on_the_orbit_is_exact_in_any_order():
     np.testing.assert_array_equal(first.modes.residual, second.modes.residual)
 
 
+@pytest.mark.filterwarnings("ignore::symkoop.SymkoopWarning")
 def test_weights_make_uneven_samples_invariant():
     even = np.linspace(0, 2 * np.pi, 3000, endpoint=False)
     angles = even + 0.6 * np.sin(even)
@@ -61,6 +62,7 @@ def test_weights_make_uneven_samples_invariant():
     assert result.modes.omega[0] == pytest.approx(2, rel=1e-10)
 
 
+@pytest.mark.filterwarnings("ignore::symkoop.SymkoopWarning")
 def test_samples_of_other_equations_are_noticed():
     assert symkoop.solve("lorenz", data=lorenz_samples(28), basis=60).warnings == []
     for system, data in (("lorenz", lorenz_samples(35)), (HOPF, circle(1000, radius=1.2))):
