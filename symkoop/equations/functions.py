@@ -21,6 +21,11 @@ class RealFunction(sp.Function):
     is_real = True
     is_commutative = True
 
+    # SymPy's printers go by a class's name, and expect these of a Heaviside or Bessel function.
+    pargs = property(lambda self: self.args)
+    order = property(lambda self: self.args[0])
+    argument = property(lambda self: self.args[-1])
+
     def fdiff(self, argindex: int = 1) -> sp.Expr:
         from symkoop.equations.calculus import partial
 

@@ -65,3 +65,10 @@ def test_a_systems_expressions_work_with_sympys_tools():
     assert float(expr.subs(x, 4)) == pytest.approx(2 * np.log(4) + 16)
     assert float(sp.diff(expr, x).subs(x, 4)) == pytest.approx(np.log(4) / 4 + 8.5)
     assert sp.lambdify(x, expr, "numpy")(4.0) == pytest.approx(2 * np.log(4) + 16)
+
+
+@pytest.mark.parametrize("text", ["heaviside(x - 1)", "besselj(2, x)", "max(x, 1)", "mod(x, 3)"])
+def test_functions_that_share_a_name_with_sympys_can_be_printed(text):
+    (expr,) = System.from_text(f"x' = {text}").field
+    assert all("x" in printer(expr) for printer in (str, sp.srepr, sp.latex, sp.pretty))
+    assert sp.lambdify(x, expr)(4.0) == pytest.approx(evaluate(expr, {x: np.float64(4)}))
