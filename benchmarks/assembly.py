@@ -14,6 +14,7 @@ from symkoop.sampling.flow import Flow
 from symkoop.solver.sources import Trajectories
 
 PAPER = {"samples": 80_000, "dt": 3, "basis": 1000, "scale": "none"}
+MATRIX = np.random.default_rng(0).normal(size=(2000, 2000))
 CASES = {
     "No options": {},
     "Paper's size": PAPER,
@@ -21,40 +22,44 @@ CASES = {
 }
 
 
-def fastest(work):
-    times = []
-    for _ in range(5):
+def fastest(*works):
+    """The best time of each, taken in turns so that all meet the same load on the machine."""
+    times = np.empty((15, len(works)))
+    for turn, k in np.ndindex(times.shape):
+        time.sleep(0.15)  # BLAS's threads spin for a while after a product
         start = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - start)
-    return min(times)
+        works[k]()
+        times[turn, k] = time.perf_counter() - start
+    return times.min(axis=0)
 
 
-def row(name, options, dgemm):
+def dgemm():
+    with lapack.blas_threads(2):
+        MATRIX @ MATRIX
+
+
+def row(name, options):
     result = symkoop.solve("lorenz", **options)
     plan, kernel = result.solution.plan, result.solution.kernel
     source = Trajectories(Flow(result.system), result.survey, seed=0, threads=2)
     points, grams = source.embed(source.block(plan, 0)), Grams.zeros(kernel)
     assemble(grams, kernel, points, plan.precision, 2)
     operations = grams.operations
-    one = fastest(lambda: assemble(grams, kernel, points, plan.precision, 1))
-    two = fastest(lambda: assemble(grams, kernel, points, plan.precision, 2))
-    rate = operations / two
-    cells = (name, plan.width, plan.precision, f"{rate / 1e9:.0f} GFlop/s")
-    return f"| {' | '.join(map(str, cells))} | {rate / dgemm:.2f} | {one / two:.2f} |"
+    one, two, product = fastest(
+        lambda: assemble(grams, kernel, points, plan.precision, 1),
+        lambda: assemble(grams, kernel, points, plan.precision, 2),
+        dgemm,
+    )
+    rate, best = operations / two / 1e9, 2 * len(MATRIX) ** 3 / product / 1e9
+    cells = (name, plan.width, plan.precision, f"{rate:.0f}", f"{best:.0f}")
+    return f"| {' | '.join(map(str, cells))} | {rate / best:.2f} | {one / two:.2f} |"
 
 
 def main():
-    matrix = np.random.default_rng(0).normal(size=(2000, 2000))
-    with lapack.blas_threads(2):
-        dgemm = 2 * 2000**3 / fastest(lambda: matrix @ matrix)
-    print(
-        f"\n| Lorenz | Width | Precision | Rate | Against dgemm ({dgemm / 1e9:.0f} GFlop/s) |",
-        end="",
-    )
-    print(" Two threads against one |\n|---|---|---|---|---|---|")
+    print("\n| Lorenz | Width | Precision | GFlop/s | dgemm's | Ratio | Two threads against one |")
+    print("|---" * 7 + "|")
     for name, options in CASES.items():
-        print(row(name, options, dgemm))
+        print(row(name, options))
 
 
 if __name__ == "__main__":

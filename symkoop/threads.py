@@ -5,10 +5,9 @@ thread free to take Ctrl-C, and change no global setting.
 """
 
 import os
-from collections import deque
-from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
-from typing import TypeVar
+import threading
+from collections.abc import Callable, Iterable
+from typing import Generic, TypeVar
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
@@ -25,25 +24,86 @@ def parallel_map(
     work: Callable[[Item], Outcome], items: Iterable[Item], threads: int
 ) -> list[Outcome]:
     """`work` of each item, in order. Keep items short: an interrupt waits for those under way."""
-    items = list(items)
-    return list(parallel_stream(work, items, min(threads, len(items)), ahead=len(items)))
+    listed = list(items)
+    outcomes: list[Outcome] = []
+    parallel_fold(lambda index: work(listed[index]), outcomes.append, len(listed), threads)
+    return outcomes
 
 
-def parallel_stream(
-    work: Callable[[Item], Outcome], items: Iterable[Item], threads: int, ahead: int
-) -> Iterator[Outcome]:
-    """`work` of each item, in order, and at most `ahead` items a thread from the one last taken."""
-    if threads <= 1:
-        yield from map(work, items)
-        return
-    pool = ThreadPoolExecutor(threads)
-    pending: deque[Future[Outcome]] = deque()
+def parallel_fold(
+    work: Callable[[int], Outcome],
+    fold: Callable[[Outcome], object],
+    count: int,
+    threads: int,
+    window: int | None = None,
+) -> None:
+    """Pass work(0), …, work(count − 1) to `fold`, one at a time and in order.
+
+    work(i) starts only after the outcome of i − window has been folded. The caller is one of the
+    threads, and whichever finishes the next outcome folds it, so no thread has to wake another.
+    """
+    shared = _Fold(work, fold, count, window or count)
+    helpers = [threading.Thread(target=shared.run) for _ in range(min(threads, count) - 1)]
     try:
-        for item in items:
-            pending.append(pool.submit(work, item))
-            if len(pending) >= ahead * threads:
-                yield pending.popleft().result()
-        while pending:
-            yield pending.popleft().result()
-    finally:
-        pool.shutdown(cancel_futures=True)
+        for helper in helpers:
+            helper.start()
+        shared.run()
+        for helper in helpers:
+            helper.join()
+    except BaseException as error:
+        shared.stop(-1, error)
+        raise
+    if shared.errors:
+        raise shared.errors[min(shared.errors)]
+
+
+class _Fold(Generic[Outcome]):
+    def __init__(
+        self,
+        work: Callable[[int], Outcome],
+        fold: Callable[[Outcome], object],
+        count: int,
+        window: int,
+    ) -> None:
+        self.work, self.fold, self.count, self.window = work, fold, count, window
+        self.started = self.folded = 0
+        self.finished: dict[int, Outcome] = {}
+        self.errors: dict[int, BaseException] = {}
+        self.changed = threading.Condition()
+
+    def run(self) -> None:
+        index: int | None = None
+        try:
+            while (index := self._claim()) is not None:
+                self._hand_in(index, self.work(index))
+        except BaseException as error:
+            self.stop(index if index and isinstance(error, Exception) else -1, error)
+
+    def stop(self, index: int, error: BaseException) -> None:
+        """The earliest item's error is the one raised, as it would be on one thread."""
+        with self.changed:
+            self.errors[index] = error
+            self.changed.notify_all()
+
+    def _claim(self) -> int | None:
+        with self.changed:
+            while not self.errors and self.started < self.count:
+                if self.started < self.folded + self.window:
+                    self.started += 1
+                    return self.started - 1
+                self.changed.wait()
+        return None
+
+    def _hand_in(self, index: int, outcome: Outcome) -> None:
+        with self.changed:
+            if index != self.folded:
+                self.finished[index] = outcome
+                return
+        while True:
+            self.fold(outcome)
+            with self.changed:
+                self.folded += 1
+                self.changed.notify_all()
+                if self.errors or self.folded not in self.finished:
+                    return
+                outcome = self.finished.pop(self.folded)

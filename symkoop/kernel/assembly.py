@@ -1,5 +1,6 @@
 """One pass over the samples, in parallel tiles, that sums the three Gram matrices."""
 
+import threading
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -10,7 +11,7 @@ from symkoop.arrays import Array, Indices, Real
 from symkoop.codegen.jit import compiled
 from symkoop.kernel.markov import Kernel
 from symkoop.kernel.points import Points, tiles
-from symkoop.threads import parallel_stream
+from symkoop.threads import parallel_fold
 
 _AHEAD = 3
 
@@ -57,30 +58,34 @@ def assemble(
     centred = points.y - kernel.landmarks.mean(axis=0)
     # Rates of order one stay within single precision's range, whatever the unit of time.
     rate = float(np.abs(points.y_dot).max() / (np.abs(centred).max() or 1.0)) or 1.0
+    y_dot, roots = points.y_dot / rate, np.sqrt(points.weights)
+    weighted = (centred * roots[:, None]).astype(dtype)
 
-    leaves = tiles(points.y)
+    leaves, caller = tiles(points.y), threading.get_ident()
     # One for each product that can be under way or waiting: fresh memory costs a fault a page.
     buffers: list[Array] = [np.empty(0, dtype)] * (_AHEAD * threads)
 
-    def products(index: int) -> tuple[Indices, Real, Real]:
+    def multiply(index: int) -> tuple[int, Indices, Real, Real]:
         rows, slot = leaves[index], index % len(buffers)
-        roots = np.sqrt(points.weights[rows])
-        tile = kernel.tile(points.y[rows], points.y_dot[rows] / rate, roots, dtype)
+        tile = kernel.tile(points.y, y_dot, rows, roots[rows], dtype)
         size, count = 2 * len(tile.landmarks), len(rows)
         if len(buffers[slot]) < size**2:
             buffers[slot] = np.empty(2 * size**2, dtype)
         product = buffers[slot][: size**2].reshape(size, size)
         lapack.call(syrk, "U", "T", size, count, one, tile.values, count, zero, product, size)
-        moments = tile.values[:, 0] @ (centred[rows] * roots[:, None]).astype(dtype)
-        return tile.landmarks, product, moments
+        moments = tile.values[:, 0] @ weighted[rows]
+        return index, tile.landmarks, product, moments
+
+    def add(share: tuple[int, Indices, Real, Real]) -> None:
+        index, near, product, moments = share
+        _scatter(product, near, rate, grams.markov, grams.generator, grams.squared)
+        grams.moments[near] += moments
+        grams.operations += len(product) * (len(product) + 1) * len(leaves[index])
+        if threading.get_ident() == caller:  # a user's listener need not be thread-safe
+            report((index + 1) / len(leaves))
 
     with lapack.blas_threads(1):
-        stream = parallel_stream(products, range(len(leaves)), threads, _AHEAD)
-        for done, (near, product, moments) in enumerate(stream):
-            _scatter(product, near, rate, grams.markov, grams.generator, grams.squared)
-            grams.moments[near] += moments
-            grams.operations += len(product) * (len(product) + 1) * len(leaves[done])
-            report((done + 1) / len(leaves))
+        parallel_fold(multiply, add, len(leaves), threads, window=len(buffers))
         grams.squares += points.weights @ centred**2
     grams.weight += float(points.weights.sum())
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from symkoop.arrays import Real
 from symkoop.kernel.generated import generated
-from symkoop.kernel.points import by_coordinate, tiles
+from symkoop.kernel.points import tiles
 
 _CENTRES = 256
 _PROBES = 512
@@ -24,20 +24,17 @@ class Bandwidth:
     floor: float = 1.0
     dimension: float = 1.0
 
-    def tile_sharpness(self, y: Real, y_dot: Real, epsilon: float) -> tuple[Real, Real]:
-        """q = 1/(εr) and V·∇q, each (n,), for a tile y, ẏ (d, n)."""
-        rho, rho_dot, q, q_dot = np.zeros((4, y.shape[1]))
-        generated.tile_density(y, y_dot, self.centres, self.q_bar, _CUTOFF, rho, rho_dot)
-        power = 1 / self.dimension
-        generated.tile_sharpness(rho, rho_dot, self.unit, self.floor, power, epsilon, q, q_dot)
-        return q, q_dot
+    @property
+    def packed(self) -> tuple[Real, float, float, float, float, float]:
+        """The form that the generated code takes."""
+        numbers = float(self.q_bar), float(self.unit), float(self.floor)
+        return self.centres, *numbers, 1 / self.dimension, _CUTOFF
 
     def inverse_radii(self, y: Real) -> Real:
         """1/r (n,) at the points y (n, d)."""
         inverse = np.empty(len(y))
         for rows in tiles(y):
-            tile = by_coordinate(y[rows])
-            inverse[rows] = self.tile_sharpness(tile, tile, 1.0)[0]
+            inverse[rows] = generated.sharpness_at(y, y, rows, self.packed, 1.0)[0]
         return inverse
 
 

@@ -25,7 +25,7 @@ def extend(
     least = np.empty(len(y))
 
     def fill(rows: Indices) -> None:
-        tile = kernel.tile(y[rows], rates[rows], np.ones(len(rows)))
+        tile = kernel.tile(y, rates, rows, np.ones(len(rows)))
         near = coefficients[tile.landmarks].view(float)
         for order in range(orders):
             values[order, rows] = (tile.values[:, order].T @ near).view(values.dtype)

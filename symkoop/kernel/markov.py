@@ -9,11 +9,10 @@ from symkoop.arrays import Indices, Real
 from symkoop.kernel.bandwidth import Bandwidth, scale_for_mean_kernel, squared_distances
 from symkoop.kernel.generated import generated
 from symkoop.kernel.landmarks import farthest_points
-from symkoop.kernel.points import by_coordinate, tiles
+from symkoop.kernel.points import tiles
 
 POOL_PER_LANDMARK = 10
 _PROBES = 512
-_LARGEST_EXPONENT = 1e9
 
 
 @dataclass(frozen=True)
@@ -41,22 +40,12 @@ class Kernel:
     bandwidth: Bandwidth
     cutoff: float
 
-    def tile(self, y: Real, y_dot: Real, factor: Real, dtype: DTypeLike = float) -> Tile:
-        """P and P′ at nearby points y, ẏ (n, d), each point's times its `factor` (n,)."""
-        y, y_dot = by_coordinate(y), by_coordinate(y_dot)
-        q, q_dot = self.bandwidth.tile_sharpness(y, y_dot, self.epsilon)
-        least, near = np.empty(len(q)), np.empty(len(self.landmarks), np.int64)
-        centres = (self.landmarks, self.sharpness, self.cutoff)
-        count = generated.tile_neighbours(y, q, *centres, least, near)
-        if least.max() > _LARGEST_EXPONENT:
-            # So far out that rounding in D − least would overflow. The nearest landmark still wins.
-            q *= _LARGEST_EXPONENT / np.maximum(least, _LARGEST_EXPONENT)
-            count = generated.tile_neighbours(y, q, *centres, least, near)
-        values = np.empty((count, 2, len(q)), dtype)
-        count = generated.tile_markov(
-            y, y_dot, q, q_dot, least, factor, *centres, near[:count], values
-        )
-        return Tile(near[:count], values[:count], least)
+    def tile(
+        self, y: Real, y_dot: Real, rows: Indices, factor: Real, dtype: DTypeLike = float
+    ) -> Tile:
+        """P and P′ at n nearby `rows` of y and ẏ (N, d), each point's times its `factor` (n,)."""
+        kernel = (self.bandwidth.packed, self.epsilon, self.landmarks, self.sharpness, self.cutoff)
+        return Tile(*generated.markov_at(y, y_dot, rows, factor, *kernel, np.empty(0, dtype)))
 
 
 def fit_kernel(

@@ -120,7 +120,7 @@ class Evaluator:
         kernel, y = self.solution.kernel, self._embedded_samples
         sums = np.zeros(len(kernel.landmarks))
         for rows in tiles(y):
-            tile = kernel.tile(y[rows], y[rows], values[rows])
+            tile = kernel.tile(y, y, rows, values[rows])
             sums[tile.landmarks] += tile.values[:, 0].sum(axis=1)
         return sums
 
