@@ -56,23 +56,33 @@ def orbits():
         print(f"| Torus, {name} | {result.regime} | {error:.0e} | {residual:.0e} |")
 
 
-def independent_residual(result, turns=1500, count=15_000):
-    """The first mode's residual, by central differences along one orbit of SciPy's LSODA."""
+def independent_residual(result, orbits=10, turns=170, count=1500):
+    """The first mode's residual, by central differences along orbits of SciPy's LSODA."""
     system, omega = result.system, result.modes.omega[0]
     values = dict(zip(system.parameter_symbols, system.parameters.values(), strict=True))
     rates = sp.Matrix(system.field).subs(list(reversed(system.definitions))).subs(values)
     field = sp.lambdify((system.states, system.time), list(rates), "math")
-    # From a sample: after a chaotic transient, rounding picks which of several attractors it is.
     period, kept = result.survey.period, result.solution.subsample
-    times = kept.times[0] + period * np.sort(np.random.default_rng(0).uniform(20, turns, count))
-    step = 1e-4 * period
-    grid = np.r_[kept.times[0], np.unique(np.r_[times - step, times, times + step])]
-    states = odeint(field, kept.states[0], grid, rtol=1e-10, atol=1e-30, mxstep=10**8)
-    before, now, after = (
-        result.modes(states[np.searchsorted(grid, times + shift)], t=times + shift)[:, 0]
-        for shift in (-step, 0, step)
-    )
-    return np.linalg.norm((after - before) / (2 * step) - 1j * omega * now) / np.linalg.norm(now)
+    step, random = 1e-4 * period, np.random.default_rng(0)
+    # A state that keeps its sign may dip very near zero, and must be followed there.
+    crosses = (kept.states.min(axis=0) < 0) & (kept.states.max(axis=0) > 0)
+    tolerances = np.where(crosses, 1e-12 * kept.states.std(axis=0), 1e-30)
+    may_escape = any("long transient" in warning for warning in result.warnings)
+    errors, sizes = [], []
+    # From samples: after a chaotic transient, rounding picks which of several attractors it is.
+    for k in random.choice(len(kept), orbits):
+        times = kept.times[k] + period * np.sort(random.uniform(20, turns, count))
+        grid = np.r_[kept.times[k], np.unique(np.r_[times - step, times, times + step])]
+        states = odeint(field, kept.states[k], grid, rtol=1e-10, atol=tolerances, mxstep=10**6)
+        if may_escape and not (np.abs(states) < 5 * np.abs(kept.states).max(axis=0)).all():
+            continue  # the result is for the motion before an escape, as its warning says
+        before, now, after = (
+            result.modes(states[np.searchsorted(grid, times + shift)], t=times + shift)[:, 0]
+            for shift in (-step, 0, step)
+        )
+        errors.append((after - before) / (2 * step) - 1j * omega * now)
+        sizes.append(now)
+    return np.linalg.norm(errors) / np.linalg.norm(sizes)
 
 
 def judged(name, system):
