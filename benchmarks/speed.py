@@ -12,6 +12,7 @@ import sys
 import tempfile
 import time
 from dataclasses import dataclass
+from importlib.util import find_spec
 from pathlib import Path
 
 HERE = Path(__file__).parent
@@ -184,6 +185,8 @@ def main():
     with tempfile.TemporaryDirectory() as folder:
         # In a process of its own, as a child's peak memory starts from its parent's.
         run(sys.executable, "-c", SNAPSHOTS, folder)
+        # pip has done this for the peers, but does not for an editable install.
+        run(sys.executable, "-m", "compileall", "-q", Path(find_spec("symkoop").origin).parent)
         for system in ("lorenz", "torus"):
             solve(system, repeats=1)
         for name in sys.argv[1:] or parts:

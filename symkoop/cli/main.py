@@ -53,7 +53,7 @@ main.add_command(batch)
 def start() -> None:
     """The command as a process of its own."""
     # SymPy and Numba make a great many objects and little garbage, so collecting is mostly waste.
-    gc.set_threshold(200_000)
+    gc.set_threshold(1_000_000)
     atexit.register(gc.freeze)
     # The Gram matrices are mostly empty, and huge pages would have to be cleared whole.
     os.environ.setdefault("NUMPY_MADVISE_HUGEPAGE", "0")
