@@ -19,6 +19,7 @@ HERE = Path(__file__).parent
 SYMKOOP = (sys.executable, "-m", "symkoop")
 PAPER = "--samples 80000 --dt 3 --z 0.1 --tau 1e-5 --basis 1000 --landmarks 2000 --scale none"
 LORENZ_PEAK = 8.28  # of the power spectrum of z, from a long trajectory
+LIBRARIES = "import gc, os; gc.disable(); import sympy, numba, scipy.linalg; os._exit(0)"
 SNAPSHOTS = """
 import sys, numpy as np
 from scipy.integrate import odeint
@@ -94,7 +95,7 @@ def compare(runs, error, reference):
 def stages(runs):
     seconds = {name: each.json["seconds"] for name, each in runs.items()}
     for name, each in runs.items():
-        seconds[name] = {"imports": each.seconds - sum(seconds[name].values()), **seconds[name]}
+        seconds[name] = {"start-up": each.seconds - sum(seconds[name].values()), **seconds[name]}
     table(
         ("Stage", *runs),
         (
@@ -177,6 +178,8 @@ def start(folder):
     for command in ("--help", "check lorenz"):
         seconds = run(*SYMKOOP, *command.split(), repeats=5).seconds
         rows.append((f"`symkoop {command}`", f"{seconds:.2f} s"))
+    floor = run(sys.executable, "-c", LIBRARIES, repeats=5).seconds
+    rows.append(("Python importing SymPy, Numba and `scipy.linalg`", f"{floor:.2f} s"))
     table(("Start", "Time"), rows)
 
 

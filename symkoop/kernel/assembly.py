@@ -1,17 +1,21 @@
 """One pass over the samples, in parallel tiles, that sums the three Gram matrices."""
 
+import operator
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
+from typing import Any
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from symkoop import lapack
 from symkoop.arrays import Array, Indices, Real
 from symkoop.codegen.jit import compiled
 from symkoop.kernel.markov import Kernel
 from symkoop.kernel.points import Points, tiles
-from symkoop.threads import parallel_fold
+from symkoop.threads import parallel_fold, parallel_map
 
 _AHEAD = 3
 
@@ -55,13 +59,9 @@ def assemble(
     """
     dtype, syrk = (np.float32, "ssyrk") if precision == "single" else (np.float64, "dsyrk")
     one, zero = np.ones(1, dtype), np.zeros(1, dtype)
-    centred = points.y - kernel.landmarks.mean(axis=0)
-    # Rates of order one stay within single precision's range, whatever the unit of time.
-    rate = float(np.abs(points.y_dot).max() / (np.abs(centred).max() or 1.0)) or 1.0
-    y_dot, roots = points.y_dot / rate, np.sqrt(points.weights)
-    weighted = (centred * roots[:, None]).astype(dtype)
-
-    leaves, caller = tiles(points.y), threading.get_ident()
+    chores: list[Any] = [partial(tiles, points.y), partial(_scaled, points, kernel, dtype)]
+    leaves, (rate, y_dot, roots, weighted, squares) = parallel_map(operator.call, chores, threads)
+    caller = threading.get_ident()
     # One for each product that can be under way or waiting: fresh memory costs a fault a page.
     buffers: list[Array] = [np.empty(0, dtype)] * (_AHEAD * threads)
 
@@ -86,8 +86,21 @@ def assemble(
 
     with lapack.blas_threads(1):
         parallel_fold(multiply, add, len(leaves), threads, window=len(buffers))
-        grams.squares += points.weights @ centred**2
+    grams.squares += squares
     grams.weight += float(points.weights.sum())
+
+
+def _scaled(
+    points: Points, kernel: Kernel, dtype: DTypeLike
+) -> tuple[float, Real, Real, Array, Real]:
+    """A typical rate, ẏ in units of it, √w, √w y and Σ w y², with y from the landmarks' mean."""
+    centred = points.y - kernel.landmarks.mean(axis=0)
+    # Rates of order one stay within single precision's range, whatever the unit of time.
+    rate = float(np.abs(points.y_dot).max() / (np.abs(centred).max() or 1.0)) or 1.0
+    roots = np.sqrt(points.weights)
+    weighted = centred * roots[:, None]
+    squares = np.einsum("ni,ni->i", weighted, weighted)
+    return rate, points.y_dot / rate, roots, weighted.astype(dtype), squares
 
 
 @compiled(
