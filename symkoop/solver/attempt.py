@@ -94,7 +94,8 @@ def _pencil_and_starts(
     def starts() -> Complex:
         if source.survey.regime == "periodic":
             return scan_harmonics(galerkin, count, 2 * np.pi / source.survey.period)
-        return scan_for_minima(galerkin, count, max(source.threads - 1, 1))
+        lines = source.survey.regime != "chaotic"
+        return scan_for_minima(galerkin, count, lines, max(source.threads - 1, 1))
 
     tasks: list[Callable[[], Any]] = [partial(solve_pencil, galerkin, z, tau), starts]
     pencil, vectors = parallel_map(operator.call, tasks, source.threads)

@@ -6,6 +6,7 @@ from symkoop.kernel.points import Points
 from symkoop.solver.attempt import REGULAR_REGIMES, Solution
 
 _MOST_COORDINATES = 12
+_LEAST_EXPLAINED = 0.65
 
 
 def solution_doubts(solution: Solution, regime: str) -> list[str]:
@@ -33,6 +34,12 @@ def solution_doubts(solution: Solution, regime: str) -> list[str]:
             f"the first mode's residual is {residual:.2g} on held-out samples but {fitted:.2g} on "
             "those that it was fitted to: the samples are too few, or not stationary. Raise "
             "samples, or the transient."
+        )
+    in_lines = regime in ("quasiperiodic", "undetermined") and residual < 0.01 * omega
+    if in_lines and modes.weight.sum() < _LEAST_EXPLAINED and modes.weight.min() < 0.01:
+        doubts.append(
+            f"the modes explain only {modes.weight.sum():.0%} of the state's variance, so a main "
+            "frequency may be missing. Raise the basis, or the samples."
         )
     if solution.z > omega:
         doubts.append(

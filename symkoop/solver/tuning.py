@@ -13,6 +13,7 @@ from symkoop.solver.sources import Source, Table
 from symkoop.solver.summation import Summation, sum_locally
 
 _LOOKS_REGULAR = 0.02
+_LOST_WEIGHT = 0.15
 _OVERFITTED = 1.25
 _MOST_IN_TRIAL = 40_000
 
@@ -41,6 +42,11 @@ def shortfall(solution: Solution) -> float:
     return float((modes.residual / modes.omega)[heavy].max())
 
 
+def _sharp_weight(solution: Solution) -> float:
+    modes = solution.modes
+    return float(modes.weight[modes.residual < _LOOKS_REGULAR * modes.omega].sum())
+
+
 class _Tuner:
     def __init__(self, source: Source, options: Options, progress: Progress) -> None:
         self.source = source
@@ -59,7 +65,7 @@ class _Tuner:
             plans.append(plan_for(motion, rung, self.options, self.rows))
             if self.judge(plans[-1]) <= rung.good_enough:
                 break
-        return min(plans, key=self.judge)
+        return self.best(plans)
 
     def compare_motions(self) -> Plan:
         """Treat unknown motion as chaos, unless it is so coherent that it may be regular."""
@@ -67,7 +73,13 @@ class _Tuner:
         if self.options.basis or self.options.landmarks or self.judge(plan) > _LOOKS_REGULAR:
             return plan
         on_curve = self.trial(plan).kernel.bandwidth.dimension < 1.4
-        return min(plan, self.climb("periodic" if on_curve else "quasiperiodic"), key=self.judge)
+        return self.best([plan, self.climb("periodic" if on_curve else "quasiperiodic")])
+
+    def best(self, plans: list[Plan]) -> Plan:
+        """The least shortfall, but not by losing a heavy mode that another plan has resolved."""
+        explained = {plan: _sharp_weight(self.trial(plan)) for plan in plans}
+        enough = max(explained.values()) - _LOST_WEIGHT
+        return min((plan for plan in plans if explained[plan] >= enough), key=self.judge)
 
     def judge(self, plan: Plan) -> float:
         return shortfall(self.trial(plan))

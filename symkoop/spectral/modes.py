@@ -11,6 +11,7 @@ from symkoop.threads import parallel_map
 _ROUNDS = 3
 _STEPS = 5
 _SHARP = 0.1  # residual / ω, below which an eigenpair is near a minimum already
+_HEAVY = 0.01
 _SCAN_RATIO = 1.05
 _SCAN_SIZE = 180
 _SHIFTS_PER_TASK = 8
@@ -58,10 +59,11 @@ def _eigenpair_starts(galerkin: Galerkin, pencil: Pencil, count: int) -> Complex
     return pencil.vectors[:, np.union1d(heaviest, np.arange(min(max(24, 2 * count), len(weights))))]
 
 
-def scan_for_minima(galerkin: Galerkin, count: int, threads: int) -> Complex:
+def scan_for_minima(galerkin: Galerkin, count: int, lines: bool, threads: int) -> Complex:
     """The vectors beside each minimum of the least residual, on a grid of ω.
 
     On chaos the eigenpairs are far from any mode. The curve's slope at ω has the sign of ω − u*Hu.
+    `lines` says whether the spectrum may be made of lines, which are then sought directly too.
     """
     whole = len(galerkin.V)
     form, span = ResidualForm(galerkin).on_slowest(min(whole, max(_SCAN_SIZE, whole // 3)))
@@ -81,7 +83,20 @@ def scan_for_minima(galerkin: Galerkin, count: int, threads: int) -> Complex:
     falling = curve.omega > shifts
     turns = np.flatnonzero(falling[:-1] & ~falling[1:])
     beside = curve[np.union1d(turns, turns + 1)]
-    return real_product(span, beside[1.2 * beside.omega > beside.residual].vectors)
+    dips = real_product(span, beside[1.2 * beside.omega > beside.residual].vectors)
+    return np.hstack([dips, _heavy_lines(galerkin, form, span, count)]) if lines else dips
+
+
+def _heavy_lines(galerkin: Galerkin, form: ResidualForm, span: Real, count: int) -> Complex:
+    """The eigenvectors of H that carry most of the state, where they can be made sharp.
+
+    Where frequencies beat, several dips lie within one step of the grid, which sees only one.
+    """
+    omega, vectors = np.linalg.eigh(-1j * form.skew)
+    weights = np.where(omega > 0, galerkin.weights(real_product(span, vectors)), 0)
+    heavy = [k for k in np.argsort(-weights, kind="stable")[:count] if weights[k] > _HEAVY]
+    found = form.measure(form.sharpen(vectors[:, heavy], omega[heavy]))
+    return real_product(span, found[found.residual < _SHARP * found.omega].vectors)
 
 
 def scan_harmonics(galerkin: Galerkin, count: int, fundamental: float) -> Complex:

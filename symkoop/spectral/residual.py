@@ -97,6 +97,15 @@ class ResidualForm:
             lowest.append(block[:, 0])
         return np.column_stack(lowest)
 
+    def sharpen(self, vectors: Complex, shifts: Real) -> Complex:
+        """Two steps of inverse iteration on each column (L, K), at its own shift."""
+        sharper = np.empty_like(vectors)
+        for k, shift in enumerate(shifts):
+            factor = self._factor(shift, 0.0)
+            once = _solve(factor, vectors[:, [k]])
+            sharper[:, [k]] = _solve(factor, once / np.linalg.norm(once))
+        return sharper
+
     def descend(self, starts: Candidates, shift: float, steps: int) -> Candidates:
         """Lower the residuals of starts whose ω are near `shift`, all in one small subspace.
 
