@@ -7,10 +7,13 @@ thread free to take Ctrl-C, and change no global setting.
 import os
 import threading
 from collections.abc import Callable, Iterable
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
+Other = TypeVar("Other")
+
+_INTERRUPT = -1  # ranks before every item's error
 
 
 def available_cores() -> int:
@@ -28,6 +31,15 @@ def parallel_map(
     outcomes: list[Outcome] = []
     parallel_fold(lambda index: work(listed[index]), outcomes.append, len(listed), threads)
     return outcomes
+
+
+def side_by_side(
+    first: Callable[[], Outcome], second: Callable[[], Other], threads: int
+) -> tuple[Outcome, Other]:
+    """The outcomes of two unlike tasks, which run at once if there is a second thread."""
+    tasks: list[Callable[[], Any]] = [first, second]
+    one, other = parallel_map(lambda task: task(), tasks, threads)
+    return one, other
 
 
 def parallel_fold(
@@ -51,7 +63,7 @@ def parallel_fold(
         for helper in helpers:
             helper.join()
     except BaseException as error:
-        shared.stop(-1, error)
+        shared.stop(_INTERRUPT, error)
         raise
     if shared.errors:
         raise shared.errors[min(shared.errors)]
@@ -72,12 +84,14 @@ class _Fold(Generic[Outcome]):
         self.changed = threading.Condition()
 
     def run(self) -> None:
-        index: int | None = None
+        index = _INTERRUPT
         try:
-            while (index := self._claim()) is not None:
+            for index in iter(self._claim, None):
                 self._hand_in(index, self.work(index))
+        except Exception as error:
+            self.stop(index, error)
         except BaseException as error:
-            self.stop(index if index and isinstance(error, Exception) else -1, error)
+            self.stop(_INTERRUPT, error)
 
     def stop(self, index: int, error: BaseException) -> None:
         """The earliest item's error is the one raised, as it would be on one thread."""

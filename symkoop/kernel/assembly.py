@@ -1,11 +1,8 @@
 """One pass over the samples, in parallel tiles, that sums the three Gram matrices."""
 
-import operator
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
-from typing import Any
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -15,7 +12,7 @@ from symkoop.arrays import Array, Indices, Real
 from symkoop.codegen.jit import compiled
 from symkoop.kernel.markov import Kernel
 from symkoop.kernel.points import Points, tiles
-from symkoop.threads import parallel_fold, parallel_map
+from symkoop.threads import parallel_fold, side_by_side
 
 _AHEAD = 3
 
@@ -59,8 +56,10 @@ def assemble(
     """
     dtype, syrk = (np.float32, "ssyrk") if precision == "single" else (np.float64, "dsyrk")
     one, zero = np.ones(1, dtype), np.zeros(1, dtype)
-    chores: list[Any] = [partial(tiles, points.y), partial(_scaled, points, kernel, dtype)]
-    leaves, (rate, y_dot, roots, weighted, squares) = parallel_map(operator.call, chores, threads)
+    leaves, scaled = side_by_side(
+        lambda: tiles(points.y), lambda: _scaled(points, kernel, dtype), threads
+    )
+    rate, y_dot, roots, weighted, squares = scaled
     caller = threading.get_ident()
     # One for each product that can be under way or waiting: fresh memory costs a fault a page.
     buffers: list[Array] = [np.empty(0, dtype)] * (_AHEAD * threads)

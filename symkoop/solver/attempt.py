@@ -1,10 +1,6 @@
 """One attempt at the spectrum: from a plan to modes with held-out residuals."""
 
-import operator
-from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -21,7 +17,7 @@ from symkoop.solver.summation import Summation, sum_locally
 from symkoop.spectral.basis import Galerkin, project
 from symkoop.spectral.eigenpairs import Pencil, laplace_eigenvalues, solve_pencil
 from symkoop.spectral.modes import refine_modes, scan_for_minima, scan_harmonics
-from symkoop.threads import parallel_map
+from symkoop.threads import side_by_side
 
 REGULAR_REGIMES = ("periodic", "quasiperiodic")
 _DENSITY_SAMPLES = 16_384
@@ -97,9 +93,7 @@ def _pencil_and_starts(
         lines = source.survey.regime != "chaotic"
         return scan_for_minima(galerkin, count, lines, max(source.threads - 1, 1))
 
-    tasks: list[Callable[[], Any]] = [partial(solve_pencil, galerkin, z, tau), starts]
-    pencil, vectors = parallel_map(operator.call, tasks, source.threads)
-    return pencil, vectors
+    return side_by_side(lambda: solve_pencil(galerkin, z, tau), starts, source.threads)
 
 
 def _default_tau(galerkin: Galerkin) -> float:

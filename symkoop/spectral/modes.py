@@ -93,7 +93,8 @@ def _heavy_lines(galerkin: Galerkin, form: ResidualForm, span: Real, count: int)
     Where frequencies beat, several dips lie within one step of the grid, which sees only one.
     """
     omega, vectors = np.linalg.eigh(-1j * form.skew)
-    weights = np.where(omega > 0, galerkin.weights(real_product(span, vectors)), 0)
+    omega, vectors = omega[omega > 0], vectors[:, omega > 0]
+    weights = galerkin.weights(real_product(span, vectors))
     heavy = [k for k in np.argsort(-weights, kind="stable")[:count] if weights[k] > _HEAVY]
     found = form.measure(form.sharpen(vectors[:, heavy], omega[heavy]))
     return real_product(span, found[found.residual < _SHARP * found.omega].vectors)
