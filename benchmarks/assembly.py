@@ -8,7 +8,7 @@ import time
 import numpy as np
 
 import symkoop
-from symkoop.flow.field import Flow
+from symkoop.dynamics.field import Flow
 from symkoop.kernel.assembly import Grams, assemble
 from symkoop.solver.sources import Trajectories
 from symkoop.support import lapack

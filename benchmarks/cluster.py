@@ -19,8 +19,8 @@ from symkoop.cluster.blocks import pack_problem, sum_block
 from symkoop.cluster.partial import merge
 from symkoop.cluster.summation import TREE_BLOCKS
 from symkoop.cluster.tree import FAN_IN, summation_tree
+from symkoop.dynamics.field import Flow
 from symkoop.equations.library import find_system
-from symkoop.flow.field import Flow
 from symkoop.solver.settings import Settings
 from symkoop.solver.sources import Trajectories
 from symkoop.support import lapack

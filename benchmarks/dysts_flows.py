@@ -17,7 +17,7 @@ import sympy as sp
 
 from symkoop import SymkoopError, System
 from symkoop.attractor.survey import survey
-from symkoop.flow.field import Flow
+from symkoop.dynamics.field import Flow
 from symkoop.support.options import Options
 
 # fmt: off

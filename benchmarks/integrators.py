@@ -9,9 +9,9 @@ import numpy as np
 from scipy.integrate import solve_ivp
 
 from symkoop.attractor.survey import survey
+from symkoop.dynamics.field import Flow
+from symkoop.dynamics.trajectories import trajectory
 from symkoop.equations.library import find_system
-from symkoop.flow.field import Flow
-from symkoop.flow.trajectories import trajectory
 from symkoop.support.options import Options
 from symkoop.support.threads import available_cores
 

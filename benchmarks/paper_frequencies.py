@@ -14,7 +14,7 @@ import numpy as np
 from paper import SETTINGS
 
 import symkoop
-from symkoop.flow.field import Flow
+from symkoop.dynamics.field import Flow
 from symkoop.kernel.bandwidth import squared_distances, variable_bandwidth
 
 # The paper's index j of each eigenpair, which counts both signs of ω, and its frequency.

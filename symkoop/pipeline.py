@@ -11,11 +11,11 @@ from symkoop.attractor.stochastic import Stochastic
 from symkoop.attractor.survey import survey, survey_data
 from symkoop.cluster.summation import summation_on
 from symkoop.data import read_samples
+from symkoop.dynamics.field import Flow
+from symkoop.dynamics.samples import Samples
 from symkoop.equations.library import find_system
 from symkoop.equations.system import System
 from symkoop.errors import InputError, SymkoopWarning
-from symkoop.flow.field import Flow
-from symkoop.flow.samples import Samples
 from symkoop.results.provenance import Provenance
 from symkoop.results.result import Result
 from symkoop.runtime.jit import compile_ahead

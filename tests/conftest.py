@@ -7,8 +7,8 @@ import pytest
 
 import symkoop
 from symkoop.attractor.survey import survey
+from symkoop.dynamics.field import Flow
 from symkoop.equations.library import find_system
-from symkoop.flow.field import Flow
 from symkoop.support.options import Options
 
 

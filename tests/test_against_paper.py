@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from symkoop.flow.field import Flow
+from symkoop.dynamics.field import Flow
 from tests import dense_paper
 
 PAPER = {"samples": 400, "landmarks": 400, "basis": 40, "z": 0.1, "scale": "none", "width": 3}

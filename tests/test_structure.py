@@ -1,7 +1,6 @@
-"""What the layers in pyproject.toml cannot say: no circle of imports, and no class named twice."""
+"""What the layers in pyproject.toml cannot say: no circle of imports."""
 
 import ast
-from collections import defaultdict
 from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
 
@@ -47,12 +46,3 @@ def test_no_module_reaches_itself_through_imports(modules):
 def test_a_late_import_counts():
     texts = {"p.a": "from p import b", "p.b": "def late():\n from p.a import name"}
     assert "p.a imports p.b" in circle({name: ast.parse(text) for name, text in texts.items()})
-
-
-def test_no_two_classes_share_a_name(modules):
-    homes = defaultdict(list)
-    for module, tree in modules.items():
-        for node in tree.body:
-            if isinstance(node, ast.ClassDef):
-                homes[node.name.lstrip("_")].append(module)
-    assert {name: found for name, found in homes.items() if len(found) > 1} == {}

@@ -4,8 +4,8 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
-from symkoop.flow.field import Flow
-from symkoop.flow.trajectories import Integration
+from symkoop.dynamics.field import Flow
+from symkoop.dynamics.trajectories import Integration
 from symkoop.sampling.embedding import Embedding
 from symkoop.sampling.sampler import MeasuredMotion, Sampler
 

@@ -6,8 +6,8 @@ from typing import ClassVar
 import numpy as np
 
 from symkoop.attractor.base import DeterministicAttractor, Level
-from symkoop.flow.field import Flow
-from symkoop.flow.trajectories import Integration
+from symkoop.dynamics.field import Flow
+from symkoop.dynamics.trajectories import Integration
 from symkoop.sampling.embedding import Embedding
 from symkoop.sampling.orbits import ScatteredSampler
 from symkoop.sampling.sampler import MeasuredMotion, Sampler

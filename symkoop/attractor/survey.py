@@ -21,13 +21,13 @@ from symkoop.attractor.pilot.motion import Motion
 from symkoop.attractor.pilot.restarts import Variables, run_pilot
 from symkoop.attractor.pilot.stability import stability
 from symkoop.attractor.undetermined import Undetermined
+from symkoop.dynamics.course import after_jumps
+from symkoop.dynamics.field import Flow
+from symkoop.dynamics.integrators.run import FINE, UNLIMITED
+from symkoop.dynamics.samples import Samples
+from symkoop.dynamics.trajectories import Integration
 from symkoop.equations.analysis.conservation import conserved_text
 from symkoop.errors import AnalysisError
-from symkoop.flow.course import after_jumps
-from symkoop.flow.field import Flow
-from symkoop.flow.integrators.run import FINE, UNLIMITED
-from symkoop.flow.samples import Samples
-from symkoop.flow.trajectories import Integration
 from symkoop.sampling.embedding import Embedding
 from symkoop.sampling.scaling import fit_embedding, fit_geometry, rms_frequency
 from symkoop.support.arrays import Real

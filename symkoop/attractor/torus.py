@@ -5,8 +5,8 @@ from typing import ClassVar
 
 from symkoop.attractor.base import NOT_STATIONARY, DeterministicAttractor, Level, MovingAttractor
 from symkoop.attractor.lines.spectrum import LineSpectrum
-from symkoop.flow.field import Flow
-from symkoop.flow.trajectories import Integration
+from symkoop.dynamics.field import Flow
+from symkoop.dynamics.trajectories import Integration
 from symkoop.sampling.embedding import Embedding
 from symkoop.sampling.orbits import AnchoredSampler, WindowedSampler
 from symkoop.sampling.sampler import MeasuredMotion, Sampler

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from symkoop.attractor.base import DeterministicAttractor, Level
-from symkoop.flow.field import Flow
-from symkoop.flow.trajectories import Integration
+from symkoop.dynamics.field import Flow
+from symkoop.dynamics.trajectories import Integration
 from symkoop.sampling.embedding import Embedding
 from symkoop.sampling.orbits import OrbitSampler
 from symkoop.sampling.sampler import MeasuredMotion, Sampler

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from symkoop.flow.tangent.collocation import solve_intervals
-from symkoop.flow.tangent.linearisation import Linearisation
-from symkoop.flow.tangent.periodic_schur import product
+from symkoop.orbits.collocation import solve_intervals
+from symkoop.orbits.linearisation import Linearisation
+from symkoop.orbits.periodic_schur import product
 from symkoop.support.arrays import Array, Real
 
 

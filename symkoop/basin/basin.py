@@ -13,9 +13,9 @@ from symkoop.basin.choice import neighbourhood_of
 from symkoop.basin.cycle import AroundOrbit
 from symkoop.basin.expansion import Expansion
 from symkoop.basin.points import isostables_at, phases_at, starts_of
+from symkoop.dynamics.field import Flow
+from symkoop.dynamics.samples import Samples
 from symkoop.errors import AnalysisError, InputError
-from symkoop.flow.field import Flow
-from symkoop.flow.samples import Samples
 from symkoop.support import lapack
 from symkoop.support.arguments import real_numbers
 from symkoop.support.arrays import Array, Complex, Real

@@ -11,9 +11,9 @@ from symkoop.attractor.equilibrium import Equilibrium
 from symkoop.basin.cycle import AroundOrbit
 from symkoop.basin.neighbourhood import Neighbourhood
 from symkoop.basin.rest import AroundEquilibrium
+from symkoop.dynamics.field import Flow
+from symkoop.dynamics.periodicity.forcing import find_forcing
 from symkoop.errors import AnalysisError
-from symkoop.flow.field import Flow
-from symkoop.flow.periodicity.forcing import find_forcing
 
 
 def neighbourhood_of(flow: Flow, attractor: Attractor) -> tuple[Neighbourhood, bool]:

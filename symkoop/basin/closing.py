@@ -7,12 +7,12 @@ import numpy as np
 
 from symkoop.basin.adjoint import time_gradient
 from symkoop.basin.neighbourhood import Neighbourhood
+from symkoop.dynamics.integrators.run import Run
 from symkoop.errors import AnalysisError
-from symkoop.flow.floquet import ORBIT_ERROR, refined_exponents
-from symkoop.flow.integrators.run import Run
-from symkoop.flow.tangent.linearisation import Linearisation
-from symkoop.flow.tangent.mesh import Mesh
-from symkoop.flow.tangent.periodic_schur import product
+from symkoop.orbits.floquet import ORBIT_ERROR, refined_exponents
+from symkoop.orbits.linearisation import Linearisation
+from symkoop.orbits.mesh import Mesh
+from symkoop.orbits.periodic_schur import product
 from symkoop.support.arrays import Real
 
 # A multiplier whose logarithm is within this of zero cannot be told from 1 in modulus.

@@ -11,15 +11,15 @@ from symkoop.basin.adjoint import time_gradient
 from symkoop.basin.closing import converged, phase_origin, require_stability
 from symkoop.basin.floquet_modes import FloquetModes
 from symkoop.basin.neighbourhood import LinearModes, Location, Neighbourhood
+from symkoop.dynamics.field import Flow
+from symkoop.dynamics.integrators.run import FINEST
+from symkoop.dynamics.trajectories import Integration
 from symkoop.errors import AnalysisError
-from symkoop.flow.field import Flow
-from symkoop.flow.floquet import interval_seconds, refined_exponents
-from symkoop.flow.integrators.run import FINEST
-from symkoop.flow.tangent.collocation import STAGES, WEIGHTS
-from symkoop.flow.tangent.directions import Directions
-from symkoop.flow.tangent.linearisation import Linearisation
-from symkoop.flow.tangent.mesh import Mesh
-from symkoop.flow.trajectories import Integration
+from symkoop.orbits.collocation import STAGES, WEIGHTS
+from symkoop.orbits.directions import Directions
+from symkoop.orbits.floquet import interval_seconds, refined_exponents
+from symkoop.orbits.linearisation import Linearisation
+from symkoop.orbits.mesh import Mesh
 from symkoop.support.arrays import Complex, Indices, Real
 from symkoop.support.warn import warn
 

@@ -7,15 +7,15 @@ import numpy as np
 from symkoop.basin.adjoint import at_nodes
 from symkoop.basin.neighbourhood import LinearModes, Neighbourhood
 from symkoop.errors import AnalysisError
-from symkoop.flow.tangent.collocation import (
+from symkoop.orbits.collocation import (
     NODES,
     STAGES,
     WEIGHTS,
     seconds_per_interval,
     solve_intervals,
 )
-from symkoop.flow.tangent.linearisation import Linearisation
-from symkoop.flow.tangent.periodic_schur import PeriodicSchur
+from symkoop.orbits.linearisation import Linearisation
+from symkoop.orbits.periodic_schur import PeriodicSchur
 from symkoop.support.arrays import Array, Complex, Indices, Real
 
 # The most that a mode may change over an interval, as a logarithm, for interpolation to 1e-8.

@@ -6,8 +6,8 @@ from functools import partial
 import numpy as np
 
 from symkoop.basin.neighbourhood import Neighbourhood
+from symkoop.dynamics.integrators.run import Run, Stepper
 from symkoop.errors import AnalysisError
-from symkoop.flow.integrators.run import Run, Stepper
 from symkoop.runtime.lanes import LANES
 from symkoop.support.arrays import Array, Indices, Real
 from symkoop.support.threads import parallel_map

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from symkoop.flow.field import Flow
-from symkoop.flow.integrators.run import Stepper
-from symkoop.flow.tangent.directions import Directions
-from symkoop.flow.trajectories import Integration
+from symkoop.dynamics.field import Flow
+from symkoop.dynamics.integrators.run import Stepper
+from symkoop.dynamics.trajectories import Integration
+from symkoop.orbits.directions import Directions
 from symkoop.support.arrays import Array, Complex, Indices, Real
 
 

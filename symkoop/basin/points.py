@@ -12,11 +12,11 @@ from symkoop.basin.expansion import Expansion
 from symkoop.basin.following import PointFollower
 from symkoop.basin.isostables import isostable_values
 from symkoop.basin.neighbourhood import Neighbourhood
+from symkoop.dynamics.integrators.protocol import ROUNDING
+from symkoop.dynamics.integrators.run import FINE, FINEST
+from symkoop.dynamics.samples import Samples
 from symkoop.errors import InputError
-from symkoop.flow.integrators.protocol import ROUNDING
-from symkoop.flow.integrators.run import FINE, FINEST
-from symkoop.flow.samples import Samples
-from symkoop.flow.tangent.switches import Switches
+from symkoop.orbits.switches import Switches
 from symkoop.support.arrays import Array, Complex, Real
 from symkoop.support.warn import warn
 

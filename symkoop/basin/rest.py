@@ -6,13 +6,13 @@ import numpy as np
 from scipy.linalg import eig
 
 from symkoop.basin.neighbourhood import LinearModes, Location, Neighbourhood
+from symkoop.dynamics.field import Flow
+from symkoop.dynamics.integrators.run import Run
+from symkoop.dynamics.trajectories import Integration
 from symkoop.errors import AnalysisError
-from symkoop.flow.field import Flow
-from symkoop.flow.integrators.run import Run
-from symkoop.flow.tangent.directions import Directions, natural_scale
-from symkoop.flow.tangent.periodic_schur import slowest_first
-from symkoop.flow.tangent.switches import Switches
-from symkoop.flow.trajectories import Integration
+from symkoop.orbits.directions import Directions, natural_scale
+from symkoop.orbits.periodic_schur import slowest_first
+from symkoop.orbits.switches import Switches
 from symkoop.support.arrays import Array, Complex, Indices, Real
 
 # A real part within this share of the largest eigenvalue may be only rounding.

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 import sympy as sp
 
+from symkoop.dynamics.field import Flow
 from symkoop.equations.symbolic import functions as fn
 from symkoop.equations.symbolic.algebra import power
 from symkoop.equations.symbolic.calculus import partial
 from symkoop.equations.symbolic.evaluate import evaluate, run_steps
-from symkoop.flow.field import Flow
 from symkoop.support.arrays import Complex, Indices, Real
 
 

@@ -6,8 +6,8 @@ from dataclasses import replace
 from functools import lru_cache
 
 from symkoop.cluster.partial import Partial
+from symkoop.dynamics.field import Flow
 from symkoop.equations.system import System
-from symkoop.flow.field import Flow
 from symkoop.kernel.assembly import Grams, assemble
 from symkoop.kernel.markov import Kernel
 from symkoop.solver.settings import Settings

@@ -8,8 +8,8 @@ import numpy as np
 from symkoop.data.arrays import read_array, read_npy
 from symkoop.data.columns import PointTable, Wanted
 from symkoop.data.text import read_text
+from symkoop.dynamics.samples import Samples
 from symkoop.errors import InputError
-from symkoop.flow.samples import Samples
 from symkoop.support.arrays import Real
 
 if TYPE_CHECKING:

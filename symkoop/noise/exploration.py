@@ -5,17 +5,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from symkoop.attractor.stochastic import Stochastic
+from symkoop.dynamics.field import Flow
+from symkoop.dynamics.integrators.run import UNLIMITED, Stepper
+from symkoop.dynamics.noise.angles import periodic_states
+from symkoop.dynamics.noise.invariants import find_invariants
+from symkoop.dynamics.noise.process import state_text
+from symkoop.dynamics.noise.walls import find_walls
+from symkoop.dynamics.path import mean_and_deviation
+from symkoop.dynamics.samples import Samples
+from symkoop.dynamics.trajectories import Integration
 from symkoop.equations.analysis.conservation import conservation_laws, law_text
 from symkoop.errors import AnalysisError
-from symkoop.flow.field import Flow
-from symkoop.flow.integrators.run import UNLIMITED, Stepper
-from symkoop.flow.noise.angles import periodic_states
-from symkoop.flow.noise.invariants import find_invariants
-from symkoop.flow.noise.process import state_text
-from symkoop.flow.noise.walls import find_walls
-from symkoop.flow.path import mean_and_deviation
-from symkoop.flow.samples import Samples
-from symkoop.flow.trajectories import Integration
 from symkoop.noise.settling import TOLERANCE, settle
 from symkoop.noise.spreading import spread_out
 from symkoop.noise.wells import spread_warnings

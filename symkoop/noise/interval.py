@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from symkoop.flow.field import Flow
-from symkoop.flow.noise.process import NoisyStepper, follow
-from symkoop.flow.noise.start import first_time, implicit
+from symkoop.dynamics.field import Flow
+from symkoop.dynamics.noise.process import NoisyStepper, follow
+from symkoop.dynamics.noise.start import first_time, implicit
 from symkoop.noise.settling import Settled
 from symkoop.sampling.noise.embedding import NoisyEmbedding
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from symkoop.flow.samples import Samples
+from symkoop.dynamics.samples import Samples
 from symkoop.kernel.extension import extend
 from symkoop.noise.trial import Trial
 from symkoop.spectral.eigenpairs import real_product

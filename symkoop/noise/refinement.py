@@ -6,8 +6,8 @@ from functools import reduce
 
 from symkoop.attractor.base import Level
 from symkoop.attractor.stochastic import Stochastic
+from symkoop.dynamics.samples import Samples
 from symkoop.errors import AnalysisError, InputError
-from symkoop.flow.samples import Samples
 from symkoop.noise.comparison import Confirmed, confirm
 from symkoop.noise.judging import (
     IMPORTANCE,

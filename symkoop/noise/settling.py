@@ -4,11 +4,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from symkoop.dynamics.field import Flow
+from symkoop.dynamics.noise.invariants import find_invariants
+from symkoop.dynamics.noise.process import NoisyStepper, Paths, follow, state_text
+from symkoop.dynamics.noise.start import first_stepper, first_time, implicit, rescaled
 from symkoop.errors import AnalysisError
-from symkoop.flow.field import Flow
-from symkoop.flow.noise.invariants import find_invariants
-from symkoop.flow.noise.process import NoisyStepper, Paths, follow, state_text
-from symkoop.flow.noise.start import first_stepper, first_time, implicit, rescaled
 from symkoop.sampling.noise.embedding import StateSpace
 from symkoop.support.arrays import Real
 from symkoop.support.options import Options

@@ -7,9 +7,9 @@ import numpy as np
 
 from symkoop.attractor.base import MovingAttractor
 from symkoop.codegen.program import Program
+from symkoop.dynamics.field import Flow
+from symkoop.dynamics.samples import Samples
 from symkoop.errors import AnalysisError, InputError
-from symkoop.flow.field import Flow
-from symkoop.flow.samples import Samples
 from symkoop.noise.comparison import Confirmed
 from symkoop.noise.exploration import explore, explore_data
 from symkoop.noise.refinement import Refiner

@@ -10,8 +10,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from symkoop.flow.field import Flow
-from symkoop.flow.path import mean_and_deviation
+from symkoop.dynamics.field import Flow
+from symkoop.dynamics.path import mean_and_deviation
 from symkoop.noise.interval import stepper_and_interval
 from symkoop.noise.settling import Settled
 from symkoop.sampling.embedding import Chart

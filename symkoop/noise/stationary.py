@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from symkoop.flow.samples import Samples
-from symkoop.flow.trajectories import Integration
+from symkoop.dynamics.samples import Samples
+from symkoop.dynamics.trajectories import Integration
 from symkoop.kernel.extension import extend
 from symkoop.noise.trial import Trial
 from symkoop.support.arrays import Complex, Real

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from symkoop.flow.samples import Samples
+from symkoop.dynamics.samples import Samples
 from symkoop.kernel.assembly import Grams
 from symkoop.kernel.bandwidth import fixed_bandwidth
 from symkoop.kernel.extension import extend

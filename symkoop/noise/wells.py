@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from symkoop.dynamics.field import Flow
+from symkoop.dynamics.noise.process import follow, state_text
+from symkoop.dynamics.path import quantiles
 from symkoop.errors import AnalysisError
-from symkoop.flow.field import Flow
-from symkoop.flow.noise.process import follow, state_text
-from symkoop.flow.path import quantiles
 from symkoop.noise.spreading import Spread
 from symkoop.support.arrays import Real
 

@@ -11,11 +11,11 @@ import numpy as np
 from symkoop.attractor.base import Attractor
 from symkoop.attractor.lines.orbit_table import OrbitTable
 from symkoop.data import read_samples
+from symkoop.dynamics.field import Flow
+from symkoop.dynamics.samples import Samples
 from symkoop.equations.model.columns import named_values
 from symkoop.equations.system import System
 from symkoop.errors import AnalysisError, InputError
-from symkoop.flow.field import Flow
-from symkoop.flow.samples import Samples
 from symkoop.kernel.extension import extend
 from symkoop.solver.ranking import landmark_sums
 from symkoop.solver.search import Solution

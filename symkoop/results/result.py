@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from symkoop.attractor.base import Attractor
+from symkoop.dynamics.samples import Samples
+from symkoop.dynamics.trajectories import trajectory
 from symkoop.errors import InputError
-from symkoop.flow.samples import Samples
-from symkoop.flow.trajectories import trajectory
 from symkoop.results import display
 from symkoop.results.evaluator import Evaluator
 from symkoop.results.functions import Basis, Eigenpairs, Matrices, Modes
@@ -177,7 +177,7 @@ class Result(Record):
             raise InputError(f"a trajectory has one start, not {len(first)}.")
         flow, leads = self._evaluator.flow, real_numbers(times, "the times")
         if self.system.is_stochastic:
-            from symkoop.flow.noise.path import sample_path
+            from symkoop.dynamics.noise.path import sample_path
 
             states = sample_path(flow, first.states[0], leads, int(checked_option("seed", seed)))
             wrapped = self.attractor.integration.wrap(states)

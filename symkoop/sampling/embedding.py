@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from symkoop.codegen.chart_source import CHARTS, chart_function
-from symkoop.flow.field import Flow
+from symkoop.dynamics.field import Flow
 from symkoop.support.arrays import Indices, Real
 
 TIME = -1

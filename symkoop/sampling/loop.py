@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from symkoop.flow.field import Flow
-from symkoop.flow.samples import Samples
-from symkoop.flow.trajectories import Integration
+from symkoop.dynamics.field import Flow
+from symkoop.dynamics.samples import Samples
+from symkoop.dynamics.trajectories import Integration
 from symkoop.sampling.quadrature import around_loop, on_clock
 from symkoop.sampling.sampler import Sampler, orbit_lost, random_stream, step_limit
 from symkoop.support.arrays import Real

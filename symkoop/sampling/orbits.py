@@ -9,11 +9,11 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
+from symkoop.dynamics.field import Flow
+from symkoop.dynamics.integrators.run import Clock, Run, Stepper
+from symkoop.dynamics.samples import Samples
+from symkoop.dynamics.trajectories import Integration
 from symkoop.errors import InputError
-from symkoop.flow.field import Flow
-from symkoop.flow.integrators.run import Clock, Run, Stepper
-from symkoop.flow.samples import Samples
-from symkoop.flow.trajectories import Integration
 from symkoop.runtime.lanes import LANES
 from symkoop.sampling.embedding import Embedding
 from symkoop.sampling.quadrature import aliasing, on_clock, window

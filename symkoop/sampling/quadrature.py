@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from symkoop.flow.field import Flow
-from symkoop.flow.integrators.run import Clock
-from symkoop.flow.path import Path
-from symkoop.flow.samples import Samples
+from symkoop.dynamics.field import Flow
+from symkoop.dynamics.integrators.run import Clock
+from symkoop.dynamics.path import Path
+from symkoop.dynamics.samples import Samples
 from symkoop.support.arrays import Real
 
 _KNOTS = 1024

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from symkoop.dynamics.field import Flow
+from symkoop.dynamics.samples import Samples
 from symkoop.errors import AnalysisError
-from symkoop.flow.field import Flow
-from symkoop.flow.samples import Samples
 from symkoop.sampling.scaling import Geometry
 from symkoop.support.arrays import Real
 

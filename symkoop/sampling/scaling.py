@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from symkoop.dynamics.field import Flow
+from symkoop.dynamics.integrators.run import Clock
+from symkoop.dynamics.path import mean_and_deviation, quantiles
+from symkoop.dynamics.samples import Samples
 from symkoop.errors import AnalysisError
-from symkoop.flow.field import Flow
-from symkoop.flow.integrators.run import Clock
-from symkoop.flow.path import mean_and_deviation, quantiles
-from symkoop.flow.samples import Samples
 from symkoop.sampling.embedding import TIME, Chart, Embedding, columns
 from symkoop.support.arrays import Array, Real
 

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from symkoop.dynamics.course import states_at
+from symkoop.dynamics.field import Flow
 from symkoop.equations.library import find_system
 from symkoop.equations.system import System
 from symkoop.errors import InputError, suggestion
-from symkoop.flow.course import states_at
-from symkoop.flow.field import Flow
 from symkoop.support.arguments import real_numbers
 from symkoop.support.arrays import Real
 from symkoop.support.options import checked_option
@@ -130,7 +130,7 @@ def _states(system: System, times: Real, seed: Any) -> Real:
     if not system.states:
         return np.empty((len(times), 0))
     if system.is_stochastic:
-        from symkoop.flow.noise.path import sample_path
+        from symkoop.dynamics.noise.path import sample_path
 
         return sample_path(Flow(system), system.start(seed), times, seed)
     return states_at(Flow(system), system.start(seed), times)

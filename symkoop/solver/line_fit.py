@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from symkoop.attractor.lines.spectrum import HEAVY, LineSpectrum
-from symkoop.flow.samples import Samples
+from symkoop.dynamics.samples import Samples
 from symkoop.kernel.markov import Kernel
 from symkoop.kernel.points import Points
 from symkoop.solver.ranking import FittedBasis, RankedModes, landmark_sums

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from symkoop.dynamics.trajectories import trajectory
 from symkoop.errors import AnalysisError
-from symkoop.flow.trajectories import trajectory
 from symkoop.kernel.extension import extend
 from symkoop.solver.search import Solution
 from symkoop.solver.sources import Source

@@ -8,7 +8,7 @@ import numpy as np
 
 from symkoop.attractor.base import Level, MovingAttractor
 from symkoop.attractor.lines.orbit_table import OrbitTable
-from symkoop.flow.samples import Samples
+from symkoop.dynamics.samples import Samples
 from symkoop.kernel.markov import Kernel
 from symkoop.kernel.points import Points
 from symkoop.solver.ranking import FittedBasis, RankedModes

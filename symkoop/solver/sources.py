@@ -7,9 +7,9 @@ from functools import cached_property
 import numpy as np
 
 from symkoop.attractor.base import MovingAttractor
+from symkoop.dynamics.field import Flow
+from symkoop.dynamics.samples import Samples
 from symkoop.errors import InputError
-from symkoop.flow.field import Flow
-from symkoop.flow.samples import Samples
 from symkoop.kernel.points import Points
 from symkoop.sampling.sampler import Sampler
 from symkoop.solver.settings import Settings

@@ -12,8 +12,8 @@ from scipy.special import ellipkm1
 
 from symkoop import AnalysisError, System
 from symkoop.attractor.survey import survey
-from symkoop.flow.field import Flow
-from symkoop.flow.trajectories import trajectory
+from symkoop.dynamics.field import Flow
+from symkoop.dynamics.trajectories import trajectory
 from symkoop.support.options import Options
 from tests.marks import slow
 

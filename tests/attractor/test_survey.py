@@ -7,8 +7,8 @@ from scipy.special import ellipk
 
 from symkoop import AnalysisError, InputError, System
 from symkoop.attractor.survey import survey_data
-from symkoop.flow.field import Flow
-from symkoop.flow.samples import Samples
+from symkoop.dynamics.field import Flow
+from symkoop.dynamics.samples import Samples
 from symkoop.support.options import Options
 
 # Van der Pol in other units, with a third state that relaxes to a constant.

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from symkoop.basin.basin import Basin
-from symkoop.flow.samples import Samples
+from symkoop.dynamics.samples import Samples
 
 
 def read(points, t):

@@ -4,7 +4,7 @@ import pytest
 
 from symkoop import System
 from symkoop.basin.taylor import FieldSeries, Monomials
-from symkoop.flow.field import Flow
+from symkoop.dynamics.field import Flow
 
 RATES = {
     "exp(x*y)/(1 + y^2)^2": lambda x, y: mpmath.exp(x * y) / (1 + y**2) ** 2,

@@ -3,7 +3,7 @@ import pytest
 
 from symkoop import System
 from symkoop.codegen.flow_source import flow_source
-from symkoop.flow.field import Flow
+from symkoop.dynamics.field import Flow
 from symkoop.sampling.embedding import TIME, Chart, Embedding
 
 # Chains of definitions, a branch, time, and names that the generated code uses itself.

@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from symkoop import SymkoopError, System
-from symkoop.flow.field import Flow
+from symkoop.dynamics.field import Flow
 
 x, y = sp.symbols("x y", real=True)
 LEAVES = [x, y, x, y, sp.pi, sp.Integer(2), sp.Integer(-3), sp.Rational(2, 7), sp.Float(0.375)]

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from symkoop import System
-from symkoop.flow.field import Flow
+from symkoop.dynamics.field import Flow
 from symkoop.kernel.bandwidth import fixed_bandwidth
 from symkoop.kernel.extension import extend
 from symkoop.kernel.markov import fit_kernel

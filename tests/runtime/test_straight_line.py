@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from symkoop import System
-from symkoop.flow.field import Flow
+from symkoop.dynamics.field import Flow
 from symkoop.runtime.compiler import straight_line
 from symkoop.runtime.compiler.straight_line import compile_straight_line
 from symkoop.runtime.lanes import BLOCK_FUNCTION, LANES

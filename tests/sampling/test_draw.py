@@ -5,7 +5,7 @@ import pytest
 from scipy.integrate import solve_ivp
 
 from symkoop import AnalysisError, InputError
-from symkoop.flow.trajectories import trajectory
+from symkoop.dynamics.trajectories import trajectory
 
 HENON_HEILES = """
 x'' = -x - 2x*y; y'' = -y - x^2 + y^2

@@ -9,7 +9,7 @@ from symkoop.attractor.lines.lattice import basic_frequencies, label_lines, smal
 from symkoop.attractor.lines.long_orbit import TOLERANCE, LongOrbit, Stretch
 from symkoop.attractor.lines.peaks import Peaks, find_peaks
 from symkoop.attractor.lines.spectrum import HEAVY, LineSpectrum
-from symkoop.flow.field import Flow
+from symkoop.dynamics.field import Flow
 from symkoop.sampling.embedding import TIME
 from symkoop.support.arrays import Real
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from symkoop.attractor.base import Attractor
 from symkoop.attractor.lines.peaks import mean_square, power_spectrum
-from symkoop.flow.field import Flow
+from symkoop.dynamics.field import Flow
 from symkoop.sampling.sampler import orbit_lost, step_limit
 from symkoop.support.arrays import Real
 

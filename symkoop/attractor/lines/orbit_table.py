@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from symkoop.attractor.base import Attractor
-from symkoop.flow.field import Flow
-from symkoop.flow.integrators.run import FINEST, Run
+from symkoop.dynamics.field import Flow
+from symkoop.dynamics.integrators.run import FINEST, Run
 from symkoop.sampling.sampler import orbit_lost, step_limit
 from symkoop.support.arrays import Indices, Real
 

@@ -8,10 +8,10 @@ from symkoop.attractor.pilot.explorer import Explorer
 from symkoop.attractor.pilot.lyapunov import Stretching, affordable_lanes, stretching
 from symkoop.attractor.pilot.motion import Motion, anchor_count
 from symkoop.attractor.pilot.sensitivity import LARGE
-from symkoop.flow.field import Flow
-from symkoop.flow.integrators.run import FINE, UNLIMITED, Run
-from symkoop.flow.path import Path, mean_and_deviation
-from symkoop.flow.samples import Samples
+from symkoop.dynamics.field import Flow
+from symkoop.dynamics.integrators.run import FINE, UNLIMITED, Run
+from symkoop.dynamics.path import Path, mean_and_deviation
+from symkoop.dynamics.samples import Samples
 from symkoop.runtime.lanes import LANES
 from symkoop.sampling.orbits import LOOK_AHEAD, stays
 from symkoop.sampling.quadrature import on_clock

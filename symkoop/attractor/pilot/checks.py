@@ -11,8 +11,8 @@ from symkoop.attractor.pilot import budget
 from symkoop.attractor.pilot.explorer import Explorer
 from symkoop.attractor.pilot.motion import Motion
 from symkoop.attractor.undetermined import Undetermined
-from symkoop.flow.integrators.run import FINE, FINEST, Run
-from symkoop.flow.path import mean_and_deviation
+from symkoop.dynamics.integrators.run import FINE, FINEST, Run
+from symkoop.dynamics.path import mean_and_deviation
 from symkoop.runtime.lanes import LANES
 from symkoop.support.arrays import Real
 from symkoop.support.options import Options

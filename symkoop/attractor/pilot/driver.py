@@ -15,9 +15,9 @@ from symkoop.attractor.pilot.returns import Returns
 from symkoop.attractor.pilot.sensitivity import Sensitivity
 from symkoop.attractor.pilot.stimuli import pass_stimuli
 from symkoop.attractor.pilot.wandering import Wandering
+from symkoop.dynamics.integrators.run import FINE, Run
+from symkoop.dynamics.path import Path
 from symkoop.errors import AnalysisError
-from symkoop.flow.integrators.run import FINE, Run
-from symkoop.flow.path import Path
 from symkoop.support.arrays import Real
 
 # Lengths of legs, in steps, from which the slower questions are asked: chaos or a torus, a slow

@@ -9,11 +9,11 @@ from symkoop.attractor.pilot.failures import FOREVER, SignLost, is_stalled
 from symkoop.attractor.pilot.rounding import rounding_floor
 from symkoop.attractor.pilot.scales import Scales, filled
 from symkoop.attractor.pilot.sensitivity import LARGE, Sensitivity
-from symkoop.flow.field import Flow
-from symkoop.flow.integrators.run import FINE, FINEST, UNLIMITED, Run, Stepper
-from symkoop.flow.path import Path
-from symkoop.flow.periodicity.angles import Angles
-from symkoop.flow.periodicity.forcing import Forcing
+from symkoop.dynamics.field import Flow
+from symkoop.dynamics.integrators.run import FINE, FINEST, UNLIMITED, Run, Stepper
+from symkoop.dynamics.path import Path
+from symkoop.dynamics.periodicity.angles import Angles
+from symkoop.dynamics.periodicity.forcing import Forcing
 from symkoop.sampling.scaling import Coordinates, Geometry, fit_geometry
 from symkoop.support.arrays import Array, Real
 

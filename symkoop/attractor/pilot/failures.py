@@ -4,9 +4,9 @@ import numpy as np
 
 from symkoop.attractor.pilot.scales import Scales
 from symkoop.attractor.pilot.sensitivity import Sensitivity
+from symkoop.dynamics.field import Flow
+from symkoop.dynamics.path import Path
 from symkoop.errors import AnalysisError
-from symkoop.flow.field import Flow
-from symkoop.flow.path import Path
 from symkoop.support.arrays import Array, Real
 
 # Steps that reach this time have grown without limit: the orbit is at rest, or drifting.

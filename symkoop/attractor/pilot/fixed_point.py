@@ -5,7 +5,7 @@ import numpy as np
 from symkoop.attractor.equilibrium import FixedPoint
 from symkoop.attractor.pilot.explorer import Explorer
 from symkoop.attractor.pilot.sensitivity import LARGE
-from symkoop.flow.path import Path
+from symkoop.dynamics.path import Path
 from symkoop.support.arrays import Real
 
 

@@ -10,11 +10,11 @@ from symkoop.attractor.pilot.driver import Pilot
 from symkoop.attractor.pilot.explorer import Explorer
 from symkoop.attractor.pilot.motion import Motion
 from symkoop.attractor.pilot.scales import ROUNDING
+from symkoop.dynamics.field import Flow
+from symkoop.dynamics.path import Path, mean_and_deviation
+from symkoop.dynamics.periodicity.forcing import find_forcing
+from symkoop.dynamics.samples import Samples
 from symkoop.errors import AnalysisError, InputError
-from symkoop.flow.field import Flow
-from symkoop.flow.path import Path, mean_and_deviation
-from symkoop.flow.periodicity.forcing import find_forcing
-from symkoop.flow.samples import Samples
 from symkoop.sampling.scaling import Geometry
 
 # A state that the orbit leaves still, and that has this share of the widest spread, is only noise.

@@ -17,8 +17,8 @@ from symkoop.attractor.pilot.shooting import (
     newton,
     repeats,
 )
-from symkoop.flow.integrators.run import FINEST, Run
-from symkoop.flow.path import Path
+from symkoop.dynamics.integrators.run import FINEST, Run
+from symkoop.dynamics.path import Path
 from symkoop.support.arrays import Real
 
 # A return within this share of every state's range is worth shooting at, on any leg.

@@ -7,7 +7,7 @@ import numpy as np
 
 from symkoop.attractor.pilot import budget
 from symkoop.attractor.pilot.explorer import Explorer
-from symkoop.flow.integrators.run import FINE, Run
+from symkoop.dynamics.integrators.run import FINE, Run
 from symkoop.runtime.lanes import LANES
 from symkoop.sampling.scaling import Geometry
 from symkoop.support.arrays import Real

@@ -13,8 +13,8 @@ from symkoop.attractor.pilot.scales import OF_VALUE
 from symkoop.attractor.pilot.shooting import Loop
 from symkoop.attractor.torus import Torus
 from symkoop.attractor.undetermined import Undetermined
-from symkoop.flow.integrators.run import FINE, FINEST, Run
-from symkoop.flow.path import Path, mean_and_deviation
+from symkoop.dynamics.integrators.run import FINE, FINEST, Run
+from symkoop.dynamics.path import Path, mean_and_deviation
 from symkoop.runtime.lanes import LANES
 from symkoop.sampling.quadrature import around_loop, loop_knots, on_clock, window
 from symkoop.sampling.sampler import MeasuredMotion

@@ -8,7 +8,7 @@ from symkoop.attractor.pilot.failures import FOREVER
 from symkoop.attractor.pilot.fixed_point import linearised, refined, tidy
 from symkoop.attractor.pilot.scales import ROUNDING, filled
 from symkoop.attractor.pilot.sensitivity import LARGE, Sensitivity
-from symkoop.flow.path import Path, mean_and_deviation
+from symkoop.dynamics.path import Path, mean_and_deviation
 from symkoop.support.arrays import Array, Real
 
 # A state is still if over a leg's last quarter it moves by this share of its range since the start.

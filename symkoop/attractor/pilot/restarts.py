@@ -11,13 +11,13 @@ from symkoop.attractor.pilot.explorer import Explorer
 from symkoop.attractor.pilot.failures import PopulationDied, PopulationLost, SignLost
 from symkoop.attractor.pilot.motion import Motion
 from symkoop.attractor.pilot.scales import DEPTH
+from symkoop.dynamics.field import Flow
+from symkoop.dynamics.integrators.run import UNLIMITED, Stepper
+from symkoop.dynamics.periodicity.forcing import Forcing, find_forcing
+from symkoop.dynamics.samples import Samples
+from symkoop.dynamics.variables import RewrittenSystem, from_logarithms, to_logarithms
 from symkoop.equations.analysis.accumulation import clock_rates
 from symkoop.errors import AnalysisError
-from symkoop.flow.field import Flow
-from symkoop.flow.integrators.run import UNLIMITED, Stepper
-from symkoop.flow.periodicity.forcing import Forcing, find_forcing
-from symkoop.flow.samples import Samples
-from symkoop.flow.variables import RewrittenSystem, from_logarithms, to_logarithms
 from symkoop.sampling.scaling import fit_geometry
 from symkoop.support.arrays import Real
 from symkoop.support.options import Options

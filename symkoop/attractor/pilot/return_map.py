@@ -6,7 +6,7 @@ import numpy as np
 
 from symkoop.attractor.pilot.explorer import Explorer
 from symkoop.attractor.pilot.scales import OF_VALUE
-from symkoop.flow.integrators.run import FINEST, Run
+from symkoop.dynamics.integrators.run import FINEST, Run
 from symkoop.support.arrays import Complex, Real
 
 # A return may come this share of the period early or late.

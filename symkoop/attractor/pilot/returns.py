@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from symkoop.attractor.pilot.explorer import Explorer
-from symkoop.flow.integrators.run import FINE, Run
-from symkoop.flow.path import Path
+from symkoop.dynamics.integrators.run import FINE, Run
+from symkoop.dynamics.path import Path
 from symkoop.runtime.lanes import LANES
 from symkoop.support.arrays import Indices, Real
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from symkoop.attractor.pilot.sensitivity import Sensitivity
-from symkoop.flow.field import Flow
-from symkoop.flow.integrators.run import FINEST, Stepper
+from symkoop.dynamics.field import Flow
+from symkoop.dynamics.integrators.run import FINEST, Stepper
 from symkoop.support.arrays import Real
 
 # The field is probed at 32 points, these shares of each state apart. The wider spacings show the

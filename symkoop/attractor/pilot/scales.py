@@ -5,12 +5,12 @@ from functools import cached_property
 import numpy as np
 
 from symkoop.attractor.pilot.sensitivity import Sensitivity
+from symkoop.dynamics.field import Flow
+from symkoop.dynamics.path import Path, mean_and_deviation
+from symkoop.dynamics.variables import LOG_SCALE
 from symkoop.equations.analysis.accumulation import accumulating_states
 from symkoop.equations.analysis.conservation import conservation_laws
 from symkoop.equations.analysis.zeros import absent_states, populations
-from symkoop.flow.field import Flow
-from symkoop.flow.path import Path, mean_and_deviation
-from symkoop.flow.variables import LOG_SCALE
 from symkoop.support.arrays import Array, Real
 
 # A state that keeps its sign is followed to this share of its range. Across jumps, whose timing

@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from symkoop.flow.field import Flow
-from symkoop.flow.path import Path
+from symkoop.dynamics.field import Flow
+from symkoop.dynamics.path import Path
 from symkoop.support.arrays import Array, Indices, Real
 
 # From this many states on, nothing is done with the Jacobian as a dense matrix on every leg.

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from symkoop.attractor.pilot.return_map import ReturnMap
-from symkoop.flow.integrators.run import FINE, FINEST
+from symkoop.dynamics.integrators.run import FINE, FINEST
 from symkoop.support.arrays import Real
 
 # Misses are shares of each state's size. A return within this has closed.

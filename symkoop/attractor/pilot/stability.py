@@ -10,7 +10,7 @@ from symkoop.attractor.pilot.explorer import Explorer
 from symkoop.attractor.pilot.return_map import ReturnMap
 from symkoop.attractor.pilot.shooting import Loop, largest_multiplier
 from symkoop.errors import AnalysisError
-from symkoop.flow.floquet import floquet_exponents
+from symkoop.orbits.floquet import floquet_exponents
 from symkoop.support.arrays import Complex
 
 # A multiplier from neighbouring orbits alone must exceed 1 by this to show instability.

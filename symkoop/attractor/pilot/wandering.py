@@ -21,7 +21,7 @@ from symkoop.attractor.pilot.motion import (
 from symkoop.attractor.pilot.returns import Return
 from symkoop.attractor.pilot.sensitivity import keeps_volume
 from symkoop.attractor.undetermined import Undetermined
-from symkoop.flow.path import Path
+from symkoop.dynamics.path import Path
 from symkoop.sampling.scaling import Geometry
 
 # Means that differ by less than this many deviations count as the same.

@@ -13,10 +13,10 @@ from symkoop.batch.inputs import Input
 from symkoop.batch.jobs import Job, Outcome, Request
 from symkoop.batch.output.thumbnail import thumbnail
 from symkoop.batch.reading import BaseJob, read_base_job
+from symkoop.dynamics.field import Flow
 from symkoop.equations.library import bundled_systems
 from symkoop.equations.system import System
 from symkoop.errors import SymkoopError
-from symkoop.flow.field import Flow
 from symkoop.pipeline import run
 from symkoop.results.result import Result
 from symkoop.results.saved.writer import save

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from symkoop.dynamics.samples import Samples
 from symkoop.errors import InputError
-from symkoop.flow.samples import Samples
 from symkoop.results.result import Result
 from symkoop.support.arguments import one_of
 from symkoop.support.arrays import Array

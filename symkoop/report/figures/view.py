@@ -10,8 +10,8 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from symkoop.dynamics.samples import Samples
 from symkoop.errors import InputError
-from symkoop.flow.samples import Samples
 from symkoop.report.figures.style import observable_label, symbol_label
 from symkoop.results.result import Result
 from symkoop.sampling.embedding import TIME, Chart

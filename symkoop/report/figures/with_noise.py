@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from symkoop.flow.samples import Samples
+from symkoop.dynamics.samples import Samples
 from symkoop.report.figures import style
 from symkoop.report.figures.view import moving_states
 from symkoop.results.result import Result

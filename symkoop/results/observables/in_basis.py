@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from symkoop.flow.samples import Samples
+from symkoop.dynamics.samples import Samples
 from symkoop.results.evaluator import Evaluator
 from symkoop.results.observables.observable import FORECAST_ERROR, Evolution, Observable
 from symkoop.spectral import evolution

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from symkoop.dynamics.samples import Samples
 from symkoop.errors import InputError
-from symkoop.flow.samples import Samples
 from symkoop.results.evaluator import Evaluator
 from symkoop.spectral.evolution_lines import Lines
 from symkoop.support.arrays import Real

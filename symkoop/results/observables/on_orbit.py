@@ -7,9 +7,9 @@ orbit is tabulated against its phase, and U^t f is f at the phase θ + ωt.
 import numpy as np
 
 from symkoop.attractor.lines.orbit_table import OrbitTable
+from symkoop.dynamics.samples import Samples
+from symkoop.dynamics.trajectories import trajectory
 from symkoop.errors import SymkoopError
-from symkoop.flow.samples import Samples
-from symkoop.flow.trajectories import trajectory
 from symkoop.results.evaluator import Evaluator
 from symkoop.results.observables.observable import FORECAST_ERROR, Evolution, Observable
 from symkoop.spectral.evolution_lines import Lines

@@ -5,8 +5,8 @@ from functools import cached_property
 import numpy as np
 import scipy.linalg
 
+from symkoop.dynamics.samples import Samples
 from symkoop.errors import InputError
-from symkoop.flow.samples import Samples
 from symkoop.noise.generator import damping_and_means
 from symkoop.results.evaluator import Evaluator
 from symkoop.results.observables.observable import FORECAST_ERROR, Evolution, Observable

@@ -16,9 +16,9 @@ from symkoop.attractor.stochastic import Stochastic
 from symkoop.attractor.torus import Torus
 from symkoop.attractor.undetermined import Undetermined
 from symkoop.codegen.chart_source import CHARTS
+from symkoop.dynamics.integrators.run import Stepper
+from symkoop.dynamics.trajectories import Integration
 from symkoop.equations.system import System
-from symkoop.flow.integrators.run import Stepper
-from symkoop.flow.trajectories import Integration
 from symkoop.results.summary import complex_pairs
 from symkoop.sampling.embedding import TIME, Chart, Embedding
 from symkoop.support.arrays import Real

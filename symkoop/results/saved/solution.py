@@ -7,7 +7,7 @@ import numpy as np
 
 from symkoop.attractor.base import Attractor
 from symkoop.attractor.lines.orbit_table import OrbitTable
-from symkoop.flow.samples import Samples
+from symkoop.dynamics.samples import Samples
 from symkoop.kernel.bandwidth import Bandwidth
 from symkoop.kernel.markov import Kernel
 from symkoop.results.saved.archive import Archive

@@ -9,10 +9,10 @@ import numpy as np
 
 from symkoop.codegen.chart_source import CHARTS
 from symkoop.codegen.noise_source import generator_source
-from symkoop.flow.field import Flow
-from symkoop.flow.noise.invariants import Invariants
-from symkoop.flow.noise.walls import Walls
-from symkoop.flow.path import mean_and_deviation, quantiles
+from symkoop.dynamics.field import Flow
+from symkoop.dynamics.noise.invariants import Invariants
+from symkoop.dynamics.noise.walls import Walls
+from symkoop.dynamics.path import mean_and_deviation, quantiles
 from symkoop.runtime.modules import load_shared_module
 from symkoop.sampling.embedding import Chart, Embedding
 from symkoop.support.arrays import Array, Real

@@ -10,11 +10,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from symkoop.dynamics.field import Flow
+from symkoop.dynamics.noise import scheme
+from symkoop.dynamics.noise.process import NoisyStepper, follow
+from symkoop.dynamics.samples import Samples
 from symkoop.errors import AnalysisError
-from symkoop.flow.field import Flow
-from symkoop.flow.noise import scheme
-from symkoop.flow.noise.process import NoisyStepper, follow
-from symkoop.flow.samples import Samples
 from symkoop.sampling.noise.cells import cells_of, neighbour_means
 from symkoop.sampling.noise.embedding import NoisyEmbedding, StateSpace
 from symkoop.sampling.sampler import Sampler, random_stream

@@ -9,8 +9,8 @@ import pytest
 import sympy as sp
 
 from symkoop import InputError, System
+from symkoop.dynamics.field import Flow
 from symkoop.equations.symbolic.functions import Patched
-from symkoop.flow.field import Flow
 
 VALUES = {"a": sp.Rational(5, 2), "b": 3, "c": 7}
 POINTS = {

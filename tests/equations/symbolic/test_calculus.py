@@ -3,11 +3,11 @@ import pytest
 import sympy as sp
 
 from symkoop import System
+from symkoop.dynamics.field import Flow
 from symkoop.equations.readers.text.spellings import FUNCTIONS
 from symkoop.equations.symbolic.calculus import derivative
 from symkoop.equations.symbolic.evaluate import evaluate
 from symkoop.equations.symbolic.operations import OPERATIONS
-from symkoop.flow.field import Flow
 
 x = sp.Symbol("x", real=True)
 ORDERED = ("polygamma", "besselj", "bessely", "besseli")

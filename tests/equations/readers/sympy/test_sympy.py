@@ -8,7 +8,7 @@ import sympy as sp
 from sympy.physics.mechanics import LagrangesMethod, dynamicsymbols
 
 from symkoop import InputError, System
-from symkoop.flow.field import Flow
+from symkoop.dynamics.field import Flow
 
 x, y, mu, t = sp.symbols("x y mu t")
 p, q, r = dynamicsymbols("p q r")

@@ -9,7 +9,7 @@ from click.testing import CliRunner
 
 from symkoop import System
 from symkoop.cli.main import main
-from symkoop.flow.field import Flow
+from symkoop.dynamics.field import Flow
 
 CASES = json.loads(Path(__file__).with_name("text-cases.json").read_text("utf-8"))
 READ = [pytest.param(case, id=case["name"]) for case in CASES if "error" not in case]

@@ -7,7 +7,7 @@ import pytest
 from scipy import special
 
 from symkoop import System
-from symkoop.flow.field import Flow
+from symkoop.dynamics.field import Flow
 
 x, y, a = 0.75, -2.0, 3.0
 MEANINGS = {

@@ -1,0 +1,127 @@
+"""A system's compiled functions, with its parameter values."""
+
+from functools import cached_property
+
+import numpy as np
+import sympy as sp
+
+from symkoop.codegen.flow_source import flow_source
+from symkoop.codegen.program import Program
+from symkoop.dynamics.integrators.sparse import Elimination, elimination_for
+from symkoop.equations.symbolic import functions as fn
+from symkoop.equations.system import System
+from symkoop.runtime.jit import CFunction, compiled
+from symkoop.runtime.lanes import LANES, call, zero_block
+from symkoop.runtime.modules import load_module
+from symkoop.support.arrays import Real
+
+
+class Flow:
+    """The field V of a system with S states, and its Jacobian DV, as machine code.
+
+    Each function is compiled, or read from the cache, when it is first called. `pattern` (E, 2)
+    lists the entries of DV that are not zero, and `operations` is V's cost in additions.
+
+    >>> flow = Flow(System.from_text("x' = y; y' = -x^3"))
+    >>> flow.field(np.array([[2.0, 1.0]])).tolist()
+    [[1.0, -8.0]]
+    """
+
+    def __init__(self, system: System) -> None:
+        self.system = system
+        self.size = len(system.states)
+        self.program = Program.of(system.definitions, system.field)
+        self.whole = Program.of(system.definitions, [*system.field, *(system.embedding or ())])
+        self.forced: bool = system.time in self.whole.symbols
+        # Across a jump the Jacobian does not tell how neighbouring orbits part.
+        self.switches = any(map(_switches, self.program.expressions))
+        self.module = load_module("flow", flow_source(system))
+        self.parameters = np.array([*system.parameters.values()], dtype=float)
+        self.pattern = np.array(self.module.JACOBIAN_PATTERN, dtype=np.intp).reshape(-1, 2)
+        self.operations = sum(map(_operations, self.program.expressions))
+
+    @cached_property
+    def elimination(self) -> Elimination:
+        """How to factorise a matrix with the Jacobian's pattern and a full diagonal."""
+        return elimination_for(self.pattern, self.size)
+
+    def field(self, states: Real, times: Real | float = 0.0) -> Real:
+        """V: states (n, S), times (n,) → (n, S)."""
+        return self._apply(self.module.field, self.size, states, times)
+
+    def jacobian(self, state: Real, time: float = 0.0) -> Real:
+        """DV: state (S,) → (S, S)."""
+        return self.jacobians(np.asarray(state)[None], time)[0]
+
+    def jacobians(self, states: Real, times: Real | float = 0.0) -> Real:
+        """DV: states (n, S), times (n,) → (n, S, S)."""
+        matrices = np.zeros((len(states), self.size, self.size))
+        matrices[:, self.pattern[:, 0], self.pattern[:, 1]] = self.jacobian_entries(states, times)
+        return matrices
+
+    def jacobian_entries(self, states: Real, times: Real | float = 0.0) -> Real:
+        """DV's entries at the (row, column)s of `pattern` (E, 2): states (n, S) → (n, E)."""
+        return self._apply(self.module.jacobian, len(self.pattern), states, times)
+
+    def divergence(self, states: Real, times: Real | float = 0.0) -> Real:
+        """The trace of DV: states (n, S), times (n,) → (n,)."""
+        entries = self.jacobian_entries(states, times)
+        return entries[:, self.pattern[:, 0] == self.pattern[:, 1]].sum(axis=1)
+
+    def embedded(self, states: Real, times: Real | float = 0.0) -> tuple[Real, Real]:
+        """The system's own `embed`, unscaled: F (n, d) and DF·V (n, d)."""
+        count = len(self.system.embedding or ())
+        both = self._apply(self.module.embedding, 2 * count, states, times)
+        return both[:, :count], both[:, count:]
+
+    def _apply(self, function: CFunction, width: int, states: Real, times: Real | float) -> Real:
+        states = np.require(states, float, "A")
+        if states.ndim != 2 or states.shape[1] != self.size:
+            raise ValueError(f"states must have shape (n, {self.size}), not {states.shape}")
+        out, moments = np.empty((len(states), width)), np.empty(len(states))
+        moments[:] = times
+        blocks = zero_block(self.size + 1), zero_block(width)
+        _apply_in_lanes(function.address, self.parameters, states, moments, *blocks, out)
+        return out
+
+
+def _operations(expr: sp.Expr) -> int:
+    """A rough cost, in additions."""
+    own = len(expr.args) if expr.is_Add or expr.is_Mul or expr.is_Pow else 100 * bool(expr.args)
+    return own + sum(map(_operations, expr.args))
+
+
+def _switches(expr: sp.Expr) -> bool:
+    """Whether it can jump. The series patched over a removable singularity joins on smoothly."""
+    pending, seen = [expr], set()
+    while pending:
+        part = pending.pop()
+        if part not in seen:
+            seen.add(part)
+            if isinstance(part, fn.Patched):
+                pending.append(part.args[2])
+            elif isinstance(part, (*fn.STEPS, fn.Where, fn.Mod)):
+                return True
+            else:
+                pending += part.args
+    return False
+
+
+@compiled(
+    "void(intp, f8[::1], const f8[:, :], f8[::1], f8[:, ::1], f8[:, ::1], f8[:, ::1])", ahead=True
+)
+def _apply_in_lanes(
+    address: int, parameters: Real, states: Real, times: Real, block: Real, values: Real, out: Real
+) -> None:
+    size, width = states.shape[1], out.shape[1]
+    for first in range(0, len(states), LANES):
+        lanes = LANES if first + LANES < len(states) else len(states) - first
+        for i in range(size):
+            for lane in range(lanes):
+                block[i, lane] = states[first + lane, i]
+        for lane in range(lanes):
+            block[size, lane] = times[first + lane]
+        call(address, lanes, block, parameters, values)
+        for i in range(width):
+            for lane in range(lanes):
+                out[first + lane, i] = values[i, lane]

@@ -1,1 +1,0 @@
-"""Tangent dynamics: how a small displacement from a closed orbit grows or dies away."""

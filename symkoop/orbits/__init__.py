@@ -1,0 +1,1 @@
+"""Invariant objects: equilibria and closed orbits, with their exponents and adjoints."""

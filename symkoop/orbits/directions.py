@@ -1,0 +1,83 @@
+"""The directions in which an attractor can be left, and the size against which each is measured."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+
+import numpy as np
+
+from symkoop.dynamics.field import Flow
+from symkoop.equations.analysis.accumulation import accumulating_states
+from symkoop.equations.analysis.conservation import conservation_laws
+from symkoop.support.arrays import Array, Indices, Real
+
+# A state whose range is below this share of its other sizes only echoes rounding, or has died away.
+_STILL = 1e-6
+
+
+@dataclass(frozen=True)
+class Directions:
+    """`kept` (D,): the states other than running totals. `laws` (C, D): conserved sums of those."""
+
+    kept: Indices
+    laws: Real
+
+    @classmethod
+    def of(cls, flow: Flow, angles: Collection[int]) -> "Directions":
+        totals = sorted({*accumulating_states(flow.system)} - {*angles})
+        kept, laws = np.delete(np.arange(flow.size), totals), conservation_laws(flow.system)
+        for total in totals:  # one law is spent on each total that takes part
+            if laws[:, total].any():
+                pivot = abs(laws[:, total]).argmax()
+                shares = laws[:, total] / laws[pivot, total]
+                reduced = laws - shares[:, None] * laws[pivot]
+                laws = np.delete(np.where(abs(reduced) > 1e-12 * abs(laws), reduced, 0), pivot, 0)
+        return cls(kept, laws[:, kept])
+
+    def jacobians(self, flow: Flow, points: Real) -> Real:
+        """(n, D, D) at points (n, S + 1)."""
+        matrices = flow.jacobians(points[:, :-1], points[:, -1])
+        return matrices if len(self.kept) == flow.size else matrices[:, self.kept][..., self.kept]
+
+    def frames(self, units: Real, headings: Real | None = None) -> Real:
+        """(n, D, R): orthonormal bases, in `units` (n, D), of the displacements that keep the laws
+        and are at right angles to `headings` (n, D)."""
+        excluded = self.laws.T * units[:, :, None]
+        if headings is not None:
+            excluded = np.concatenate([excluded, headings[:, :, None]], axis=2)
+        return np.linalg.qr(excluded, mode="complete")[0][:, :, excluded.shape[2] :]
+
+    def elimination(self, units: Real) -> tuple[Real, Real]:
+        """Matrices that pick the independent states (R, D) and give the rest (D, R), in `units`.
+
+        Unlike `frames` it mixes no states, so a tiny rate is not lost beside a huge one.
+        """
+        from scipy.linalg import qr
+
+        laws, frame = self.laws * units, np.eye(len(units))
+        if not len(laws):
+            return frame, frame
+        laws /= abs(laws).max(axis=1, keepdims=True)
+        dependent, free = np.split(qr(laws, mode="r", pivoting=True)[1], [len(laws)])
+        pick, frame = frame[free], frame[:, free]
+        frame[dependent] = -np.linalg.solve(laws[:, dependent], laws[:, free])
+        return pick, frame
+
+
+def natural_scale(ranges: Real, sizes: Real, coupling: Real, rate: float) -> tuple[Real, Array]:
+    """A positive scale (D,) for each state, which follows its units, and which states move.
+
+    It is the state's range if it moves. Otherwise it comes from `sizes` (D,), or from the other
+    states by way of `coupling` (D, D), the size of the Jacobian. `rate` is a typical one.
+    """
+    gains = coupling / np.maximum(coupling.diagonal(), rate)[:, None]
+    np.fill_diagonal(gains, 0.0)
+    moving = ranges > _STILL * np.maximum(sizes, 1e-3 * gains @ ranges)
+    scale = np.where(moving, ranges, np.maximum(sizes, gains @ ranges))
+    while not scale.all():
+        driven, felt = gains @ scale, (gains / np.where(scale, scale, np.inf)[:, None]).max(axis=0)
+        # Too small a scale costs only time, but too large a one would hide errors.
+        guess = np.where(driven, driven, (1 / np.where(felt, felt, np.inf)).clip(0, scale.max()))
+        if not guess[scale == 0].any():
+            guess[scale.argmin()] = scale.max() or 1.0
+        scale = np.where(scale, scale, guess)
+    return scale, moving
