@@ -25,6 +25,7 @@ nav:
       - Around the attractor: basin.md
       - Batches and sweeps: batch.md
       - Clusters: cluster.md
+      - Numba functions: numba.md
   - Reference:
       - Commands and options: reference.md
       - Python API: api.md

@@ -9,6 +9,7 @@ from symkoop.version import __version__ as __version__
 if TYPE_CHECKING:
     from symkoop import plots
     from symkoop.batch.run import solve_batch
+    from symkoop.codegen.standalone import generate
     from symkoop.equations.system import System
     from symkoop.pipeline import solve
     from symkoop.report.html import write_report
@@ -24,6 +25,7 @@ __all__ = [
     "SymkoopWarning",
     "System",
     "TimeCourse",
+    "generate",
     "load",
     "plots",
     "simulate",
@@ -37,6 +39,7 @@ _HOMES = {
     "Result": "symkoop.results.result",
     "System": "symkoop.equations.system",
     "TimeCourse": "symkoop.simulation.simulate",
+    "generate": "symkoop.codegen.standalone",
     "load": "symkoop.results.saved.storage",
     "simulate": "symkoop.simulation.simulate",
     "solve": "symkoop.pipeline",

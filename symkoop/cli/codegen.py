@@ -2,18 +2,36 @@
 
 import click
 
+from symkoop.cli.shared import parameter_option, print_warnings
+from symkoop.support.atomic import check_apart, check_writable, write_text
+
 
 @click.command()
 @click.argument("system")
-def codegen(system: str) -> None:
-    """Print the Numba source that is generated for SYSTEM, its embedding and the kernel."""
+@parameter_option
+@click.option("-o", "--output", metavar="FILE.py", help="Write Numba functions for your own code.")
+def codegen(system: str, parameters: dict[str, str], output: str | None) -> None:
+    """Write SYSTEM's field, Jacobian and kernel as a module of Numba functions.
+
+    Without -o, print the source that symkoop itself compiles for SYSTEM and the kernel.
+    """
+    from symkoop.equations.library import find_system, system_path
+
+    if output is not None:
+        check_writable(output)
+        check_apart({"-o": output}, [system_path(system)])
+
     from symkoop.codegen.chart_source import chart_source
     from symkoop.codegen.flow_source import flow_source
     from symkoop.codegen.kernel_source import kernel_source
     from symkoop.codegen.noise_source import diffusion_source, generator_source, noise_pattern
-    from symkoop.equations.library import find_system
+    from symkoop.codegen.standalone import standalone_source, standalone_warnings
 
-    found = find_system(system)
+    found = find_system(system).with_parameters(parameters)
+    if output is not None:
+        write_text(output, standalone_source(found))
+        print_warnings(standalone_warnings(found))
+        return
     modules = [flow_source(found), chart_source(), kernel_source()]
     if noise_pattern(found):
         modules += [diffusion_source(found), generator_source()]

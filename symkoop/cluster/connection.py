@@ -24,8 +24,8 @@ def connect(scheduler: Any) -> Iterator[Cluster]:
         import distributed
     except ImportError:
         raise InputError(
-            "a scheduler needs Dask, which is not installed. Install symkoop with its extra "
-            "`cluster`, or run `pip install distributed`."
+            "a scheduler needs Dask, which is not installed. Run `pip install distributed`, or "
+            "in a clone of symkoop install its extra `cluster`: pip install '.[cluster]'"
         ) from None
     with ExitStack() as cleanup:
         if isinstance(scheduler, distributed.Client):

@@ -15,6 +15,26 @@ import sympy as sp
 from sympy.printing.str import StrPrinter
 
 
+def separation(y: sp.Expr, z: sp.Expr) -> sp.Expr:
+    """One coordinate's term of s = |y − z|²."""
+    return (y - z) ** 2
+
+
+def sharpness(r: sp.Expr, epsilon: sp.Expr) -> sp.Expr:
+    """q = 1/(εr), for the bandwidth function r."""
+    return 1 / (epsilon * r)
+
+
+def exponent(s: sp.Expr, q: sp.Expr, q_z: sp.Expr) -> sp.Expr:
+    """D in k = exp(−D)."""
+    return s * q * q_z
+
+
+def along_flow(value: sp.Expr, moving: Sequence[sp.Symbol]) -> sp.Expr:
+    """V·∇ of `value`, where that of each moving symbol u is the symbol u_dot."""
+    return sum(value.diff(x) * sp.Symbol(f"{x}_dot") for x in moving)
+
+
 @cache
 def kernel_source() -> str:
     """The module that holds k, V·∇k, the bandwidth function and the loops over a tile."""
@@ -22,10 +42,10 @@ def kernel_source() -> str:
     rho, q_bar, floor, power, epsilon, k, total = sp.symbols(
         "rho q_bar floor power epsilon k total"
     )
-    separation = (y - z) ** 2
-    exponent = s * q * q_z
     formulas = [
-        _formula("separation", "One coordinate's term of s = |y − z|².", separation, [y, z], [y]),
+        _formula(
+            "separation", "One coordinate's term of s = |y − z|².", separation(y, z), [y, z], [y]
+        ),
         _formula(
             "density_term",
             "One centre's term of the density ρ.",
@@ -36,15 +56,15 @@ def kernel_source() -> str:
         _formula(
             "sharpness",
             "q = 1/(εr), for the bandwidth function r = (ρ + δ)^(−1/m).",
-            (rho + floor) ** power / epsilon,
+            sharpness((rho + floor) ** -power, epsilon),
             [rho, floor, power, epsilon],
             [rho],
         ),
-        _formula("exponent", "D, the kernel's exponent.", exponent, [s, q, q_z], []),
+        _formula("exponent", "D, the kernel's exponent.", exponent(s, q, q_z), [s, q, q_z], []),
         _formula(
             "kernel",
             "The kernel k, times a factor that keeps it from underflow and cancels in P.",
-            sp.exp(least - exponent),
+            sp.exp(least - exponent(s, q, q_z)),
             [s, q, q_z, least],
             [s, q],
         ),
@@ -61,7 +81,7 @@ def _formula(
     rates = [sp.Symbol(f"{symbol}_dot") for symbol in moving]
     outputs = [value]
     if moving:
-        outputs.append(sum(value.diff(x) * x_dot for x, x_dot in zip(moving, rates, strict=True)))
+        outputs.append(along_flow(value, moving))
         summary += " Returns it and its V·∇."
     shared, outputs = sp.cse(outputs, sp.numbered_symbols("common"))
     show = StrPrinter().doprint

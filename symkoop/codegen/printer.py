@@ -31,7 +31,6 @@ _CALLS = {
     fn.rint: "np.rint",
     fn.Max: "np.maximum",
     fn.Min: "np.minimum",
-    **{function: f"special.{function.__name__}" for function in fn.ORDERED},
 }
 _NEED_SPECIAL = {each.__name__ for each in (*fn.ORDERED, fn.gamma, fn.loggamma)}
 _TAKEN = {"math", "np", "special", *keyword.kwlist, *dir(builtins)}
@@ -44,9 +43,12 @@ def preamble(exprs: Iterable[sp.Expr]) -> str:
     return PREAMBLE
 
 
-def python_expression(expr: sp.Expr, names: Mapping[sp.Symbol, str]) -> str:
-    """Source for one real expression. `names` gives the source of each symbol, such as `x[0]`."""
-    return _PythonWriter(names).write(native(expr))
+def python_expression(
+    expr: sp.Expr, names: Mapping[sp.Symbol, str], special: str = "special."
+) -> str:
+    """Source for one real expression. `names` gives the source of each symbol, such as `x[0]`,
+    and `special` what precedes the name of a function that Numba lacks."""
+    return _PythonWriter(names, special).write(native(expr))
 
 
 def identifiers(symbols: Iterable[sp.Symbol], reserved: Iterable[str] = ()) -> dict[sp.Symbol, str]:
@@ -78,8 +80,9 @@ def _spelt(letter: str) -> str:
 class _PythonWriter(InfixWriter):
     caret = "**"
 
-    def __init__(self, names: Mapping[sp.Symbol, str]) -> None:
+    def __init__(self, names: Mapping[sp.Symbol, str], special: str) -> None:
         self.names = names
+        self.calls = _CALLS | {function: special + function.__name__ for function in fn.ORDERED}
 
     def symbol(self, symbol: sp.Symbol) -> str:
         return self.names[symbol]
@@ -112,7 +115,7 @@ class _PythonWriter(InfixWriter):
             del arguments[1]
         elif isinstance(expr, fn.ORDERED):
             arguments[0] = str(int(expr.args[0]))
-        function = _CALLS.get(type(expr), f"math.{type(expr).__name__}")
+        function = self.calls.get(type(expr), f"math.{type(expr).__name__}")
         return f"{function}({', '.join(arguments)})", ATOM
 
     def test(self, expr: sp.Expr) -> str:

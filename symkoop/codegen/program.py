@@ -36,15 +36,6 @@ class Program:
     def symbols(self) -> set[sp.Symbol]:
         return {part for part in parts_of(self.expressions) if part.is_Symbol}
 
-    def reached_by(self, inputs: Iterable[sp.Symbol]) -> "Program":
-        """The program for those results that depend on any of `inputs`, or else for the first."""
-        reached = set(inputs)
-        for symbol, expr in self.steps:
-            if not reached.isdisjoint(expr.free_symbols):
-                reached.add(symbol)
-        results = [each for each in self.results if not reached.isdisjoint(each.free_symbols)]
-        return Program.of(self.steps, results or self.results[:1])
-
 
 def parts_of(exprs: Iterable[sp.Expr]) -> Iterator[sp.Expr]:
     """Each distinct subexpression, once."""

@@ -24,7 +24,7 @@ from symkoop.runtime import machine, pool
 from symkoop.runtime.cache import read_entry, write_entry
 from symkoop.runtime.closure import Closure, Helper, closure_of, fingerprint
 from symkoop.runtime.lanes import BLOCK_FUNCTION, LANES
-from symkoop.runtime.modules import digest, generated_source
+from symkoop.runtime.modules import chosen_compiler, digest, generated_source
 from symkoop.runtime.signature import read_signature
 from symkoop.support.progress import booked_to
 
@@ -45,6 +45,9 @@ class CFunction:
     ) -> None:
         self.function, self.signature, self.callback = function, signature, callback
         self.options = {**_DEFAULTS, **options}
+        # A system's block function skips Numba, unless $SYMKOOP_COMPILER says otherwise.
+        is_block = signature == BLOCK_FUNCTION and not options
+        self.direct = is_block and chosen_compiler() == "auto"
         self._loaded: dict[None, machine.LoadedCode] = {}
 
     @property
@@ -76,7 +79,7 @@ class CFunction:
     def name(self) -> str:
         """The cache key."""
         key = digest(repr((fingerprint(self._closure), self.signature, self.callback, _tools())))
-        stem = self.function.__name__.strip("_<>")
+        stem = self.function.__name__.strip("_<>") + "-direct" * self.direct
         return f"{'system' if self.callback else 'shared'}-{stem}-{key}.code"
 
     @cached_property
@@ -97,12 +100,17 @@ class CFunction:
         return code.to_bytes()
 
     def _straight_line(self) -> machine.MachineCode | None:
-        source = generated_source(self.function)
-        if source is None or self.signature != BLOCK_FUNCTION or self.options != _DEFAULTS:
+        """The code by the direct route, or None if Numba has to make it."""
+        source = generated_source(self.function) if self.direct else None
+        if source is None:
             return None
-        from symkoop.runtime.compiler.straight_line import compile_straight_line
+        try:
+            from symkoop.runtime.compiler.straight_line import compile_straight_line
 
-        return compile_straight_line(source)
+            code = compile_straight_line(source)
+        except Exception:  # as when another version of LLVM refuses our IR
+            return None
+        return None if code is None or code.missing_symbols else code
 
 
 class Compiled:

@@ -9,6 +9,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+from symkoop.errors import InputError
 from symkoop.runtime.cache import read_entry, write_entry
 from symkoop.version import __version__
 
@@ -16,13 +17,31 @@ from symkoop.version import __version__
 _MODULES_KEPT = 128
 
 
-@lru_cache(maxsize=_MODULES_KEPT)
+def chosen_compiler() -> str:
+    """What compiles a system's own code: "numba", or "auto" for the direct route where it works."""
+    given = os.environ.get("SYMKOOP_COMPILER", "")
+    choice = given.strip().lower() or "auto"
+    if choice not in ("auto", "numba"):
+        raise InputError(f"SYMKOOP_COMPILER is {given!r}. Set it to numba or auto, or unset it.")
+    return choice
+
+
 def load_module(stem: str, source: str) -> ModuleType:
     """The module that `source` defines. The same source gives the same module.
 
     >>> load_module("example", "ANSWER = 42").ANSWER
     42
     """
+    return _kept_module(stem, source, chosen_compiler())
+
+
+@lru_cache(maxsize=_MODULES_KEPT)
+def _kept_module(stem: str, source: str, compiler: str) -> ModuleType:
+    return new_module(stem, source)
+
+
+def new_module(stem: str, source: str) -> ModuleType:
+    """A module that nobody else holds."""
     module = ModuleType(f"symkoop_{stem}_{digest(source)}")
     vars(module)["__source__"] = source
     exec(compile(source, f"<{module.__name__}>", "exec"), vars(module))

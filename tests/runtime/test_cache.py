@@ -10,7 +10,7 @@ import pytest
 
 from symkoop.runtime import cache, jit, machine, modules, pool
 from symkoop.runtime.lanes import BLOCK_FUNCTION
-from symkoop.runtime.modules import load_module
+from symkoop.runtime.modules import new_module
 from symkoop.support.progress import Progress
 
 SCRIPT = """
@@ -44,7 +44,7 @@ def folder(tmp_path, monkeypatch):
 
 def block_function(factor=2.0):
     source = BLOCK.format(signature=BLOCK_FUNCTION, factor=factor)
-    return load_module.__wrapped__("example", source).scaled
+    return new_module("example", source).scaled
 
 
 def test_code_is_reused_without_numba_and_damage_in_the_middle_is_mended(tmp_path):

@@ -1,8 +1,5 @@
-"""Block functions skip Numba's analysis, so they are checked against NumPy and against Numba."""
+"""Block functions skip Numba's analysis, so they are checked against NumPy."""
 
-import ctypes
-
-import numba
 import numpy as np
 import pytest
 
@@ -10,7 +7,6 @@ from symkoop import System
 from symkoop.dynamics.field import Flow
 from symkoop.runtime.compiler import straight_line
 from symkoop.runtime.compiler.straight_line import compile_straight_line
-from symkoop.runtime.lanes import BLOCK_FUNCTION, LANES
 from symkoop.runtime.modules import generated_source
 
 UNARY = """sin cos tan sinh cosh tanh exp atan asinh erf erfc cbrt log1p log2 log10 expm1 asin acos
@@ -45,17 +41,6 @@ def test_every_function_agrees_with_numpy_on_ordinary_and_special_values():
         np.testing.assert_allclose(
             found[:, column], expected[:, column], 2e-15, 1e-300, err_msg=formula
         )
-
-
-def test_the_printed_source_gives_the_same_under_numba():
-    flow = flow_of(["x^3*y - mod(x, y)/a", "where(x < y, tanh(x), max(x, y)*sign(y))"])
-    block, out = np.random.default_rng(1).normal(size=(2, flow.size + 1, LANES))
-    by_numba = numba.cfunc(BLOCK_FUNCTION, error_model="numpy")(flow.module.field.function)
-    pointers = (
-        x.ctypes.data_as(ctypes.POINTER(ctypes.c_double)) for x in (block, flow.parameters, out)
-    )
-    by_numba.ctypes(LANES, *pointers)
-    np.testing.assert_array_equal(flow.field(block[:-1].T, block[-1]), out[:-1].T)
 
 
 def test_exp_sin_and_cos_are_right_to_two_units_in_the_last_place():

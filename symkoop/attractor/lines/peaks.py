@@ -15,8 +15,6 @@ from symkoop.support.arrays import Array, Complex, Real
 _MOST_PEAKS = 64
 # Weaker peaks are near the integrator's error.
 _LEAST_WEIGHT = 1e-12
-# The window is sin⁸. A line's peak reaches this many bins to each side, and falls as 1/bins⁹ after.
-_HALF_WIDTH = 5
 _BLOCK = 1024
 
 
@@ -74,6 +72,7 @@ def find_peaks(y: Real, y_dot: Real, step: float) -> Peaks:
 def _windows(rows: Array, count: int) -> tuple[Real, Real, Real]:
     """w, of sum 1, and w′ and w″ in units of the bins' width, at these rows of `count`."""
     angle = np.pi / count * rows
+    # The window is sin⁸. A line's peak reaches 5 bins to each side, and falls as 1/bins⁹ after.
     sine, cosine = np.sin(angle), np.cos(angle)
     square = sine * sine
     sixth = square * square * square * (128 / 35 / count)
