@@ -1,1 +1,1 @@
-"""The compiled field, the integrators and trajectories."""
+"""How states move on in time: one interface, and a folder for each kind of dynamics."""

@@ -1,6 +1,7 @@
 """A system's compiled functions, with its parameter values."""
 
-from functools import cached_property
+from importlib import import_module
+from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -16,14 +17,14 @@ from symkoop.runtime.modules import load_module
 from symkoop.support.arrays import Real
 
 
-class Flow:
+class CompiledField:
     """The field V of a system with S states, and its Jacobian DV, as machine code.
 
     Each function is compiled, or read from the cache, when it is first called. `pattern` (E, 2)
     lists the entries of DV that are not zero, and `operations` is V's cost in additions.
 
-    >>> flow = Flow(System.from_text("x' = y; y' = -x^3"))
-    >>> flow.field(np.array([[2.0, 1.0]])).tolist()
+    >>> compiled = CompiledField(System.from_text("x' = y; y' = -x^3"))
+    >>> compiled.velocity(np.array([[2.0, 1.0]])).tolist()
     [[1.0, -8.0]]
     """
 
@@ -39,15 +40,20 @@ class Flow:
         self.parameters = np.array([*system.parameters.values()], dtype=float)
         self.pattern = np.array(self.module.JACOBIAN_PATTERN, dtype=np.intp).reshape(-1, 2)
         self.operations = sum(map(_operations, self.program.expressions))
+        self._elimination: list[Elimination] = []  # a list, so that copies share it
 
-    @cached_property
+    @property
     def elimination(self) -> Elimination:
         """How to factorise a matrix with the Jacobian's pattern and a full diagonal."""
-        return elimination_for(self.pattern, self.size)
+        if not self._elimination:
+            self._elimination.append(elimination_for(self.pattern, self.size))
+        return self._elimination[0]
 
-    def field(self, states: Real, times: Real | float = 0.0) -> Real:
+    def velocity(self, states: Real, times: Real | float = 0.0) -> Real:
         """V: states (n, S), times (n,) → (n, S)."""
         return self._apply(self.module.field, self.size, states, times)
+
+    field = velocity
 
     def jacobian(self, state: Real, time: float = 0.0) -> Real:
         """DV: state (S,) → (S, S)."""
@@ -83,6 +89,13 @@ class Flow:
         blocks = zero_block(self.size + 1), zero_block(width)
         _apply_in_lanes(function.address, self.parameters, states, moments, *blocks, out)
         return out
+
+
+def __getattr__(name: str) -> Any:
+    """`Flow`, while its last callers move to `dynamics_of`."""
+    if name != "Flow":
+        raise AttributeError(name)
+    return import_module("symkoop.dynamics.flows.flow").Flow
 
 
 def _operations(expr: sp.Expr) -> int:

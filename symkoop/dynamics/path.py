@@ -11,10 +11,12 @@ from symkoop.support.arrays import Real
 
 @dataclass(frozen=True)
 class Path:
-    """points (n, S + 1) in time order, one every `stride` steps."""
+    """points (n, S + 1) in time order, one every `stride` steps. Unless it `is_complete`, it
+    ends where no further step could be taken."""
 
     points: Real
     stride: int = 1
+    is_complete: bool = True
 
     def __len__(self) -> int:
         return len(self.points)

@@ -1,12 +1,14 @@
 """The same flow in variables that are easier to follow: logarithms, and the time for a clock."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass, field
 from functools import lru_cache
+from typing import Generic, TypeVar
 
 import numpy as np
 import sympy as sp
 
-from symkoop.dynamics.field import Flow
+from symkoop.dynamics.field import CompiledField
 from symkoop.dynamics.integrators.run import UNLIMITED, Clock, Run, Stepper
 from symkoop.equations.symbolic import functions as fn
 from symkoop.equations.symbolic.algebra import add, divide, multiply, rational, substitute
@@ -18,6 +20,8 @@ from symkoop.support.arrays import Real
 _LEAST_LOG = -230
 # The error allowed in log x is the tolerance times this, however wide its range.
 LOG_SCALE = 10.0
+
+Compiled = TypeVar("Compiled", bound=CompiledField)
 
 
 class RewrittenSystem(System):
@@ -55,6 +59,27 @@ class RewrittenSystem(System):
         return self.original.equation_text(index)
 
 
+@dataclass(frozen=True)
+class Variables(Generic[Compiled]):
+    """Those in which an orbit of `dynamics` is followed: see `RewrittenSystem`."""
+
+    dynamics: Compiled
+    signs: dict[int, int] = field(default_factory=dict)
+    clocks: dict[int, tuple[float, float]] = field(default_factory=dict)
+
+    def rewritten(self) -> Compiled:
+        if not self.signs and not self.clocks:
+            return self.dynamics
+        return type(self.dynamics)(RewrittenSystem(self.dynamics.system, self.signs, self.clocks))
+
+    def points(self, points: Real) -> Real:
+        """Points (…, S + 1) of these variables, in the system's own."""
+        points = from_logarithms(points, self.signs)
+        for index, (offset, rate) in self.clocks.items():
+            points[..., index] = offset + rate * points[..., -1]
+        return points
+
+
 def to_logarithms(points: Real, signs: Mapping[int, int]) -> Real:
     """A copy of points (…, ≥ S) with log|x| in the columns of `signs`."""
     points = np.array(points)
@@ -78,7 +103,7 @@ class LogarithmicRun(Run):
 
     def __init__(
         self,
-        flow: Flow,
+        flow: CompiledField,
         stepper: Stepper,
         tolerance: float,
         points: Real,
@@ -89,7 +114,7 @@ class LogarithmicRun(Run):
         logarithmic = np.isin(np.arange(flow.size), list(signs))
         scale, floor = (np.where(logarithmic, LOG_SCALE, x) for x in (stepper.scale, stepper.floor))
         stepper = Stepper(stepper.stiff, scale, floor, stepper.reach, stepper.step)
-        inner = _in_logarithms(flow, tuple(signs.items()))
+        inner = _in_logarithms(flow.system, tuple(signs.items()))
         super().__init__(inner, stepper, tolerance, to_logarithms(points, signs), clock)
 
     @property
@@ -107,5 +132,5 @@ class LogarithmicRun(Run):
 
 
 @lru_cache(maxsize=2)
-def _in_logarithms(flow: Flow, signs: tuple[tuple[int, int], ...]) -> Flow:
-    return Flow(RewrittenSystem(flow.system, dict(signs), {}))
+def _in_logarithms(system: System, signs: tuple[tuple[int, int], ...]) -> CompiledField:
+    return CompiledField(RewrittenSystem(system, dict(signs), {}))

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from symkoop.codegen.chart_source import CHARTS, chart_function
-from symkoop.dynamics.field import Flow
+from symkoop.dynamics.interface import Dynamics
 from symkoop.support.arrays import Indices, Real
 
 TIME = -1
@@ -73,13 +73,18 @@ class Embedding:
     def describe(self) -> list[str]:
         return [name for chart in self.charts for name in chart.describe()]
 
-    def apply(self, flow: Flow, states: Real, times: Real | float = 0.0) -> tuple[Real, Real]:
+    def apply(
+        self, dynamics: Dynamics, states: Real, times: Real | float = 0.0
+    ) -> tuple[Real, Real]:
         """states (n, S), times (n,) → y (n, d), ẏ (n, d)."""
         y, ydot = np.empty((len(states), self.dimension)), np.empty((len(states), self.dimension))
-        times, size = np.broadcast_to(times, len(states)), max(256, _NUMBERS_AT_ONCE // flow.size)
+        times, size = (
+            np.broadcast_to(times, len(states)),
+            max(256, _NUMBERS_AT_ONCE // dynamics.size),
+        )
         for start in range(0, len(states), size):
             rows = slice(start, start + size)
-            values, rates = columns(flow, states[rows], times[rows], self.own)
+            values, rates = columns(dynamics, states[rows], times[rows], self.own)
             _chart(*self._tables, values, rates, y[rows], ydot[rows])
         return y, ydot
 
@@ -102,9 +107,9 @@ class Embedding:
         return places, numbers
 
 
-def columns(flow: Flow, states: Real, times: Real | float, own: bool) -> tuple[Real, Real]:
+def columns(dynamics: Dynamics, states: Real, times: Real | float, own: bool) -> tuple[Real, Real]:
     """What charts are taken of, with the time as a last column, and its rates. Each is (n, ·)."""
-    given = flow.embedded(states, times) if own else (states, flow.field(states, times))
+    given = dynamics.embedded(states, times) if own else (states, dynamics.velocity(states, times))
     values, rates = np.ones((2, len(states), given[0].shape[1] + 1))
     values[:, :-1], rates[:, :-1], values[:, -1] = *given, times
     return values, rates

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from symkoop.dynamics.field import Flow
+from symkoop.dynamics.integration import Integration
+from symkoop.dynamics.interface import Dynamics
 from symkoop.dynamics.samples import Samples
-from symkoop.dynamics.trajectories import Integration
 from symkoop.sampling.quadrature import around_loop, on_clock
-from symkoop.sampling.sampler import Sampler, orbit_lost, random_stream, step_limit
+from symkoop.sampling.sampler import Sampler, random_stream
 from symkoop.support.arrays import Real
 
 
@@ -25,7 +25,7 @@ class LoopSampler(Sampler):
     def step(self) -> float | None:
         return self.dt
 
-    def draw(self, flow: Flow, count: int, key: tuple[int, ...], threads: int) -> Samples:
+    def draw(self, dynamics: Dynamics, count: int, key: tuple[int, ...], threads: int) -> Samples:
         integration, random = self.integration, random_stream(key)
         times: Real
         weights: Real
@@ -34,13 +34,10 @@ class LoopSampler(Sampler):
         else:
             times, weights = around_loop(np.array(self.knots), count, random.random())
         places = times % self.period
-        order, limit = np.argsort(places), step_limit(integration.pace * self.period, count)
-        run = integration.run(flow, integration.anchor[None], integration.tolerance)
-        points = np.empty((count, flow.size + 1))
-        points[order] = run.sample(np.diff(places[order], prepend=0), limit)[0]
-        if not run.finished[0]:
-            raise orbit_lost(run.rows[0, -1])
+        order, points = np.argsort(places), np.empty((count, dynamics.size + 1))
+        dynamics, gaps = dynamics.using(integration), np.diff(places[order], prepend=0)
+        points[order] = dynamics.advance(integration.anchor[None], gaps).require()[0]
         points[:, -1] = integration.anchor[-1] + times
-        samples = on_clock(flow, None, points, weights)
-        integration.wrap(samples.states)
+        samples = on_clock(dynamics, None, points, weights)
+        dynamics.wrap(samples.states)
         return samples if self.dt else samples[random.permutation(count)]

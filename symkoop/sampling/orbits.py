@@ -9,10 +9,11 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from symkoop.dynamics.field import Flow
+from symkoop.dynamics.integration import Integration
 from symkoop.dynamics.integrators.run import Clock, Run, Stepper
+from symkoop.dynamics.interface import Dynamics
+from symkoop.dynamics.outcome import orbit_lost
 from symkoop.dynamics.samples import Samples
-from symkoop.dynamics.trajectories import Integration
 from symkoop.errors import InputError
 from symkoop.runtime.lanes import LANES
 from symkoop.sampling.embedding import Embedding
@@ -20,9 +21,7 @@ from symkoop.sampling.quadrature import aliasing, on_clock, window
 from symkoop.sampling.sampler import (
     MeasuredMotion,
     Sampler,
-    orbit_lost,
     random_stream,
-    step_limit,
 )
 from symkoop.support.arrays import Array, Indices, Real
 
@@ -33,6 +32,8 @@ _ATTEMPTS = 16
 # A sample should cost no more to integrate than to assemble.
 _OPERATIONS_A_SAMPLE = 1e3
 _MOST_STEPS_A_SAMPLE = 1e5
+# Up to this many operations a step, beyond those for each state, a full vector of orbits is cheap.
+_CHEAP_STEP = 2730
 
 
 @dataclass(frozen=True)
@@ -58,7 +59,7 @@ class OrbitSampler(Sampler):
     @classmethod
     def of(
         cls,
-        flow: Flow,
+        dynamics: Dynamics,
         integration: Integration,
         motion: MeasuredMotion,
         dt: float | None,
@@ -77,7 +78,7 @@ class OrbitSampler(Sampler):
             rows = np.searchsorted(np.cumsum(samples.weights), shares)
             anchors = np.column_stack([samples.states, samples.times])[rows]
         # Far enough apart that samples are not near copies, while each takes only a few steps.
-        cost = integration.stepper.cost(flow, LANES) / LANES
+        cost = dynamics.using(integration).cost(LANES) / LANES
         affordable = _OPERATIONS_A_SAMPLE / (cost * motion.steps_a_turn)
         turn, clock = (geometry.period, None) if dt else (geometry.turn, geometry.clock)
         gap = dt or turn * float(np.clip(min(cls._turns_apart(motion), affordable), 0.06, 1.4))
@@ -93,12 +94,12 @@ class OrbitSampler(Sampler):
     def longest_orbit(self) -> float:
         return self.length * self.step if self.length < self.usual_length else math.inf
 
-    def draw(self, flow: Flow, count: int, key: tuple[int, ...], threads: int) -> Samples:
-        random = random_stream(key)
-        orbits = self._orbits(flow, count, random, threads)
+    def draw(self, dynamics: Dynamics, count: int, key: tuple[int, ...], threads: int) -> Samples:
+        dynamics, random = dynamics.using(self.integration), random_stream(key)
+        orbits = self._orbits(dynamics, count, random, threads)
         taper = np.concatenate([self._taper(len(orbit)) for orbit in orbits])
-        samples = on_clock(flow, self.clock, np.concatenate(orbits), taper)
-        self.integration.wrap(samples.states)
+        samples = on_clock(dynamics, self.clock, np.concatenate(orbits), taper)
+        dynamics.wrap(samples.states)
         return samples if self.clock is None else samples[random.permutation(count)]
 
     @staticmethod
@@ -119,23 +120,23 @@ class OrbitSampler(Sampler):
         return np.ones(count)
 
     def _varied_gap(
-        self, flow: Flow, count: int, random: np.random.Generator, stop: Event
+        self, dynamics: Dynamics, count: int, random: np.random.Generator, stop: Event
     ) -> float:
         return self.gap * random.uniform(0.85, 1.15)
 
-    def _stay(self, flow: Flow, ends: Real) -> Array:
+    def _stay(self, dynamics: Dynamics, ends: Real) -> Array:
         """Which of the orbits that ended at `ends` (lanes, S + 1) were still on the attractor."""
         return np.ones(len(ends), bool)
 
     def _orbits(
-        self, flow: Flow, count: int, random: np.random.Generator, threads: int
+        self, dynamics: Dynamics, count: int, random: np.random.Generator, threads: int
     ) -> list[Real]:
         """The points (n, S + 1) of each orbit. Each group of lanes has its own random stream."""
         lanes = self._orbit_count(count)
         lengths = np.diff(np.arange(lanes + 1) * count // lanes)
         groups = np.array_split(lengths, math.ceil(lanes / LANES))
         stop, streams = Event(), random.spawn(len(groups))
-        work = partial(self._group, flow, stop)
+        work = partial(self._group, dynamics, stop)
         if min(threads, len(groups)) == 1:
             drawn = list(map(work, groups, streams))
         else:
@@ -147,29 +148,28 @@ class OrbitSampler(Sampler):
         return [orbit for group in drawn for orbit in group]
 
     def _group(
-        self, flow: Flow, stop: Event, lengths: Indices, random: np.random.Generator
+        self, dynamics: Dynamics, stop: Event, lengths: Indices, random: np.random.Generator
     ) -> list[Real]:
         """Orbits of these lengths. One that escapes from the attractor is replaced."""
-        stepper, tolerance = self.integration.stepper, self.integration.tolerance
         longest, lead = int(lengths.max()), self._lead
-        gap = self.gap if self.clock is None else self._varied_gap(flow, longest, random, stop)
+        gap = self.gap if self.clock is None else self._varied_gap(dynamics, longest, random, stop)
         orbits: list[Real] = []
         for _ in range(_ATTEMPTS):
             lanes = len(lengths) - len(orbits)
             starts = self.anchors[random.choice(len(self.anchors), lanes)]
-            run = Run(flow, stepper, tolerance, starts, self.clock, stop=stop)
             # Steps that start elsewhere make other errors, which chaos grows into another orbit.
-            run.move(random.random(lanes) * 8 * gap, self._limit(8 * gap, 1))
-            limit = self._limit(lead + gap * longest, longest)
-            points = run.sample(np.full(longest, gap), limit, lead)
-            kept = run.finished if stop.is_set() else run.finished & self._stay(flow, run.rows)
-            orbits += list(points[kept])
+            gaps = np.column_stack([random.random(lanes) * 8 * gap, np.full((lanes, longest), gap)])
+            gaps[:, 1] += lead
+            drawn = dynamics.advance(starts, gaps, clock=self.clock, stop=stop)
+            kept = (
+                drawn.finished
+                if stop.is_set()
+                else drawn.finished & self._stay(dynamics, drawn.ends)
+            )
+            orbits += list(drawn.points[kept, 1:])
             if kept.all() or stop.is_set():
                 return [orbit[:length] for orbit, length in zip(orbits, lengths, strict=False)]
-        raise orbit_lost(run.rows[kept.argmin(), -1])
-
-    def _limit(self, distance: float, samples: int) -> float:
-        return step_limit(self.integration.pace * self.period / self.turn * distance, samples)
+        raise orbit_lost(drawn.ends[kept.argmin(), -1])
 
 
 @dataclass(frozen=True)
@@ -187,19 +187,19 @@ class WindowedSampler(OrbitSampler):
         return np.ones(count) if self.clock is None else window(count)
 
     def _varied_gap(
-        self, flow: Flow, count: int, random: np.random.Generator, stop: Event
+        self, dynamics: Dynamics, count: int, random: np.random.Generator, stop: Event
     ) -> float:
         """Of several steps, the one whose samples average best.
 
         A step that keeps time with the motion on a torus puts all its samples on a few curves.
         """
-        stepper, gap = self.integration.stepper, max(self.gap, self.span / count)
-        lanes = 4 if stepper.stiff or flow.operations > 300 else LANES
+        gap = max(self.gap, self.span / count)
+        lanes = LANES if dynamics.cost(LANES) < _CHEAP_STEP + 60 * dynamics.size else LANES // 2
         gaps, trial = gap * random.uniform(0.85, 1.15, lanes), min(count, 8192) * 2 // 3 + 1
-        run = Run(flow, stepper, 1e-8, self.anchors[[0] * lanes], self.clock, stop=stop)
-        points = run.sample(np.outer(gaps, np.ones(trial)), self._limit(gap * trial, trial))
-        flat = points.reshape(-1, flow.size + 1)
-        y = self.embedding.apply(flow, flat[:, :-1], flat[:, -1])[0].reshape(lanes, trial, -1)
+        starts, each = self.anchors[[0] * lanes], np.outer(gaps, np.ones(trial))
+        points = dynamics.advance(starts, each, 1e-8, clock=self.clock, stop=stop).points
+        flat = points.reshape(-1, dynamics.size + 1)
+        y = self.embedding.apply(dynamics, flat[:, :-1], flat[:, -1])[0].reshape(lanes, trial, -1)
         return float(gaps[aliasing(y, random).argmin()])
 
 
@@ -216,10 +216,10 @@ class AnchoredSampler(OrbitSampler):
         return cls(integration, None, anchors, gap, period, period, 0.0, cls.usual_length)
 
     def _orbits(
-        self, flow: Flow, count: int, random: np.random.Generator, threads: int
+        self, dynamics: Dynamics, count: int, random: np.random.Generator, threads: int
     ) -> list[Real]:
         """Runs this short only queue for the interpreter on more threads."""
-        return super()._orbits(flow, count, random, 1)
+        return super()._orbits(dynamics, count, random, 1)
 
 
 @dataclass(frozen=True)
@@ -238,14 +238,20 @@ class ScatteredSampler(OrbitSampler):
     def _lead(self) -> float:
         return self.span
 
-    def _stay(self, flow: Flow, ends: Real) -> Array:
-        settings = self.integration
-        ahead = (LOOK_AHEAD * self.period, settings.pace)
-        return stays(flow, settings.stepper, settings.tolerance, ends, self.box, *ahead)
+    def _stay(self, dynamics: Dynamics, ends: Real) -> Array:
+        return stay_within(dynamics, ends, self.box, LOOK_AHEAD * self.period)
+
+
+def stay_within(
+    dynamics: Dynamics, points: Real, box: Real, time: float, tolerance: float | None = None
+) -> Array:
+    """(n,): which of points (n, S + 1) are in `box` (2, S) after `time`."""
+    states = dynamics.advance(points, time, tolerance).points[:, 0, :-1]
+    return ((box[0] <= states) & (states <= box[1])).all(axis=1)
 
 
 def stays(
-    flow: Flow,
+    dynamics: Dynamics,
     stepper: Stepper,
     tolerance: float,
     points: Real,
@@ -254,6 +260,6 @@ def stays(
     pace: float,
 ) -> Array:
     """(lanes,): which of points (lanes, S + 1) are in `box` after `time`, at about `pace` steps."""
-    run = Run(flow, stepper, tolerance, points)
+    run = Run(dynamics, stepper, tolerance, points)
     states = run.move(time, 30 * pace * time + 2000)[:, :-1]
     return run.finished & ((box[0] <= states) & (states <= box[1])).all(axis=1)

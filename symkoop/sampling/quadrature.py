@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from symkoop.dynamics.field import Flow
-from symkoop.dynamics.integrators.run import Clock
+from symkoop.dynamics.interface import Clock, Dynamics
 from symkoop.dynamics.path import Path
 from symkoop.dynamics.samples import Samples
 from symkoop.support.arrays import Real
@@ -12,9 +11,11 @@ _KNOTS = 1024
 _ORDER = 8
 
 
-def on_clock(flow: Flow, clock: Clock | None, points: Real, taper: Real | float = 1.0) -> Samples:
+def on_clock(
+    dynamics: Dynamics, clock: Clock | None, points: Real, taper: Real | float = 1.0
+) -> Samples:
     """Points (n, S + 1) at equal steps of the clock, weighted by `taper` times dt/ds."""
-    weights = taper / (np.ones(len(points)) if clock is None else clock.speed(flow, points))
+    weights = taper / (np.ones(len(points)) if clock is None else clock.speed(dynamics, points))
     return Samples(np.array(points[:, :-1]), np.array(points[:, -1]), weights / weights.mean())
 
 
@@ -40,13 +41,13 @@ def aliasing(y: Real, random: np.random.Generator) -> Real:
     return np.nan_to_num(total, nan=np.inf)
 
 
-def loop_knots(flow: Flow, clock: Clock, path: Path) -> Real:
+def loop_knots(dynamics: Dynamics, clock: Clock, path: Path) -> Real:
     """Times along one turn, from 0 to the period, that share out the samples of a closed orbit.
 
     They are at equal steps of a blend. Most of it is the arc clock. The rest is the change in the
     logarithm of its speed, which marks corners, and the integrator's steps, which crowd at jumps.
     """
-    times, speed = path.times - path.times[0], clock.speed(flow, path.points)
+    times, speed = path.times - path.times[0], clock.speed(dynamics, path.points)
     arc, turning = np.diff(times) * (speed[1:] + speed[:-1]), abs(np.diff(np.log(speed)))
     shares = arc / arc.sum() + 0.6 * turning / (turning.sum() + 8) + 0.2 / len(arc)
     blend = np.append(0, np.cumsum(shares)) / shares.sum()

@@ -6,9 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from symkoop.dynamics.field import Flow
+from symkoop.dynamics.interface import Dynamics
 from symkoop.dynamics.samples import Samples
-from symkoop.errors import AnalysisError
 from symkoop.sampling.scaling import Geometry
 from symkoop.support.arrays import Real
 
@@ -42,7 +41,7 @@ class Sampler(ABC):
     """It holds only numbers, so that it can be sent to the workers of a cluster."""
 
     @abstractmethod
-    def draw(self, flow: Flow, count: int, key: tuple[int, ...], threads: int) -> Samples:
+    def draw(self, dynamics: Dynamics, count: int, key: tuple[int, ...], threads: int) -> Samples:
         """`count` samples that are on their own a quadrature of μ, with weights of mean 1.
 
         They depend on `key` and not on `threads`. Other keys give independent or disjoint points.
@@ -68,10 +67,3 @@ def random_stream(key: tuple[int, ...]) -> np.random.Generator:
 def step_limit(expected: float, samples: int) -> float:
     """Far more steps than an orbit that stays on the attractor can need."""
     return 20 * (expected + samples) + 10**4
-
-
-def orbit_lost(time: float) -> AnalysisError:
-    return AnalysisError(
-        f"orbits keep leaving the motion that the pilot run found, one at t = {time:.4g}: it is "
-        "only a transient. Raise `transient` to follow the orbit to where it ends."
-    )

@@ -6,8 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from symkoop.dynamics.field import Flow
-from symkoop.dynamics.integrators.run import Clock
+from symkoop.dynamics.interface import Clock, Dynamics
 from symkoop.dynamics.path import mean_and_deviation, quantiles
 from symkoop.dynamics.samples import Samples
 from symkoop.errors import AnalysisError
@@ -50,12 +49,12 @@ class Geometry:
     turn: float
 
 
-def fit_geometry(flow: Flow, samples: Samples, coordinates: Coordinates) -> Geometry:
-    values, rates = columns(flow, samples.states, samples.times, own=False)
-    charts = _state_charts(flow, values, rates, samples.weights, coordinates)
+def fit_geometry(dynamics: Dynamics, samples: Samples, coordinates: Coordinates) -> Geometry:
+    values, rates = columns(dynamics, samples.states, samples.times, own=False)
+    charts = _state_charts(dynamics, values, rates, samples.weights, coordinates)
     charts, speed, radius = _balanced([*charts, *_phases(coordinates)], values, rates, samples)
     mean = float(np.average(speed, weights=samples.weights))
-    gain, bend, centre = np.zeros((3, flow.size + 1))
+    gain, bend, centre = np.zeros((3, dynamics.size + 1))
     gain[-1] = mean
     for chart in charts:
         if chart.partner is None:
@@ -67,22 +66,24 @@ def fit_geometry(flow: Flow, samples: Samples, coordinates: Coordinates) -> Geom
     return Geometry(Embedding(tuple(charts)), Clock(gain, bend, centre), period, turn)
 
 
-def fit_embedding(flow: Flow, samples: Samples, coordinates: Coordinates, scale: str) -> Embedding:
+def fit_embedding(
+    dynamics: Dynamics, samples: Samples, coordinates: Coordinates, scale: str
+) -> Embedding:
     """The embedding that the kernel uses: the system's own if it has one, and scaled if asked."""
-    own = flow.system.embedding is not None
+    own = dynamics.system.embedding is not None
     if not own and scale == "auto":
-        return fit_geometry(flow, samples, coordinates).embedding
-    values, rates = columns(flow, samples.states, samples.times, own)
+        return fit_geometry(dynamics, samples, coordinates).embedding
+    values, rates = columns(dynamics, samples.states, samples.times, own)
     if own:
-        _check_defined(flow, samples, values, rates)
+        _check_defined(dynamics, samples, values, rates)
         charts = [Chart("linear", i, f"embed[{i + 1}]") for i in range(values.shape[1] - 1)]
     else:
-        names = enumerate(flow.system.state_names)
+        names = enumerate(dynamics.system.state_names)
         others = {*coordinates.angles, *coordinates.left_out}
         plain = (Chart("linear", i, name) for i, name in names if i not in others)
-        charts = sorted([*plain, *_circles(flow, coordinates)], key=lambda chart: chart.source)
+        charts = sorted([*plain, *_circles(dynamics, coordinates)], key=lambda chart: chart.source)
     if scale == "auto":
-        varying = _varying(flow, samples, coordinates.moving)
+        varying = _varying(dynamics, samples, coordinates.moving)
         charts = [chart for chart in charts if varying[chart.source]]
     charts += _phases(coordinates)
     if scale == "auto" and charts:
@@ -95,28 +96,28 @@ def fit_embedding(flow: Flow, samples: Samples, coordinates: Coordinates, scale:
     return Embedding(tuple(charts), own)
 
 
-def rms_frequency(flow: Flow, embedding: Embedding, samples: Samples) -> float:
+def rms_frequency(dynamics: Dynamics, embedding: Embedding, samples: Samples) -> float:
     """rms|ẏ| / rms|y − mean|."""
-    y, ydot = embedding.apply(flow, samples.states, samples.times)
+    y, ydot = embedding.apply(dynamics, samples.states, samples.times)
     speed = np.average((ydot**2).sum(axis=1), weights=samples.weights)
     return math.sqrt(speed / (mean_and_deviation(y, samples.weights)[1] ** 2).sum())
 
 
-def _varying(flow: Flow, samples: Samples, moving: Array) -> Array:
+def _varying(dynamics: Dynamics, samples: Samples, moving: Array) -> Array:
     """Which coordinates of `embed` move. Of a conserved one only the integrator's error is left,
     which is far less than what it does when each state is shuffled on its own."""
     states = np.where(moving, samples.states, samples.states[0])
     shuffled = np.random.default_rng(0).permuted(states, axis=0)
-    values, mixed = (flow.embedded(each, samples.times)[0] for each in (states, shuffled))
+    values, mixed = (dynamics.embedded(each, samples.times)[0] for each in (states, shuffled))
     typical = np.median(np.nan_to_num(abs(mixed - values)), axis=0)
     return np.ptp(values, axis=0) > 1e-5 * typical + 1e-13 * abs(values[0])
 
 
-def _check_defined(flow: Flow, samples: Samples, values: Real, rates: Real) -> None:
+def _check_defined(dynamics: Dynamics, samples: Samples, values: Real, rates: Real) -> None:
     faults = np.argwhere(~np.isfinite(values + rates))
     if len(faults):
         row, column = faults[0]
-        state = zip(flow.system.state_names[:8], samples.states[row], strict=False)
+        state = zip(dynamics.system.state_names[:8], samples.states[row], strict=False)
         raise AnalysisError(
             f"coordinate {column + 1} of `embed`, or its derivative, is not defined at "
             f"{', '.join(f'{name} = {value:.4g}' for name, value in state)}, which the orbit "
@@ -128,8 +129,8 @@ def _phases(coordinates: Coordinates) -> list[Chart]:
     return [Chart("circle", TIME, "t", width=1 / each) for each in coordinates.frequencies]
 
 
-def _circles(flow: Flow, coordinates: Coordinates) -> list[Chart]:
-    names = flow.system.state_names
+def _circles(dynamics: Dynamics, coordinates: Coordinates) -> list[Chart]:
+    names = dynamics.system.state_names
     circles = [
         Chart("circle", i, names[i], width=period / (2 * math.pi))
         for i, period in coordinates.angles.items()
@@ -141,17 +142,17 @@ def _circles(flow: Flow, coordinates: Coordinates) -> list[Chart]:
 
 
 def _state_charts(
-    flow: Flow, values: Real, rates: Real, weights: Real, coordinates: Coordinates
+    dynamics: Dynamics, values: Real, rates: Real, weights: Real, coordinates: Coordinates
 ) -> list[Chart]:
     plain = _plainly_linear(values, weights)
     lines = [
         Chart("linear", i, name) if plain[i] else _line(i, name, values[:, i], rates[:, i], weights)
-        for i, name in enumerate(flow.system.state_names)
+        for i, name in enumerate(dynamics.system.state_names)
         if i not in coordinates.angles and coordinates.moving[i]
     ]
     circles = [
         chart
-        for chart in _circles(flow, coordinates)
+        for chart in _circles(dynamics, coordinates)
         if coordinates.moving[chart.source]
         and (
             chart.partner is None

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from symkoop.dynamics.course import states_at
-from symkoop.dynamics.field import Flow
+from symkoop.dynamics.kinds import dynamics_of
+from symkoop.dynamics.trajectories import states_at
 from symkoop.equations.library import find_system
 from symkoop.equations.system import System
 from symkoop.errors import InputError, suggestion
@@ -132,8 +132,9 @@ def _states(system: System, times: Real, seed: Any) -> Real:
     if system.is_stochastic:
         from symkoop.dynamics.noise.path import sample_path
 
-        return sample_path(Flow(system), system.start(seed), times, seed)
-    return states_at(Flow(system), system.start(seed), times)
+        return sample_path(dynamics_of(system), system.start(seed), times, seed)
+    dynamics = dynamics_of(system)
+    return states_at(dynamics, dynamics.start(seed), times)
 
 
 def _assigned_names(system: System) -> list[str]:

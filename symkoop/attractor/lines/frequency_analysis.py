@@ -9,7 +9,7 @@ from symkoop.attractor.lines.lattice import basic_frequencies, label_lines, smal
 from symkoop.attractor.lines.long_orbit import TOLERANCE, LongOrbit, Stretch
 from symkoop.attractor.lines.peaks import Peaks, find_peaks
 from symkoop.attractor.lines.spectrum import HEAVY, LineSpectrum
-from symkoop.dynamics.field import Flow
+from symkoop.dynamics.interface import Dynamics
 from symkoop.sampling.embedding import TIME
 from symkoop.support.arrays import Real
 
@@ -40,9 +40,9 @@ class FrequencyAnalysis:
     warnings: tuple[str, ...] = ()
 
 
-def analyse_frequencies(flow: Flow, attractor: Attractor, count: int) -> FrequencyAnalysis:
+def analyse_frequencies(dynamics: Dynamics, attractor: Attractor, count: int) -> FrequencyAnalysis:
     """At least `count` lines, if the orbit's peaks sharpen into lines as it is lengthened."""
-    orbit, impurities = LongOrbit(flow, attractor), [np.inf]
+    orbit, impurities = LongOrbit(dynamics, attractor), [np.inf]
     stretch = orbit.first_stretch(_FIRST_TURNS * attractor.period)
     while True:
         peaks = find_peaks(stretch.y, stretch.y_dot, stretch.step)
@@ -53,7 +53,7 @@ def analyse_frequencies(flow: Flow, attractor: Attractor, count: int) -> Frequen
         # A crowd of weak lines thins out as the orbit grows, but an unresolved beat gets stronger.
         is_clearing = impurity < impurities[-1] < np.inf
         impurities.append(impurity)
-        work = stretch.steps * attractor.integration.stepper.cost(flow)
+        work = stretch.steps * orbit.dynamics.cost()
         affordable = min(_MOST_WORK / work, _MOST_NUMBERS / stretch.y.size)
         is_hurried = _GROWTH * work > _USUAL_WORK
         if impurity < _PURE or (impurity < _NEARLY_PURE and is_clearing and is_hurried):
@@ -72,13 +72,13 @@ def _covering(orbit: LongOrbit, lines: LineSpectrum | None, stretch: Stretch) ->
     """The lines, with points from a whole number of their slowest beats."""
     if lines is None:
         return FrequencyAnalysis(None, stretch.points)
-    beat, integration = lines.slowest_beat, orbit.attractor.integration
+    beat = lines.slowest_beat
     if beat < stretch.duration:
         times = stretch.points[:, -1] - stretch.points[:, -1].min()
         return FrequencyAnalysis(lines, stretch.points[times < stretch.duration // beat * beat])
     # Past this, the frequencies' errors would blur the phases along the orbit.
     coherent = 0.3 / lines.basic_error.max()
-    pace = stretch.steps / stretch.duration * integration.stepper.cost(orbit.flow)
+    pace = stretch.steps / stretch.duration * orbit.dynamics.cost()
     duration, unsure = min(beat, coherent, _MOST_WORK / 2 / pace), []
     if duration < beat:
         unsure.append(

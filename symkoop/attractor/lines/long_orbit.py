@@ -7,8 +7,7 @@ import numpy as np
 
 from symkoop.attractor.base import Attractor
 from symkoop.attractor.lines.peaks import mean_square, power_spectrum
-from symkoop.dynamics.field import Flow
-from symkoop.sampling.sampler import orbit_lost, step_limit
+from symkoop.dynamics.interface import Dynamics
 from symkoop.support.arrays import Real
 
 # A conserved energy drifts with the integrator's error, and the frequencies with it.
@@ -41,12 +40,12 @@ class Stretch:
 class LongOrbit:
     """It starts at the attractor's anchor, and each stretch goes on from the last."""
 
-    def __init__(self, flow: Flow, attractor: Attractor) -> None:
-        self.flow, self.attractor = flow, attractor
+    def __init__(self, dynamics: Dynamics, attractor: Attractor) -> None:
+        self.dynamics, self.attractor = dynamics.using(attractor.integration), attractor
         self._steps = 0
         self._point = attractor.integration.anchor.copy()
         self._random = np.random.default_rng(0)
-        self._kept = min(_KEPT_POINTS, 4 * _CHUNK_NUMBERS // flow.size)
+        self._kept = min(_KEPT_POINTS, 4 * _CHUNK_NUMBERS // dynamics.size)
         self._directions: Real | None = None
 
     def first_stretch(self, duration: float) -> Stretch:
@@ -71,7 +70,7 @@ class LongOrbit:
 
     def _stretch(self, count: int, step: float) -> Stretch:
         """The next `count` samples, a power of two."""
-        size = min(count, 2 ** max(10, int(math.log2(_CHUNK_NUMBERS / (self.flow.size + 1)))))
+        size = min(count, 2 ** max(10, int(math.log2(_CHUNK_NUMBERS / (self.dynamics.size + 1)))))
         kept = max(size * min(count, self._kept) // count, 1)
         parts, self._steps = [], 0
         for _ in range(count // size):
@@ -88,18 +87,15 @@ class LongOrbit:
 
     def _advance(self, gaps: Real) -> Real:
         """The points (n, S + 1) after each of the gaps. Angles wrap, to keep their digits."""
-        integration = self.attractor.integration
-        run = integration.run(self.flow, self._point[None], TOLERANCE)
-        points = run.sample(gaps, step_limit(integration.pace * gaps.sum(), len(gaps)))[0]
-        if not run.finished[0]:
-            raise orbit_lost(run.rows[0, -1])
-        integration.wrap(points[:, :-1])
-        self._point, self._steps = points[-1].copy(), self._steps + run.steps
+        orbit = self.dynamics.advance(self._point[None], gaps, TOLERANCE)
+        points = orbit.require()[0]
+        self.dynamics.wrap(points[:, :-1])
+        self._point, self._steps = points[-1].copy(), self._steps + orbit.steps
         return points
 
     def _coordinates(self, points: Real) -> tuple[Real, Real]:
         embedding = self.attractor.embedding
-        both = embedding.apply(self.flow, points[:, :-1], points[:, -1])
+        both = embedding.apply(self.dynamics, points[:, :-1], points[:, -1])
         y, y_dot = (each[:, : embedding.state_coordinates] for each in both)
         if y.shape[1] <= _MOST_DIRECTIONS:
             return y, y_dot

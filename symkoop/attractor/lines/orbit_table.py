@@ -8,9 +8,7 @@ from typing import Any
 import numpy as np
 
 from symkoop.attractor.base import Attractor
-from symkoop.dynamics.field import Flow
-from symkoop.dynamics.integrators.run import FINEST, Run
-from symkoop.sampling.sampler import orbit_lost, step_limit
+from symkoop.dynamics.interface import FINEST, Dynamics
 from symkoop.support.arrays import Indices, Real
 
 # The interpolant's error in speed, as a share of the speed. It becomes the modes' residual / ω.
@@ -36,24 +34,22 @@ class OrbitTable:
     y_dot: Real
 
     @classmethod
-    def of(cls, flow: Flow, attractor: Attractor) -> "OrbitTable":
+    def of(cls, dynamics: Dynamics, attractor: Attractor) -> "OrbitTable":
         """One turn from the anchor. The integrator's steps are cut until cubics follow them."""
         integration, period = attractor.integration, attractor.period
+        dynamics = dynamics.using(integration)
         most = max(1024, _MOST_NUMBERS // attractor.embedding.dimension)
 
-        def run() -> Run:
-            return integration.run(flow, integration.anchor[None], FINEST)
-
         def at(times: Real) -> OrbitTable:
-            turn = run()
-            limit = step_limit(integration.pace * period, len(times))
-            points = np.vstack([integration.anchor, turn.sample(np.diff(times), limit)[0]])
-            if not turn.finished[0]:
-                raise orbit_lost(turn.rows[0, -1])
-            return cls(times, *attractor.embedding.apply(flow, points[:, :-1], points[:, -1]))
+            turn = dynamics.advance(integration.anchor[None], np.diff(times), FINEST)
+            points = np.vstack([integration.anchor, turn.require()[0]])
+            return cls(times, *attractor.embedding.apply(dynamics, points[:, :-1], points[:, -1]))
 
         stride = 1 + int(4 * integration.pace * period) // most
-        steps = run().record(most, stride, period)[:, -1] - integration.anchor[-1]
+        steps = (
+            dynamics.record(integration.anchor, most, FINEST, stride, period).times
+            - integration.anchor[-1]
+        )
         times = np.union1d(steps[steps < period * (1 - 1e-9)], np.linspace(0, period, 65))
         for _ in range(_PASSES):
             parts = _parts(at(_cut(times, np.full(len(times) - 1, 2))), most)

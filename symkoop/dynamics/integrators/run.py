@@ -5,7 +5,7 @@ from threading import Event
 
 import numpy as np
 
-from symkoop.dynamics.field import Flow
+from symkoop.dynamics.field import CompiledField
 from symkoop.dynamics.integrators import protocol as on
 from symkoop.dynamics.integrators.explicit import advance_explicit, explicit_work
 from symkoop.dynamics.integrators.radau import advance_stiff, stiff_work
@@ -35,7 +35,7 @@ class Stepper:
     reach: Real
     step: float
 
-    def cost(self, flow: Flow, lanes: int = 1) -> float:
+    def cost(self, flow: CompiledField, lanes: int = 1) -> float:
         """Roughly how many operations a step of so many lanes takes, erring on the high side.
 
         A core does some 1e9 a second. It comes from sizes alone, so results repeat on any machine.
@@ -59,10 +59,10 @@ class Clock:
     bend: Real
     centre: Real
 
-    def speed(self, flow: Flow, points: Real) -> Real:
+    def speed(self, flow: CompiledField, points: Real) -> Real:
         """ds/dt: points (n, S + 1) → (n,)."""
         states = points[:, :-1]
-        terms = (self.gain[:-1] * flow.field(states, points[:, -1])) ** 2
+        terms = (self.gain[:-1] * flow.velocity(states, points[:, -1])) ** 2
         if self.bend.any():
             terms /= 1 + (self.bend[:-1] * (states - self.centre[:-1])) ** 2
         return np.sqrt(terms @ np.ones(flow.size) + self.gain[-1] ** 2)
@@ -77,7 +77,7 @@ class Run:
 
     def __init__(
         self,
-        flow: Flow,
+        flow: CompiledField,
         stepper: Stepper,
         tolerance: float,
         points: Real,
@@ -101,6 +101,11 @@ class Run:
         self._control[on.STEP] = stepper.step * (1.0 if in_time else self._table[on.GAIN, -1])
         self._stop = stop or Event()
         self._counts = np.zeros((3, LANES), np.intp)
+
+    @property
+    def stored(self) -> Array:
+        """How many samples each lane reached in the last call."""
+        return self._counts[on.STORED, : self.lanes]
 
     @property
     def rows(self) -> Real:
@@ -159,7 +164,7 @@ class Run:
             limit = 0 if self._stop.is_set() else limit - budget
 
 
-def _table(flow: Flow, stepper: Stepper, tolerance: float, clock: Clock | None) -> Real:
+def _table(flow: CompiledField, stepper: Stepper, tolerance: float, clock: Clock | None) -> Real:
     if stepper.stiff:
         # Radau's error estimate is of order 3 and its solution of order 5 (Hairer and Wanner).
         tolerance = 0.03 * tolerance ** (2 / 3)

@@ -2,11 +2,12 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Mapping
 
 import numpy as np
 import sympy as sp
 
-from symkoop.dynamics.field import Flow
+from symkoop.dynamics.field import CompiledField
 from symkoop.dynamics.path import Path
 from symkoop.dynamics.periodicity.harmonics import (
     STAIRS,
@@ -35,7 +36,7 @@ class Angles:
     springs feel their differences. `candidates` are the periods that the equations suggest.
     """
 
-    def __init__(self, flow: Flow) -> None:
+    def __init__(self, flow: CompiledField) -> None:
         self.flow = flow
         self.periods = dict(flow.system.angles)
         self.candidates = {**_suggested_periods(flow), **self.periods}
@@ -56,10 +57,7 @@ class Angles:
 
     def difference(self, states: Real, origin: Real) -> Real:
         """states − origin, with each angle's the short way round."""
-        difference = states - origin
-        for index, period in self.periods.items():
-            difference[..., index] -= period * np.rint(difference[..., index] / period)
-        return difference
+        return short_way(states - origin, self.periods)
 
     def _join(self, path: Path, index: int, period: float) -> None:
         moved = path.states[-1] - path.states[0]
@@ -83,7 +81,7 @@ class Angles:
         def shifted(turns: float) -> Real:
             states = points[:, :-1].copy()
             states[:, indices] += turns * period
-            field = self.flow.field(states, points[:, -1])
+            field = self.flow.velocity(states, points[:, -1])
             if self.flow.system.embedding is None:
                 return field
             return np.hstack([field, self.flow.embedded(states, points[:, -1])[0]])
@@ -93,6 +91,13 @@ class Angles:
         size = np.nan_to_num(abs(shifted(0.3) - here)).max(axis=0) + 1e-6 * abs(here)
         slack = _REPEATS_IF_DECLARED if set(indices) <= self.flow.system.angles.keys() else _REPEATS
         return not (abs(turned - here) > slack * size).any()
+
+
+def short_way(differences: Real, periods: Mapping[int, float]) -> Real:
+    """Differences of states (…, S), with these angles' taken the short way round, in place."""
+    for index, period in periods.items():
+        differences[..., index] -= period * np.rint(differences[..., index] / period)
+    return differences
 
 
 def wrapped(states: Real, periods: dict[int, float], joined: tuple[int, ...]) -> Real:
@@ -106,7 +111,7 @@ def wrapped(states: Real, periods: dict[int, float], joined: tuple[int, ...]) ->
     return states
 
 
-def _suggested_periods(flow: Flow) -> dict[int, float]:
+def _suggested_periods(flow: CompiledField) -> dict[int, float]:
     """For each state inside a periodic function, the period that all those functions share."""
     constants = constant_values(flow)
     known: dict[sp.Expr, Slopes] = {state: {state: 1.0} for state in flow.system.states}

@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from symkoop.dynamics.field import Flow
+from symkoop.dynamics.field import CompiledField
 from symkoop.dynamics.integrators.run import UNLIMITED
 from symkoop.dynamics.periodicity.harmonics import fundamentals, is_multiple
 from symkoop.dynamics.periodicity.pulses import landmarks, pulses
@@ -69,7 +69,7 @@ class Forcing:
         )
 
 
-def find_forcing(flow: Flow, state: Real) -> Forcing:
+def find_forcing(flow: CompiledField, state: Real) -> Forcing:
     """`state` (S,) is any state at which the equations hold."""
     if not flow.forced:
         return Forcing()
@@ -91,10 +91,34 @@ def find_forcing(flow: Flow, state: Real) -> Forcing:
     return Forcing(frequencies, tuple(marks), faint, reach, tuple(reaches), longest)
 
 
+class ForcingPeriods:
+    """The periods of a field's lasting phases, quickly, for one set of parameters after another."""
+
+    def __init__(self) -> None:
+        self._harmonics: dict[int, dict[int, float]] = {}
+        self._latest: tuple[bytes, list[float]] | None = None
+
+    def of(self, flow: CompiledField, state: Real) -> list[float]:
+        latest = self._latest
+        if not flow.forced:
+            return []
+        if latest is None or latest[0] != flow.parameters.tobytes():
+            bases = fundamentals(Timeline(flow).cycles.values())
+            if len(bases) not in self._harmonics:  # which last, and at which multiple they repeat
+                probe = _Probe(flow, state)
+                felt = filter(probe.is_felt, range(len(bases)))
+                self._harmonics[len(bases)] = {
+                    i: _true_frequency(probe, i) / bases[i] for i in felt
+                }
+            periods = [2 * math.pi / (k * bases[i]) for i, k in self._harmonics[len(bases)].items()]
+            latest = self._latest = flow.parameters.tobytes(), periods
+        return latest[1]
+
+
 class _Probe:
     """The field at scattered states, with a time for each group of commensurate frequencies."""
 
-    def __init__(self, flow: Flow, state: Real) -> None:
+    def __init__(self, flow: CompiledField, state: Real) -> None:
         self.flow, self.timeline = flow, Timeline(flow)
         self.bases = fundamentals(self.timeline.cycles.values())
         self.groups = {

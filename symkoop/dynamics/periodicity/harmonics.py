@@ -7,7 +7,7 @@ from fractions import Fraction
 import numpy as np
 import sympy as sp
 
-from symkoop.dynamics.field import Flow
+from symkoop.dynamics.field import CompiledField
 from symkoop.equations.symbolic import functions as fn
 from symkoop.equations.symbolic.evaluate import Values, evaluate, run_steps
 
@@ -15,7 +15,7 @@ STAIRS = (fn.floor, fn.ceiling, fn.rint)
 _HIGHEST_HARMONIC = 64
 
 
-def constant_values(flow: Flow) -> Values:
+def constant_values(flow: CompiledField) -> Values:
     """The value of each parameter, and of each definition that rests on parameters alone."""
     values = dict(zip(flow.system.parameter_symbols, map(np.float64, flow.parameters), strict=True))
     for symbol, expr in flow.whole.steps:

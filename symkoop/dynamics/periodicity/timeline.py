@@ -7,7 +7,7 @@ import numpy as np
 import sympy as sp
 
 from symkoop.codegen.program import Program
-from symkoop.dynamics.field import Flow
+from symkoop.dynamics.field import CompiledField
 from symkoop.dynamics.periodicity.harmonics import STAIRS, constant, constant_values, turning_rate
 from symkoop.equations.symbolic import functions as fn
 from symkoop.equations.symbolic.algebra import ZERO, add, multiply, rational, rebuild, subtract
@@ -32,7 +32,7 @@ class Timeline:
     function of t inside another function is zero, as at a step or the peak of a pulse.
     """
 
-    def __init__(self, flow: Flow) -> None:
+    def __init__(self, flow: CompiledField) -> None:
         self.time = flow.system.time
         self.constants = constant_values(flow)
         self.cycles: dict[sp.Symbol, float] = {}

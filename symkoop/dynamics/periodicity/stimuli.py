@@ -14,7 +14,7 @@ import numpy as np
 import sympy as sp
 
 from symkoop.codegen.program import Program
-from symkoop.dynamics.field import Flow
+from symkoop.dynamics.field import CompiledField
 from symkoop.dynamics.periodicity.harmonics import constant, constant_values
 from symkoop.equations.symbolic import functions as fn
 from symkoop.equations.symbolic.algebra import add, divide, multiply, rational, subtract
@@ -28,13 +28,13 @@ _FIRST_GRID = 1025
 Level = Callable[[Real], Real]
 
 
-def stimulus_times(flow: Flow, end: float, start: Real | None = None) -> Real:
+def stimulus_times(flow: CompiledField, end: float, start: Real) -> Real:
     """The rising times in (0, end] at which an input has just changed its level.
 
-    Given the `start` (S,), a state that grows at a constant rate counts as the time does.
+    From the point `start` (S + 1,), a state that grows at a constant rate counts as the time does.
     """
     time, found, constants = flow.system.time, np.empty(0), constant_values(flow)
-    steps = [] if start is None else _clocks(flow, start, constants)
+    steps = _clocks(flow, start, constants)
     if time not in flow.program.symbols and not steps:
         return found
     known = {time, *constants, *(symbol for symbol, _ in steps)}
@@ -57,12 +57,15 @@ def stimulus_times(flow: Flow, end: float, start: Real | None = None) -> Real:
     return found
 
 
-def _clocks(flow: Flow, start: Real, constants: Values) -> list[Step]:
+def _clocks(flow: CompiledField, start: Real, constants: Values) -> list[Step]:
     """Each state whose rate is a constant, and which never jumps, as a function of time."""
     system = flow.system
     jumping = {index for jump in system.jumps for index in jump.changes}
     return [
-        (system.states[at], add(rational(start[at]), multiply(rate, system.time)))
+        (
+            system.states[at],
+            add(rational(start[at]), multiply(rate, subtract(system.time, rational(start[-1])))),
+        )
         for at, rate in enumerate(system.field)
         if constant(rate, constants) and at not in jumping
     ]

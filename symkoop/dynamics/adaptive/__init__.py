@@ -1,0 +1,1 @@
+"""An orbit from a start, which learns each state's scale and the better integrator as it goes."""

@@ -1,0 +1,200 @@
+"""One orbit from anywhere: through stimuli and jumps, and with the integrator that suits it."""
+
+from contextlib import suppress
+
+import numpy as np
+
+from symkoop.dynamics.integrators.protocol import HUGE
+from symkoop.dynamics.interface import Dynamics, Orbits
+from symkoop.dynamics.periodicity.stimuli import stimulus_times
+from symkoop.errors import AnalysisError
+from symkoop.support.arrays import Real
+
+_STIFF_LENIENCE = 100.0  # about what `Run` makes of a tolerance for Radau's cautious error estimate
+_ROOM = 100.0  # the error allowed, over the error of rounding
+_EIGHTH_DIFFERENCE = 113.0  # of independent unit errors: √C(16, 8)
+# The integrator is chosen anew after a stretch of so many steps, from a trial of the last number.
+_FIRST_STRETCH, _LONGEST_STRETCH, _TRIAL = 2_000, 200_000, 128
+_SHORTEST_GAP = 1e-100  # the integrators divide by their step
+_INSTANT = 1e-13  # of the time: a little more than the integrators can resolve
+# The orbit is given up once it has had so many operations, if at its rate it needs so many more.
+_PATIENCE, _HOPELESS = 1e10, 3.6e12
+
+
+def follow_through_stimuli(
+    dynamics: Dynamics, point: Real, lags: Real, tolerance: float, limit: float
+) -> Orbits:
+    """The orbit of `point` (S + 1,) at the rising `lags` (T,) after it, within `limit` steps."""
+    known, first = dynamics.integration, point[-1]
+    times, end = first + lags, first + lags[-1]
+    # A start at the time of a jump comes after it, but for the system's own start at time 0.
+    jumps = [x for x in dynamics.system.jumps if first < x.time <= end or first == x.time == 0]
+    if known.is_known:
+        marks = np.array(known.marks)
+        if first < marks.max(initial=first):
+            reach = np.append(known.stepper.reach[:-1], known.early_reach)
+            dynamics = dynamics.with_stepper(reach=reach)
+    else:
+        marks = stimulus_times(dynamics, end, point)
+    marks = marks[(first < marks) & (marks <= end)]
+    stops = np.unique(np.r_[first, times, marks, [jump.time for jump in jumps]])
+    states = np.full((len(stops), dynamics.size), np.nan)
+    states[0], here, failure = point[:-1], 0, None
+    course = _Course(dynamics, point, tolerance, limit)
+    try:
+        for jump in (*jumps, None):
+            there = int(np.searchsorted(stops, end if jump is None else jump.time))
+            course.fill(states[here : there + 1], stops[here : there + 1])
+            if jump is not None:
+                states[there], here = jump.apply(states[there]), there
+        _refuse_poles(dynamics, states[np.searchsorted(stops, marks)], marks)
+    except AnalysisError as error:
+        failure = error
+    points = np.column_stack([states[np.searchsorted(stops, times)], times])
+    points[np.isnan(points).any(axis=1)] = np.nan
+    ends, failed = (course.point if failure else points[-1])[None], np.array([failure is not None])
+    stuck = failed & (course.steps < limit)
+    return Orbits(points[None], ends, ~failed, stuck, course.steps, course.work, None, failure)
+
+
+def _refuse_poles(dynamics: Dynamics, states: Real, times: Real) -> None:
+    """The shortest steps are taken whatever their error, so they can cross a pole of tan t."""
+    before = (times * (1 - x) for x in (1e-13, 1e-11, 1e-9))
+    near, middle, far = (abs(dynamics.velocity(states, each)) for each in before)
+    is_pole = ((near > 50 * middle) & (middle > 50 * far) & (far > 0)).any(axis=1)
+    if is_pole.any():
+        raise _cannot_follow(times[is_pole][0], "an input becomes infinite there")
+
+
+def _cannot_follow(time: float, cause: str) -> AnalysisError:
+    return AnalysisError(
+        f"the solution cannot be followed past t = {time:.6g}: {cause}. "
+        "Check the equations and the start, or ask for a shorter time."
+    )
+
+
+class _Course:
+    """Integrates one stretch after another, and keeps what it learns of the system."""
+
+    def __init__(self, dynamics: Dynamics, point: Real, tolerance: float, limit: float) -> None:
+        known = dynamics.integration
+        # Far from the attractor the states are larger than on it.
+        scale = np.maximum(dynamics.scale, 1e-3 * abs(point - known.anchor)[:-1])
+        floor = np.where(scale > dynamics.scale, scale, known.stepper.floor)
+        self.dynamics = dynamics.rescaled(scale, floor)
+        self.point, self.tolerance, self.limit = point, tolerance, limit
+        self.steps, self.work, self._largest, self._skipped_to = 0, 0.0, 0.0, -1.0
+
+    def fill(self, states: Real, stops: Real) -> None:
+        """Fill `states` (n, S) at the rising times `stops` (n,), going on from the first."""
+        self.point, done = np.append(states[0], stops[0]), 1
+        if not self.steps and not self.dynamics.integration.is_known:
+            self.dynamics = self.dynamics.with_stepper(
+                step=max(1e-6 * np.ptp(stops), _SHORTEST_GAP)
+            )
+        length, was_stuck = _FIRST_STRETCH, False
+        while done < len(stops):
+            began, before = self.point[-1], self.work
+            done, is_stuck = self._stretch(states, stops, done, length)
+            if done == len(stops):
+                return
+            old, covered = self.dynamics, self.point[-1] - began
+            is_stuck &= covered <= 1e-12 * began
+            if is_stuck and was_stuck:  # with either integrator
+                if not self._passes_undefined_instant():
+                    raise self._failure(False)
+            elif is_stuck:
+                self.dynamics = old.with_stepper(stiff=not old.integration.stepper.stiff)
+            else:
+                needed = (stops[-1] - self.point[-1]) * (self.work - before)
+                if self.steps >= self.limit or (
+                    self.work > _PATIENCE and needed > _HOPELESS * covered
+                ):
+                    raise self._failure(True)
+                self._choose_method(stops[-1])
+            is_same = self.dynamics.method == old.method
+            length = min(2 * length, _LONGEST_STRETCH) if is_same else _FIRST_STRETCH
+            was_stuck = is_stuck and not was_stuck
+            self._allow_for_rounding()
+
+    def _stretch(self, states: Real, stops: Real, done: int, length: int) -> tuple[int, bool]:
+        """Go on for about `length` steps. Returns the stops now done, and whether it is stuck."""
+        dynamics, began = self.dynamics, self.point[-1]
+        due = max(done, int(np.searchsorted(stops, began + _SHORTEST_GAP, "right")))
+        states[done:due] = self.point[:-1]
+        if due == len(stops):
+            return due, False
+        gaps = np.diff(stops[due : due + length], prepend=began)
+        orbit = dynamics.advance(self.point[None], gaps, self.tolerance, limit=length)
+        count = int(np.isfinite(orbit.points[0, :, -1]).sum())
+        states[due : due + count] = orbit.points[0, :count, :-1]
+        self.point = orbit.ends[0].copy()
+        steps = max(orbit.steps, 1) if orbit.finished[0] or orbit.stuck[0] else length
+        self.steps, self.work = self.steps + steps, self.work + steps * dynamics.cost()
+        reached = abs(states[due : due + count]).max(initial=0)
+        self._largest = max(self._largest, reached, abs(self.point[:-1]).max())
+        if orbit.stuck[
+            0
+        ]:  # perhaps on a power of a state that only the error allowed made negative
+            state, floor = self.point[:-1], dynamics.integration.stepper.floor
+            state[(state < 0) & (-state < _ROOM * _STIFF_LENIENCE * self.tolerance * floor)] = 0
+        if self.point[-1] > began:
+            self.dynamics = dynamics.with_stepper(
+                step=(self.point[-1] - began) / max(orbit.steps, 1)
+            )
+        return due + count, bool(orbit.stuck[0])
+
+    def _choose_method(self, end: float) -> None:
+        trial = self.dynamics.record(self.point, _TRIAL, self.tolerance, 1, end - self.point[-1])
+        if trial.is_complete and trial.steps > _TRIAL // 4 and trial.duration > 0:
+            with np.errstate(all="ignore"):
+                self.dynamics = self.dynamics.with_faster_method(trial, self.tolerance)
+        elif not trial.is_complete or not trial.duration:
+            stiff = self.dynamics.integration.stepper.stiff
+            self.dynamics = self.dynamics.with_stepper(stiff=not stiff)
+
+    def _passes_undefined_instant(self) -> bool:
+        """Skip a time at which an input is 0/0, as t·log(t) is at 0. Returns whether it did."""
+        time = self.point[-1]
+        if not self.dynamics.forced or time <= 2 * self._skipped_to * _INSTANT + self._skipped_to:
+            return False
+        self.point[-1] = self._skipped_to = time * (1 + _INSTANT) + _SHORTEST_GAP
+        return True
+
+    def _allow_for_rounding(self) -> None:
+        """Stop asking a state for more digits than its rate has.
+
+        Digits are lost in 1 − exp(x) near 0, and between fast reactions that nearly cancel. They
+        show in the high differences of the field along a part of a step. An error r in the rates
+        moves the states by (I/h − DV)⁻¹r in a step h.
+        """
+        dynamics, state, time = self.dynamics, self.point[:-1], self.point[-1]
+        stepper = dynamics.integration.stepper
+        with np.errstate(all="ignore"), suppress(np.linalg.LinAlgError):
+            jacobian = np.nan_to_num(dynamics.jacobian(state, time), posinf=0, neginf=0)
+            response = np.linalg.inv(np.eye(len(state)) / stepper.step - jacobian)
+            move = 0.1 * response @ dynamics.velocity(state[None], time)[0] + 1e-12 * state
+            rates = dynamics.velocity(state + np.linspace(0, 1, 24)[:, None] * move, time)
+            errors = abs(np.diff(rates, 8, axis=0) @ response.T).max(axis=0) / _EIGHTH_DIFFERENCE
+            wanted = _ROOM * errors / (self.tolerance * (_STIFF_LENIENCE if stepper.stiff else 1))
+            # The bound is for a switch of the field, which looks like rounding of any size.
+            raised = wanted.clip(stepper.floor, _ROOM * self._largest)
+            floor = np.where(wanted > abs(state) + stepper.floor, raised, stepper.floor)
+            self.dynamics = dynamics.rescaled(np.maximum(stepper.scale, floor), floor)
+
+    def _failure(self, is_moving: bool) -> AnalysisError:
+        state, time = self.point[:-1], self.point[-1]
+        names, rates = (
+            self.dynamics.system.state_names,
+            self.dynamics.velocity(state[None], time)[0],
+        )
+        if not np.isfinite([rates, state]).all():
+            at = int(np.isfinite([rates, state]).all(axis=0).argmin())
+            cause = f"{names[at]} or its rate has no finite value there"
+        elif abs(state).max() > 1e-6 * HUGE:
+            cause = f"{names[abs(state).argmax()]} has grown to {abs(state).max():.2g}"
+        elif is_moving:
+            cause = "its steps are too short to reach the end, as where it slides along a switch"
+        else:
+            cause = "it blows up, or leaves the domain of the equations"
+        return _cannot_follow(time, cause)

@@ -1,0 +1,63 @@
+"""The dynamics of ordinary differential equations."""
+
+from threading import Event
+from typing import Self
+
+import numpy as np
+
+from symkoop.dynamics.flows.course import follow_through_stimuli
+from symkoop.dynamics.integrators.run import Run
+from symkoop.dynamics.interface import FINE, Clock, Dynamics, Orbits
+from symkoop.dynamics.jacobians import LocalJacobians
+from symkoop.dynamics.path import Path
+from symkoop.dynamics.variables import LogarithmicRun
+from symkoop.support.arrays import Real
+
+# An implicit step costs several explicit ones, so it must be this much longer to be worth it.
+_STIFF_GAIN = 4.0
+# The stiff integrator is tried above the first h·ρ(DV), and the explicit one below the second.
+# Stability holds an explicit step to about 6, and accuracy in a stiff direction to much less.
+_TRY_STIFF, _UNSTABLE = 0.5, 3.0
+# The explicit one must be this much the cheaper to come back, so that they do not alternate.
+_CLEARLY = 0.7
+
+
+class Flow(Dynamics):
+    def run(
+        self,
+        points: Real,
+        tolerance: float,
+        clock: Clock | None = None,
+        tangents: Real | None = None,
+        stop: Event | None = None,
+    ) -> Run:
+        stepper, logarithms = self.integration.stepper, self.integration.logarithms
+        if logarithms:
+            signs = np.sign(points[:, logarithms])
+            held = zip(logarithms, signs.min(axis=0), signs.max(axis=0), strict=True)
+            if followed := {index: int(low) for index, low, high in held if low == high != 0}:
+                return LogarithmicRun(self, stepper, tolerance, points, followed, clock)
+        return Run(self, stepper, tolerance, points, clock, tangents, stop)
+
+    def follow_one(self, point: Real, stops: Real, tolerance: float, limit: float) -> Orbits:
+        return follow_through_stimuli(self, point, stops, tolerance, limit)
+
+    @property
+    def carries_tangents(self) -> bool:
+        """Across a jump of the field, the Jacobian does not tell how neighbouring orbits part."""
+        known = self.integration
+        return not (known.stepper.stiff or self.switches or known.logarithms)
+
+    def with_faster_method(self, path: Path, tolerance: float = FINE) -> Self:
+        """If the Jacobian hints that the other integrator would do better, race it over `path`."""
+        stiff = self.integration.stepper.stiff
+        stiffness = LocalJacobians.along(self, path).stiffness()
+        if (stiffness > _UNSTABLE) if stiff else (stiffness < _TRY_STIFF):
+            return self
+        explicit, implicit = (self.with_stepper(stiff=each) for each in (False, True))
+        rival, gain = explicit if stiff else implicit, implicit.cost() / explicit.cost()
+        gain = max(gain, _STIFF_GAIN)
+        # An explicit step that stability holds back will never grow, while an implicit one may.
+        ratio = _CLEARLY * gain if stiff else 1 if stiffness > _UNSTABLE else 1 / gain
+        raced = rival.advance(path.points[:1], path.duration, tolerance, limit=ratio * path.steps)
+        return rival if raced.finished[0] and raced.steps <= ratio * path.steps else self

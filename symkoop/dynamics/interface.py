@@ -1,0 +1,316 @@
+"""The one interface through which every stage moves states on in time.
+
+A point is an array (S + 1,): the states, then the time. A tolerance is the error allowed in a step,
+as a share of each state's scale. Which integrator takes the steps, and in which variables, is
+decided behind this interface, and so is whether there are resets, whole steps or a history.
+"""
+
+import copy
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import replace
+from threading import Event
+from typing import Any, ClassVar, Self
+
+import numpy as np
+
+from symkoop.dynamics.field import CompiledField
+from symkoop.dynamics.integration import Integration
+from symkoop.dynamics.integrators.run import FINE as FINE
+from symkoop.dynamics.integrators.run import FINEST as FINEST
+from symkoop.dynamics.integrators.run import UNLIMITED as UNLIMITED
+from symkoop.dynamics.integrators.run import Clock as Clock
+from symkoop.dynamics.integrators.run import Run
+from symkoop.dynamics.outcome import Orbits as Orbits
+from symkoop.dynamics.path import Path
+from symkoop.dynamics.periodicity.angles import short_way, wrapped
+from symkoop.dynamics.periodicity.forcing import ForcingPeriods
+from symkoop.equations.system import System
+from symkoop.runtime.lanes import LANES
+from symkoop.support.arrays import Complex, Real
+from symkoop.support.threads import parallel_map
+
+# How far a neighbouring orbit starts, as a share of each state's size: well above the integrator's
+# error, and still linear. A central difference, which the finest tolerance earns, bears the second.
+_FORWARD_NUDGE, _CENTRAL_NUDGE = 1e-7, 1e-5
+# No nudge is measured against less than this share of a state's value, or rounding would show.
+_OF_VALUE = 1e-5
+
+
+class Dynamics(CompiledField, ABC):
+    """A system's motion. `dynamics_of` makes one, and `using` gives it what a pilot run has learnt.
+
+    `tick` is the unit of which every time is a whole multiple: 1 for a map, and 0 otherwise.
+    """
+
+    tick: ClassVar[float] = 0.0
+
+    def __init__(self, system: System) -> None:
+        super().__init__(system)
+        self.integration = Integration.unknown(self.start()[:-1])
+        self._periods = ForcingPeriods()
+
+    # What each kind says for itself.
+
+    @abstractmethod
+    def run(
+        self,
+        points: Real,
+        tolerance: float,
+        clock: Clock | None = None,
+        tangents: Real | None = None,
+        stop: Event | None = None,
+    ) -> Run:
+        """Up to LANES orbits. Only this folder calls it."""
+
+    @abstractmethod
+    def follow_one(self, point: Real, stops: Real, tolerance: float, limit: float) -> Orbits:
+        """One orbit of `follow`, to the rising times `stops` (T,) after the point's own."""
+
+    @property
+    def carries_tangents(self) -> bool:
+        """Whether `run` takes tangents. If not, they are differences of neighbouring orbits."""
+        return False
+
+    def with_faster_method(self, path: Path, tolerance: float = FINE) -> Self:
+        """With the integrator that would take the steps of `path` at less cost."""
+        return self
+
+    def exponents(self, eigenvalues: Complex) -> Complex:
+        """The rates of growth at an equilibrium, from the eigenvalues of `jacobian` there."""
+        return eigenvalues
+
+    def start(self, seed: int = 0) -> Real:
+        """The system's own start, as a point."""
+        return np.append(self.system.start(seed), 0.0)
+
+    # Copies, which share the compiled code.
+
+    def using(self, integration: Integration) -> Self:
+        bound = copy.copy(self)
+        bound.integration = integration
+        return bound
+
+    def rescaled(self, scale: Real, floor: Real | None = None, step: float | None = None) -> Self:
+        """With errors measured against min(scale, |x| + floor), and another typical time step."""
+        old = self.integration.stepper
+        floor = scale if floor is None else floor
+        return self.with_stepper(scale=scale, floor=floor, step=step or old.step)
+
+    def with_stepper(self, **changes: Any) -> Self:
+        stepper = replace(self.integration.stepper, **changes)
+        return self.using(replace(self.integration, stepper=stepper))
+
+    def with_parameters(self, values: Mapping[str, float]) -> "Dynamics":
+        return self.with_system(self.system.with_parameters(values))
+
+    def with_system(self, system: System) -> "Dynamics":
+        """For the same equations with other values, followed in the same way."""
+        if (system.field, system.definitions) != (self.system.field, self.system.definitions):
+            return type(self)(system).using(self.integration)
+        other = copy.copy(self)
+        other.system, other.parameters = system, np.array([*system.parameters.values()], float)
+        return other
+
+    # Sizes and costs.
+
+    @property
+    def method(self) -> str:
+        """The integrator's name, to show."""
+        return "stiff" if self.integration.stepper.stiff else "explicit"
+
+    @property
+    def visible(self) -> int:
+        """How many leading states are the user's own. Any others hold a history."""
+        return self.size
+
+    @property
+    def scale(self) -> Real:
+        """(S,): each state's range."""
+        return self.integration.stepper.scale
+
+    @property
+    def steps_an_interval(self) -> int:
+        """How many steps one polynomial of order 10 can span. Radau's are of lower order."""
+        return 16 if self.integration.stepper.stiff else 4
+
+    def resolution(self, states: Real) -> Real:
+        """The size against which a change in each of these states (…, S) counts."""
+        return np.minimum(self.scale, abs(states) + self.integration.stepper.floor)
+
+    def cost(self, lanes: int = 1) -> float:
+        """Roughly how many operations a step of so many orbits takes. A core does 1e9 a second."""
+        return self.integration.stepper.cost(self, lanes)
+
+    def step_limit(self, duration: float, samples: int = 1) -> float:
+        """Far more steps than an orbit that stays on the attractor can need."""
+        return 20 * (self.integration.pace * duration + samples) + 10**4 if duration else 10**4
+
+    # Times.
+
+    @property
+    def base_period(self) -> float:
+        """That of which any period is a multiple: 0 if nothing keeps time, ∞ if nothing repeats."""
+        periods = self._periods.of(self, self.integration.anchor[:-1])
+        return np.inf if len(periods) > 1 else max([self.tick, *periods])
+
+    @property
+    def settled_time(self) -> float:
+        """When the last stimulus or jump is over, or −∞ if there is none."""
+        times = [*self.integration.marks, *(jump.time for jump in self.system.jumps)]
+        return max(times, default=-np.inf)
+
+    # States.
+
+    def difference(self, states: Real, origin: Real) -> Real:
+        """states − origin (…, S), with each angle's the short way round."""
+        return short_way(states - origin, self.integration.angles)
+
+    def wrap(self, states: Real) -> Real:
+        """States (n, S) with the angles that wind brought into their first turn, in place."""
+        known = self.integration
+        return wrapped(states, {i: known.angles[i] for i in known.winding}, known.joined)
+
+    def whole_times(self, times: Any) -> Any:
+        """The nearest times at which there is a state."""
+        return np.rint(times / self.tick) * self.tick if self.tick else times
+
+    # Motion.
+
+    def advance(
+        self,
+        points: Real,
+        gaps: Real | float,
+        tolerance: float | None = None,
+        *,
+        limit: float | None = None,
+        clock: Clock | None = None,
+        tangents: Real | None = None,
+        threads: int = 1,
+        stop: Event | None = None,
+    ) -> Orbits:
+        """Orbits on or near the attractor, from points (n, S + 1) after every stimulus.
+
+        They are sampled after each of the `gaps`, (T,) or (n, T), of time or of the `clock`, and
+        given up after about `limit` steps. `tangents` (n, K, S) are carried along, in time only.
+        Setting `stop` from another thread ends the call early.
+        """
+        each = np.broadcast_to(gaps, (len(points), np.shape(np.atleast_1d(gaps))[-1]))
+        tolerance = tolerance or self.integration.tolerance
+        if limit is None:
+            span = np.nanmax(each.sum(axis=1), initial=0) / (clock.gain[-1] if clock else 1)
+            limit = self.step_limit(span, each.shape[1])
+        if tangents is not None:
+            return self._with_tangents(points, each, tolerance, limit, tangents, threads)
+        return self._in_lanes(points, each, tolerance, limit, threads, clock, None, stop)
+
+    def follow(
+        self,
+        points: Real,
+        gaps: Real | float,
+        tolerance: float | None = None,
+        *,
+        limit: float = np.inf,
+        threads: int = 1,
+    ) -> Orbits:
+        """As `advance`, but from anywhere and any time: through the stimuli and jumps that are
+        still to come, and with whichever integrator suits each orbit where it is."""
+        each = np.broadcast_to(gaps, (len(points), np.shape(np.atleast_1d(gaps))[-1]))
+        known, stops = self.integration, np.cumsum(each, axis=1)
+        tolerance = tolerance or min(known.tolerance, FINE)
+        plain = (points[:, -1] > self.settled_time) & known.is_known
+        # Most orbits need no more than those on the attractor, and can share the lanes.
+        usual = min(limit, self.step_limit(stops.max(initial=0), each.shape[1]))
+        tried = self._in_lanes(points[plain], each[plain], tolerance, usual, threads)
+        plain[plain] = kept = tried.finished
+        if plain.all():
+            return tried
+        rest = np.flatnonzero(~plain)
+        done = replace(tried, **{x: getattr(tried, x)[kept] for x in _BY_ORBIT})
+        singles = parallel_map(
+            lambda row: self.follow_one(points[row], stops[row], tolerance, limit), rest, threads
+        )
+        both, order = Orbits.joined([done, *singles]), np.argsort([*np.flatnonzero(plain), *rest])
+        return replace(both, **{x: getattr(both, x)[order] for x in _BY_ORBIT})
+
+    def record(
+        self,
+        point: Real,
+        count: int,
+        tolerance: float = FINE,
+        stride: int = 1,
+        horizon: float = UNLIMITED,
+    ) -> Path:
+        """The point, and the orbit after every `stride` steps: `count` times, or to `horizon`."""
+        run = self.run(point[None], tolerance)
+        return Path(run.record(count, stride, horizon), stride, bool(run.finished[0]))
+
+    def _in_lanes(
+        self,
+        points: Real,
+        gaps: Real,
+        tolerance: float,
+        limit: float,
+        threads: int,
+        clock: Clock | None = None,
+        tangents: Real | None = None,
+        stop: Event | None = None,
+    ) -> Orbits:
+        width = points.shape[1]
+
+        def group(first: int) -> Orbits:
+            rows = slice(first, first + LANES)
+            vectors = None if tangents is None else tangents[rows]
+            run = self.run(points[rows], tolerance, clock, vectors, stop)
+            samples, ends = run.sample(gaps[rows], limit)[..., :width], np.array(run.rows)
+            if not run.finished.all():
+                samples[np.arange(gaps.shape[1]) >= run.stored[:, None]] = np.nan
+            work = run.steps * self.cost(run.lanes)
+            vectors = None if tangents is None else ends[:, None, width:]
+            return Orbits(
+                samples, ends[:, :width], run.finished, run.stuck, run.steps, work, vectors
+            )
+
+        if not len(points):
+            nothing = np.empty(0, bool)
+            return Orbits(np.empty((*gaps.shape, width)), points, nothing, nothing, 0, 0.0)
+        return Orbits.joined(parallel_map(group, range(0, len(points), LANES), threads))
+
+    def _with_tangents(
+        self, points: Real, gaps: Real, tolerance: float, limit: float, tangents: Real, threads: int
+    ) -> Orbits:
+        """Each vector has a lane of its own: in the variational equation, or on a nearby orbit."""
+        count, vectors, size = tangents.shape
+        if self.carries_tangents:
+            starts, carried = np.repeat(points, vectors, axis=0), tangents.reshape(-1, size)
+        else:
+            sides = [1.0, -1.0] if tolerance <= FINEST else [1.0]
+            units = self.resolution(points[:, :-1]) + _OF_VALUE * abs(points[:, :-1])
+            lengths = abs(tangents / units[:, None]).max(axis=2, keepdims=True) + 1e-300
+            nudges = (_CENTRAL_NUDGE if len(sides) == 2 else _FORWARD_NUDGE) / lengths
+            moves = np.hstack([0 * tangents[:, :1], *(side * nudges * tangents for side in sides)])
+            starts = (points[:, None] + np.pad(moves, ((0, 0), (0, 0), (0, 1)))).reshape(
+                -1, size + 1
+            )
+            carried = None
+        copies = len(starts) // count
+        gaps = np.repeat(gaps, copies, axis=0)
+        orbits = self._in_lanes(starts, gaps, tolerance, limit, threads, None, carried)
+        if orbits.tangents is not None:
+            images = orbits.tangents.reshape(tangents.shape)
+        else:
+            ends = orbits.ends[:, :-1].reshape(count, copies, size)
+            behind = ends[:, vectors + 1 :] if len(sides) == 2 else ends[:, :1]
+            images = self.difference(ends[:, 1 : vectors + 1], behind) / (len(sides) * nudges)
+        finished = np.asarray(orbits.finished.reshape(count, copies).all(axis=1))
+        return replace(
+            orbits,
+            points=orbits.points[::copies],
+            ends=orbits.ends[::copies],
+            finished=finished,
+            stuck=np.asarray(orbits.stuck.reshape(count, copies).any(axis=1)),
+            tangents=np.where(finished[:, None, None], images, np.nan),
+        )
+
+
+_BY_ORBIT = ("points", "ends", "finished", "stuck")

@@ -1,0 +1,15 @@
+"""Which kind of dynamics a system has."""
+
+from symkoop.dynamics.flows.flow import Flow
+from symkoop.dynamics.interface import Dynamics
+from symkoop.equations.system import System
+
+
+def dynamics_of(system: System) -> Dynamics:
+    """The system's compiled motion.
+
+    >>> dynamics = dynamics_of(System.from_text("x' = -x; x(0) = 1"))
+    >>> dynamics.follow(dynamics.start()[None], 1.0).ends.round(9).tolist()
+    [[0.367879441, 1.0]]
+    """
+    return Flow(system)
