@@ -35,6 +35,8 @@ from symkoop.support.threads import parallel_map
 _FORWARD_NUDGE, _CENTRAL_NUDGE = 1e-7, 1e-5
 # No nudge is measured against less than this share of a state's value, or rounding would show.
 _OF_VALUE = 1e-5
+# No other integrator would bring back an orbit that is this many times its scale away.
+_ESCAPED = 1e30
 
 
 class Dynamics(CompiledField, ABC):
@@ -74,6 +76,10 @@ class Dynamics(CompiledField, ABC):
 
     def with_faster_method(self, path: Path, tolerance: float = FINE) -> Self:
         """With the integrator that would take the steps of `path` at less cost."""
+        return self
+
+    def near_rest(self, rates: Complex) -> Self:
+        """For orbits that close in on an equilibrium with these exponents."""
         return self
 
     def exponents(self, eigenvalues: Complex) -> Complex:
@@ -222,7 +228,8 @@ class Dynamics(CompiledField, ABC):
         # Most orbits need no more than those on the attractor, and can share the lanes.
         usual = min(limit, self.step_limit(stops.max(initial=0), each.shape[1]))
         tried = self._in_lanes(points[plain], each[plain], tolerance, usual, threads)
-        plain[plain] = kept = tried.finished
+        escaped = (abs(tried.ends[:, :-1]) > _ESCAPED * self.scale).any(axis=1)
+        plain[plain] = kept = tried.finished | escaped
         if plain.all():
             return tried
         rest = np.flatnonzero(~plain)
@@ -279,9 +286,12 @@ class Dynamics(CompiledField, ABC):
     def _with_tangents(
         self, points: Real, gaps: Real, tolerance: float, limit: float, tangents: Real, threads: int
     ) -> Orbits:
-        """Each vector has a lane of its own: in the variational equation, or on a nearby orbit."""
+        """Each vector has a lane of its own: in the variational equation, or on a nearby orbit.
+
+        Nothing controls the error of the first, so the finest tolerance takes the second.
+        """
         count, vectors, size = tangents.shape
-        if self.carries_tangents:
+        if self.carries_tangents and tolerance > FINEST:
             starts, carried = np.repeat(points, vectors, axis=0), tangents.reshape(-1, size)
         else:
             sides = [1.0, -1.0] if tolerance <= FINEST else [1.0]

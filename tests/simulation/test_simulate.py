@@ -159,3 +159,11 @@ def test_the_command_writes_a_file_or_a_picture(tmp_path):
 @pytest.mark.parametrize("options", [("-t", 0), ("-t", "nan"), ("--from", 200), ("-n", 1)])
 def test_the_command_refuses_bad_times(options):
     assert run(*options).exit_code == 2
+
+
+def test_a_pulse_at_the_top_of_a_sum_of_waves_is_not_missed():
+    # sin t + sin 2t peaks at 1.76017259, and the test holds for a few ten-thousandths of a time.
+    system = System.from_text("x' = (sin(t) + sin(2*t) > 1.7601725); x(0) = 0")
+    grid = np.linspace(0.935, 0.937, 2_000_001)
+    width = (np.sin(grid) + np.sin(2 * grid) > 1.7601725).sum() * 1e-9
+    assert simulate(system, [20]).values.item() == pytest.approx(4 * width, rel=1e-4)

@@ -1,5 +1,6 @@
 """The dynamics of ordinary differential equations."""
 
+from dataclasses import replace
 from threading import Event
 from typing import Self
 
@@ -11,7 +12,7 @@ from symkoop.dynamics.interface import FINE, Clock, Dynamics, Orbits
 from symkoop.dynamics.jacobians import LocalJacobians
 from symkoop.dynamics.path import Path
 from symkoop.dynamics.variables import LogarithmicRun
-from symkoop.support.arrays import Real
+from symkoop.support.arrays import Complex, Real
 
 # An implicit step costs several explicit ones, so it must be this much longer to be worth it.
 _STIFF_GAIN = 4.0
@@ -20,6 +21,8 @@ _STIFF_GAIN = 4.0
 _TRY_STIFF, _UNSTABLE = 0.5, 3.0
 # The explicit one must be this much the cheaper to come back, so that they do not alternate.
 _CLEARLY = 0.7
+# Near rest, the stiff one wins if the fastest rate is these multiples of the decay and the ringing.
+_OF_DECAY, _OF_RINGING = 3000, 100
 
 
 class Flow(Dynamics):
@@ -47,6 +50,13 @@ class Flow(Dynamics):
         """Across a jump of the field, the Jacobian does not tell how neighbouring orbits part."""
         known = self.integration
         return not (known.stepper.stiff or self.switches or known.logarithms)
+
+    def near_rest(self, rates: Complex) -> Self:
+        decay, ringing, fastest = -rates.real.max(), abs(rates.imag).max(), abs(rates).max()
+        stiff = bool(fastest > _OF_DECAY * decay + _OF_RINGING * ringing)
+        pace = 100 * (decay + ringing) if stiff else 10 * (decay + ringing) + fastest
+        other = self.with_stepper(stiff=stiff, step=0.01 / fastest)
+        return other.using(replace(other.integration, pace=pace))
 
     def with_faster_method(self, path: Path, tolerance: float = FINE) -> Self:
         """If the Jacobian hints that the other integrator would do better, race it over `path`."""

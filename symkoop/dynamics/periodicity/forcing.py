@@ -10,7 +10,8 @@ import numpy as np
 from symkoop.dynamics.field import CompiledField
 from symkoop.dynamics.integrators.run import UNLIMITED
 from symkoop.dynamics.periodicity.harmonics import fundamentals, is_multiple
-from symkoop.dynamics.periodicity.pulses import landmarks, pulses
+from symkoop.dynamics.periodicity.pulses import pulses
+from symkoop.dynamics.periodicity.stimuli import input_times
 from symkoop.dynamics.periodicity.timeline import LATE, Timeline
 from symkoop.equations.symbolic.evaluate import evaluate, run_steps
 from symkoop.errors import AnalysisError
@@ -26,8 +27,8 @@ _DIED_OUT, _FAINT, _NEVER = 1e-10, 1e-3, 1e40
 _REPEATS = 1e-7
 # Of the probe's states, those at which pulses are looked for: the given one and three far from it.
 _FEW_ROWS = np.array([0, 1, 3, 5])[:, None, None]
-# An argument with more zeros and extremes than these oscillates: in a period, and in all time.
-_MOST_IN_A_PERIOD, _MOST_IN_ALL = 512, 64
+# An argument with more changes and turns than these oscillates: in a period, and in all time.
+_MOST_IN_A_PERIOD, _MOST_IN_ALL = 1024, 64
 # The integrators sample a step at gaps of under half its length, so it may span this many pulses.
 _STEP_IN_PULSES = 1.5
 
@@ -159,8 +160,8 @@ class _Probe:
             fixed = {**timeline.constants, timeline.time: np.float64(time)}
             fixed |= {x: self.phases[0, own] for x, own in self.groups.items() if own != group}
             cycles = [cycle for cycle, own in self.groups.items() if own == group]
-            grid = (np.arange(-2, _SCAN + 3) + 0.37) * (period / _SCAN)
-            times = landmarks(timeline.program, cycles, fixed, grid, _MOST_IN_A_PERIOD)
+            grid = (np.arange(-2, _SCAN + 3) + 0.37) * (period / _SCAN) + period
+            times = input_times(timeline.program, cycles, fixed, grid, _MOST_IN_A_PERIOD)[0]
             self._pulses[group, time] = pulses(
                 lambda at: self.field(_FEW_ROWS, time, group, at), times, period
             )
@@ -183,7 +184,8 @@ def _hidden_marks(probe: _Probe, marks: list[float]) -> list[float]:
     flow, timeline = probe.flow, probe.timeline
     if timeline.time not in timeline.program.symbols:
         return []
-    times = landmarks(flow.whole, [timeline.time], timeline.constants, _FINE_LADDER, _MOST_IN_ALL)
+    clocks = [timeline.time]
+    times = input_times(flow.whole, clocks, timeline.constants, _FINE_LADDER, _MOST_IN_ALL)[0]
     if all(np.isclose(time, marks, rtol=1e-12, atol=0).any() for time in times):
         return []
     centres, widths = pulses(lambda at: probe.field(_FEW_ROWS, at), times, times)
