@@ -86,6 +86,10 @@ class Dynamics(CompiledField, ABC):
         """The rates of growth at an equilibrium, from the eigenvalues of `jacobian` there."""
         return eigenvalues
 
+    def seeded(self, seed: int) -> Self:
+        """With other random paths, if the equations have noise."""
+        return self
+
     def start(self, seed: int = 0) -> Real:
         """The system's own start, as a point."""
         return np.append(self.system.start(seed), 0.0)
