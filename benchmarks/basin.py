@@ -89,10 +89,13 @@ def along_orbits() -> None:
         points += 0.1 * units * random.uniform(-1, 1, points.shape)
         rate = basin.eigenvalues[0]
         lag = min(-1 / rate.real, 0.4 * basin.period)
-        options = {"method": "Radau" if near.stepper.stiff else "DOP853", "rtol": 1e-12}
+        options = {
+            "method": "Radau" if near.dynamics.method == "stiff" else "DOP853",
+            "rtol": 1e-12,
+        }
 
         def field(t: float, x: Any, near: Any = near) -> Any:
-            return near.flow.field(x[None], t)[0]
+            return near.dynamics.velocity(x[None], t)[0]
 
         ends = np.array(
             [solve_ivp(field, (0, lag), x, atol=1e-15, **options).y[:, -1] for x in points]

@@ -87,9 +87,7 @@ def _gone_elsewhere(
     near, kept = follower.near, follower.near.directions.kept
     random = np.random.default_rng(len(rows))
     chosen = rows[[random.integers(len(rows))]]
-    probe = MovingPoints(
-        moving.points[chosen], np.zeros(1), moving.stiff[chosen], np.zeros(1, bool)
-    )
+    probe = MovingPoints(moving.points[chosen], np.zeros(1), np.zeros(1, bool))
     # A nudge takes it off a saddle, which its neighbours only pass.
     frame = near.directions.frames(near.scale[None])[0]
     probe.points[0, kept] += 1e-7 * near.scale * (frame @ random.normal(size=frame.shape[1]))

@@ -13,13 +13,13 @@ from symkoop.basin.choice import neighbourhood_of
 from symkoop.basin.cycle import AroundOrbit
 from symkoop.basin.expansion import Expansion
 from symkoop.basin.points import isostables_at, phases_at, starts_of
-from symkoop.dynamics.field import Flow
+from symkoop.dynamics.interface import Dynamics
 from symkoop.dynamics.samples import Samples
 from symkoop.errors import AnalysisError, InputError
 from symkoop.support import lapack
 from symkoop.support.arguments import real_numbers
 from symkoop.support.arrays import Array, Complex, Real
-from symkoop.support.warn import warn
+from symkoop.support.warn import Diagnostic, warn
 
 
 class Basin:
@@ -38,10 +38,15 @@ class Basin:
     """
 
     def __init__(
-        self, flow: Flow, attractor: Attractor, read: Callable[[Any, Any], Samples], threads: int
+        self,
+        dynamics: Dynamics,
+        attractor: Attractor,
+        read: Callable[[Any, Any], Samples],
+        threads: int,
     ) -> None:
         with lapack.blas_threads(1):
-            self.neighbourhood, self.forced = neighbourhood_of(flow, attractor)
+            self.neighbourhood = neighbourhood_of(dynamics, attractor)
+        self.forced = self.neighbourhood.dynamics.base_period > dynamics.tick
         self._read, self._threads = read, threads
         self._closed = attractor.least_period is not None
         self._expansions: dict[int, Expansion] = {}
@@ -84,6 +89,7 @@ class Basin:
 
         Examples
         --------
+        >>> basin = symkoop.solve("vanderpol").basin
         >>> basin.phase(basin.orbit([1.0, 2.0])).round(6)
         array([1., 2.])
         """
@@ -114,6 +120,7 @@ class Basin:
 
         Examples
         --------
+        >>> basin = symkoop.solve("vanderpol").basin
         >>> abs(basin.isostable(basin.orbit([1.0]))) < 1e-9
         array([ True])
         """
@@ -127,10 +134,11 @@ class Basin:
 
         Examples
         --------
+        >>> basin = symkoop.solve("vanderpol").basin
         >>> basin.orbit([0.0]).round(4) + 0
         array([[2.0086, 0.    ]])
         """
-        return self._orbit.integration.wrap(self._orbit.states_at(self._along(phases)))
+        return self._orbit.dynamics.wrap(self._orbit.states_at(self._along(phases)))
 
     def times(self, phases: ArrayLike) -> Real:
         """The times (n,), within one period, at which the orbit is at `phases` (n,).
@@ -140,14 +148,13 @@ class Basin:
 
         Examples
         --------
+        >>> basin = symkoop.solve("vanderpol").basin
         >>> basin.times([np.pi]) / basin.period
         array([0.5])
         """
         orbit = self._orbit
         shift = -orbit.origin if orbit.free else orbit.centre[-1]
-        settled = orbit.period * math.ceil(
-            max(0, orbit.last_jump, *orbit.integration.marks) / orbit.period
-        )
+        settled = orbit.period * math.ceil(max(0, orbit.dynamics.settled_time) / orbit.period)
         return (self._along(phases) + shift) % orbit.period + (0 if orbit.free else settled)
 
     def phase_response(self, phases: ArrayLike) -> Real:
@@ -157,12 +164,16 @@ class Basin:
 
         Examples
         --------
+        >>> basin = symkoop.solve("vanderpol").basin
         >>> basin.phase_response([0.0])[0, 0].round(5)
         np.float64(-1.2889)
         """
         orbit = self._orbit
         if not orbit.free:
-            warn("the forcing sets the phase, and no small kick can shift it: the response is 0.")
+            sentence = (
+                "the forcing sets the phase, and no small kick can shift it: the response is 0."
+            )
+            warn(Diagnostic("locked-phase", sentence))
         with lapack.blas_threads(1):
             return self._in_all_states(orbit.frequency * orbit.gradient_at(self._along(phases)))
 
@@ -171,6 +182,7 @@ class Basin:
 
         Examples
         --------
+        >>> basin = symkoop.solve("vanderpol").basin
         >>> np.linalg.norm(basin.isostable_response([0.0])).round(9)
         np.float64(1.0)
         """
@@ -197,7 +209,7 @@ class Basin:
 
     def _starts(self, points: Any, t: Any) -> Real:
         if t is None and not self.forced:  # a forcing that ends is taken as it is on the attractor
-            t = max(self.neighbourhood.centre[-1], self.neighbourhood.last_jump)
+            t = max(self.neighbourhood.centre[-1], self.neighbourhood.settled_time)
         if t is None and not self._closed and not isinstance(points, Samples):
             raise InputError("the system is forced, so a point needs its time as well. Give t=.")
         return starts_of(self.neighbourhood, self._read(points, t))
@@ -215,6 +227,6 @@ class Basin:
 
     def _in_all_states(self, gradients: Array) -> Array:
         """(n, D) → (n, S). A running total moves nothing."""
-        out = np.zeros((len(gradients), self.neighbourhood.flow.size), gradients.dtype)
+        out = np.zeros((len(gradients), self.neighbourhood.dynamics.size), gradients.dtype)
         out[:, self.neighbourhood.directions.kept] = self.neighbourhood.tangential(gradients)
         return out

@@ -1,30 +1,27 @@
 """The neighbourhood of a stable closed orbit."""
 
 import math
-from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from symkoop.basin.adjoint import time_gradient
-from symkoop.basin.closing import converged, phase_origin, require_stability
+from symkoop.basin.closing import closed_to_rounding, phase_origin, require_stability
 from symkoop.basin.floquet_modes import FloquetModes
 from symkoop.basin.neighbourhood import LinearModes, Location, Neighbourhood
-from symkoop.dynamics.field import Flow
-from symkoop.dynamics.integrators.run import FINEST
-from symkoop.dynamics.trajectories import Integration
+from symkoop.dynamics.interface import FINEST, Dynamics
 from symkoop.errors import AnalysisError
+from symkoop.orbits.adjoint import time_gradient
 from symkoop.orbits.collocation import STAGES, WEIGHTS
-from symkoop.orbits.directions import Directions
+from symkoop.orbits.directions import Directions, with_scales
 from symkoop.orbits.floquet import interval_seconds, refined_exponents
 from symkoop.orbits.linearisation import Linearisation
 from symkoop.orbits.mesh import Mesh
 from symkoop.support.arrays import Complex, Indices, Real
-from symkoop.support.warn import warn
+from symkoop.support.warn import Diagnostic, warn
 
-# The integrator's steps in two intervals, for an interpolation error of about 1e-12.
-_STEPS = {False: 1, True: 6}
+# The share of the usual interval that gives an interpolation error of about 1e-12, once halved.
+_FINER = 0.36
 # The work that one mesh may take, and the numbers that its Jacobians may hold.
 _MOST_SECONDS = 20.0
 _MOST_NUMBERS = 4e7
@@ -33,19 +30,21 @@ _MOST_NUMBERS = 4e7
 class AroundOrbit(Neighbourhood):
     """`cycles` is the number of a forcing's periods in the orbit's, or 0 if there is no forcing."""
 
-    def __init__(self, flow: Flow, integration: Integration, period: float, cycles: int) -> None:
-        self.flow, self.integration, self.cycles, self.free = flow, integration, cycles, not cycles
-        self.directions = Directions.of(flow, integration.angles)
+    def __init__(self, dynamics: Dynamics, point: Real, period: float, cycles: int) -> None:
+        self.dynamics, self.cycles, self.free = dynamics, cycles, not cycles
+        self.directions = Directions.of(dynamics)
+        self._steps = max(1, round(_FINER * dynamics.steps_an_interval))
         self.most_intervals = min(
-            _MOST_SECONDS / interval_seconds(flow, integration.stepper),
+            _MOST_SECONDS / interval_seconds(dynamics),
             _MOST_NUMBERS / (STAGES * len(self.directions.kept) ** 2),
         )
-        start = integration.anchor.copy()
-        integration.wrap(start[None, :-1])
-        self.stepper = integration.stepper
-        rough = self._linearised(start, period, 4)
+        rough = self._linearised(
+            np.append(dynamics.wrap(point[None, :-1].copy()), point[-1]), period, 4
+        )
         require_stability(rough, self.most_intervals)
-        self._coarse = self._linearised(*converged(self, rough), 1)
+        # A state at rest on the orbit was followed to a share of its noise, which is far too fine.
+        self.dynamics = with_scales(dynamics, self.directions.kept, *rough.scales)
+        self._coarse = self._linearised(*closed_to_rounding(self.dynamics, rough), 1)
         self.linearisation = self._coarse.divided(
             1 + (2 * len(self._coarse.mesh) < self.most_intervals)
         )
@@ -54,13 +53,9 @@ class AroundOrbit(Neighbourhood):
         self.switched = bool(len(self.mesh.switched))
         self.frequency = 2 * math.pi / self.period
         self.scale, self._floor = self.linearisation.scales
-        self.pace = len(self._coarse.mesh) * _STEPS[self.stepper.stiff] / self.period
+        self.step_rate = len(self._coarse.mesh) * self._steps / self.period
         self._exponents = np.empty(0, complex)
         self.decay = -self.eigenvalues(1)[0].real if self.dimension else self.frequency
-        # A state at rest on the orbit was followed to a share of its noise, which is far too fine.
-        scale, floor = self.stepper.scale.copy(), self.stepper.floor.copy()
-        scale[self.directions.kept], floor[self.directions.kept] = self.scale, self._floor
-        self.stepper = replace(self.stepper, scale=scale, floor=floor)
 
     @property
     def dimension(self) -> int:
@@ -120,11 +115,11 @@ class AroundOrbit(Neighbourhood):
     def _tree(self) -> Any:
         from scipy.spatial import KDTree
 
-        return KDTree(self._features(self.mesh.points[:, :-1, :-1].reshape(-1, self.flow.size)))
+        return KDTree(self._features(self.mesh.points[:, :-1, :-1].reshape(-1, self.dynamics.size)))
 
     def _features(self, states: Real) -> Real:
         """Coordinates in which distance is about that of `Location`."""
-        kept, angles = self.directions.kept, self.integration.angles
+        kept, angles = self.directions.kept, self.dynamics.integration.angles
         values = states[:, kept]
         logs = np.sign(values) * np.log1p(abs(values) / self._floor) * (self._floor < self.scale)
         turns = states[:, list(angles)] * (2 * math.pi / np.array([*angles.values()]))
@@ -144,11 +139,11 @@ class AroundOrbit(Neighbourhood):
         return sizes.max(axis=1), leads.sum(axis=1)
 
     def _linearised(self, start: Real, period: float, coarseness: int) -> Linearisation:
-        steps = coarseness * _STEPS[self.stepper.stiff]
-        mesh = Mesh.along(self.flow, self.stepper, start, period, steps)
+        steps = coarseness * self._steps
+        mesh = Mesh.along(self.dynamics, start, period, steps)
         if len(mesh) * coarseness > self.most_intervals:
             raise AnalysisError(
-                f"a turn of this orbit takes {len(mesh) * steps:,} steps in {self.flow.size} "
+                f"a turn of this orbit takes {len(mesh) * steps:,} steps in {self.dynamics.size} "
                 "states, which is too many to hold its linearisation in memory."
             )
         return Linearisation(mesh, self.directions, self.free)
@@ -157,10 +152,11 @@ class AroundOrbit(Neighbourhood):
         """Exponents too fast to resolve are near to means of the Jacobian's own eigenvalues."""
         if first >= count:
             return np.empty(0, complex)
-        warn(
+        sentence = (
             f"the Floquet exponents from index {first} on are too fast to be resolved along the "
             "orbit. They are estimates: the means in time of the Jacobian's eigenvalues."
         )
+        warn(Diagnostic("estimated-exponents", sentence))
         rates = np.sort(np.linalg.eigvals(self._coarse.jacobians).real)[..., ::-1]
         means = np.einsum("k,j,kji->i", self._coarse.mesh.widths, WEIGHTS, rates) / self.period
         return means[len(means) - self.dimension :][first:count] + 0j

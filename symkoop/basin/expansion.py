@@ -16,7 +16,7 @@ from symkoop.errors import AnalysisError
 from symkoop.support.arrays import Complex, Real
 
 # ψ_j can be followed while it shrinks by about e^16. By then a mode of rate λ has shrunk by
-# e^(16 λ/λ_j), and it began about e times within the series' reach. Terms are kept down to e^(−52)
+# e^(16 λ/λ_j), and it began about e times within the series' radius. Terms are kept down to e^(−52)
 # for the slowest ψ, which is degree 3, and to e^(−85) for the others, which must be read earlier.
 _FOLLOWED, _SMALLEST = 16.0, {True: 52.0, False: 85.0}
 _HIGHEST_DEGREE = 30
@@ -103,7 +103,7 @@ class Expansion:
             # ∂K/∂τ, from V(K) = ∂K/∂τ + Σ λ σ ∂K/∂σ.
             states = points[:, :-1].copy()
             states[:, near.directions.kept] -= miss.real
-            heading = near.flow.field(states, points[:, -1])[:, None, near.directions.kept]
+            heading = near.dynamics.velocity(states, points[:, -1])[:, None, near.directions.kept]
             heading = heading - (modes.rates * sigma)[:, None] @ columns
             rows = np.concatenate([rows, near.gradient_at(along)[:, None]], axis=1)
             columns = np.concatenate([columns, heading], axis=1)

@@ -4,9 +4,9 @@ from functools import cached_property
 
 import numpy as np
 
-from symkoop.basin.adjoint import at_nodes
 from symkoop.basin.neighbourhood import LinearModes, Neighbourhood
 from symkoop.errors import AnalysisError
+from symkoop.orbits.adjoint import at_nodes
 from symkoop.orbits.collocation import (
     NODES,
     STAGES,

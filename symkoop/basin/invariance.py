@@ -6,7 +6,7 @@ from symkoop.basin.neighbourhood import LinearModes, Neighbourhood
 from symkoop.basin.taylor import FieldSeries, Monomials
 from symkoop.errors import AnalysisError
 from symkoop.support.arrays import Complex
-from symkoop.support.warn import warn
+from symkoop.support.warn import Diagnostic, warn
 
 # Rates that agree to this, relative, are equal as far as they are known.
 _EQUAL = 1e-7
@@ -23,7 +23,7 @@ def series_coefficients(near: Neighbourhood, modes: LinearModes, monomials: Mono
     K̇_α = (DV − α·λ) K_α + the terms of V(K) that lower degrees make.
     """
     solver, kept = _Terms(near, modes, monomials), near.directions.kept
-    series, terms = FieldSeries(near.flow, modes.points, monomials), solver.terms
+    series, terms = FieldSeries(near.dynamics, modes.points, monomials), solver.terms
     for degree in range(2, monomials.degrees[-1] + 1):
         series.states[1:, :, kept] = terms[1:]
         rows = monomials.of_degree(degree)
@@ -33,7 +33,7 @@ def series_coefficients(near: Neighbourhood, modes: LinearModes, monomials: Mono
             terms[rows] = 0
             break
     if solver.ambiguity:
-        warn(solver.ambiguity)
+        warn(Diagnostic("resonant-isostable", solver.ambiguity))
     return np.ascontiguousarray(terms.transpose(1, 0, 2))
 
 

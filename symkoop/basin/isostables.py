@@ -18,7 +18,7 @@ _SPACING = {True: 1.0, False: 0.7}
 # Beyond e^this, ψ overflows whatever the reading.
 _LONGEST = 1400.0
 # The distance from which the slowest is read, and that at which no later surprise is expected.
-_WITHIN_REACH, _SETTLED = 0.1, 3e-3
+_READABLE, _SETTLED = 0.1, 3e-3
 _GOOD_ENOUGH = 1e-9
 # An integrator's estimate of its error assumes smoothness, and at a switch is this much too low.
 _AT_A_SWITCH = 3e4
@@ -77,12 +77,12 @@ def _read(
     with np.errstate(all="ignore"):
         place = near.locate(points[rows])
         distance[rows] = place.distance
-        close = place.distance < (_WITHIN_REACH if expansion.slowest else np.inf)
+        close = place.distance < (_READABLE if expansion.slowest else np.inf)
         if close.any():
             rows = rows[close]
             local, gradients = expansion(points[rows], place.along[close])
             sizes = abs(points[rows][:, kept])
-            allowed = np.minimum(near.scale, sizes + near.stepper.floor[kept]) * follower.tolerance
+            allowed = near.dynamics.resolution(points[rows, :-1])[:, kept] * follower.tolerance
             allowed *= _AT_A_SWITCH if near.switched else 1.0
             jitter = (gradients * (allowed + 1e-15 * sizes)).sum(axis=1)
             growth = np.exp(-expansion.rate * elapsed[rows] / 2)  # in halves, against overflow

@@ -5,9 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from symkoop.dynamics.field import Flow
-from symkoop.dynamics.integrators.run import Stepper
-from symkoop.dynamics.trajectories import Integration
+from symkoop.dynamics.interface import Dynamics
 from symkoop.orbits.directions import Directions
 from symkoop.support.arrays import Array, Complex, Indices, Real
 
@@ -62,21 +60,19 @@ class Neighbourhood(ABC):
     free        whether a push can shift the phase, which it cannot if a forcing keeps time
     switched    whether orbits keep on crossing switches as they close in
     decay       the slowest rate at which nearby orbits close in
-    pace        about how many steps `stepper` takes in unit time
+    step_rate   about how many steps an orbit takes in unit time
     operations_left  what may still be spent on following points, if a caller has set a bound
     """
 
-    flow: Flow
-    integration: Integration
+    dynamics: Dynamics
     directions: Directions
-    stepper: Stepper
     centre: Real
     scale: Real
     frequency: float = 0.0
     free: bool = False
     switched: bool = False
     decay: float
-    pace: float
+    step_rate: float
     operations_left: float = np.inf
 
     @property
@@ -87,7 +83,12 @@ class Neighbourhood(ABC):
     @property
     def last_jump(self) -> float:
         """The time of the last event that resets a state, or −∞."""
-        return max((jump.time for jump in self.flow.system.jumps), default=-np.inf)
+        return max((jump.time for jump in self.dynamics.system.jumps), default=-np.inf)
+
+    @property
+    def settled_time(self) -> float:
+        """The first time after every stimulus, or −∞."""
+        return self.dynamics.settled_time * (1 + 1e-12) + 1e-300
 
     @abstractmethod
     def eigenvalues(self, count: int) -> Complex:
@@ -110,8 +111,8 @@ class Neighbourhood(ABC):
 
     def offsets(self, states: Real, feet: Real) -> Real:
         """states − feet, each (n, S) → (n, D), with each angle's the short way round."""
-        difference, joined = states - feet, self.integration.joined
-        for index, turn in self.integration.angles.items():
+        difference, joined = states - feet, self.dynamics.integration.joined
+        for index, turn in self.dynamics.integration.angles.items():
             if index not in joined[1:]:
                 together = list(joined) if index in joined else [index]
                 difference[:, together] -= turn * np.rint(difference[:, [index]] / turn)

@@ -12,13 +12,12 @@ from symkoop.basin.expansion import Expansion
 from symkoop.basin.following import PointFollower
 from symkoop.basin.isostables import isostable_values
 from symkoop.basin.neighbourhood import Neighbourhood
-from symkoop.dynamics.integrators.protocol import ROUNDING
-from symkoop.dynamics.integrators.run import FINE, FINEST
+from symkoop.dynamics.interface import FINE, FINEST
 from symkoop.dynamics.samples import Samples
 from symkoop.errors import InputError
-from symkoop.orbits.switches import Switches
+from symkoop.orbits.switches import ROUNDING, Switches
 from symkoop.support.arrays import Array, Complex, Real
-from symkoop.support.warn import warn
+from symkoop.support.warn import Diagnostic, warn
 
 # A conserved total that is off by this share of its terms is the attractor's, typed to six digits.
 _SAME_TOTAL = 2e-6
@@ -33,12 +32,13 @@ def starts_of(near: Neighbourhood, samples: Samples) -> Real:
             f"an event resets the state at t = {near.last_jump:.6g}, and the eigenfunctions hold "
             "only from then on. Give later times."
         )
-    points = np.column_stack([samples.states, samples.times * near.flow.forced])
+    times = samples.times if near.dynamics.forced else 0 * samples.times + max(0, near.settled_time)
+    points = np.column_stack([samples.states, times])
     kept, laws = near.directions.kept, near.directions.laws
     if len(laws):
         sizes = abs(points[:, kept]) + 1e-6 * near.scale
         excess = near.offsets(points[:, :-1], near.centre[:-1]) @ laws.T
-        for index, turn in near.integration.angles.items():  # a turn changes no total
+        for index, turn in near.dynamics.integration.angles.items():  # a turn changes no total
             for law in np.flatnonzero(weights := turn * laws[:, kept == index][:, 0]):
                 excess[:, law] -= weights[law] * np.rint(excess[:, law] / weights[law])
         other: Any = (
@@ -48,9 +48,8 @@ def starts_of(near: Neighbourhood, samples: Samples) -> Real:
         shares = np.linalg.solve(weighted @ laws.T, excess[..., None])
         points[:, kept] -= (weighted * shares).sum(axis=1)
         points[other] = np.nan
-        _warn_of(
-            other, "a conserved total differs from the attractor's, so the orbit ends elsewhere"
-        )
+        cause = "a conserved total differs from the attractor's, so the orbit ends elsewhere"
+        _warn_of(other, "other-total", cause)
     return points
 
 
@@ -78,20 +77,23 @@ def isostables_at(
     inside = np.isfinite(_arrivals(near, points, threads).along)
     values, errors = np.full(len(points), np.nan, complex), np.full(len(points), np.nan)
     # An equilibrium is known to rounding, as an orbit is not, and a faster ψ needs every digit.
-    exact = not (near.frequency or expansion.slowest or near.stepper.stiff)
-    follower = PointFollower(near, ROUNDING if exact else Switches(near.flow).tolerance, threads)
+    exact = not (near.frequency or expansion.slowest or near.dynamics.method == "stiff")
+    tolerance = ROUNDING if exact else Switches(near.dynamics).tolerance
+    follower = PointFollower(near, tolerance, threads)
     values[inside], errors[inside] = isostable_values(expansion, follower, points[inside])
     size = np.maximum(abs(values), expansion.typical_size)
     hidden = inside & ~(errors < _HIDDEN * size)
     values[hidden], errors[hidden] = np.nan, np.nan
     name = f"the isostable of index {expansion.index}"
-    _warn_of(hidden, f"rounding hides {name}, which dies away before the orbit is near enough")
+    cause = f"rounding hides {name}, which dies away before the orbit is near enough"
+    _warn_of(hidden, "hidden-isostable", cause)
     if (rough := errors > _ROUGH * size).any():
         worst = np.nanmax(errors / size)
-        warn(
+        sentence = (
             f"{name} may be wrong by up to {worst:.1g} of its size at {_which(rough)}, as rounding "
             "partly hides it. `error=True` gives the error of each."
         )
+        warn(Diagnostic("rough-isostable", sentence))
     if error:
         rows = np.flatnonzero(np.isfinite(values))
         looser = replace(follower, tolerance=10 * follower.tolerance)
@@ -104,16 +106,17 @@ def isostables_at(
 
 def _arrivals(near: Neighbourhood, points: Real, threads: int) -> Arrivals:
     found = arrivals(PointFollower(near, FINE, threads), points)
-    _warn_of(found.undecided, "the orbit had not reached the attractor after very many steps")
-    if near.integration.logarithms:
+    cause = "the orbit had not reached the attractor after very many steps"
+    _warn_of(found.undecided, "undecided-points", cause)
+    if near.dynamics.integration.logarithms:
         cause = "a population may have fallen nearer to zero than a float can hold, and been lost"
-        _warn_of(np.isnan(found.along) & np.isfinite(points).all(axis=1), cause)
+        _warn_of(np.isnan(found.along) & np.isfinite(points).all(axis=1), "lost-population", cause)
     return found
 
 
-def _warn_of(rows: Array, cause: str) -> None:
+def _warn_of(rows: Array, kind: str, cause: str) -> None:
     if rows.any():
-        warn(f"the value is NaN at {_which(rows)}: {cause}.")
+        warn(Diagnostic(kind, f"the value is NaN at {_which(rows)}: {cause}."))
 
 
 def _which(rows: Array) -> str:

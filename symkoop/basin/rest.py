@@ -1,16 +1,13 @@
 """The neighbourhood of a stable equilibrium."""
 
-from dataclasses import replace
-
 import numpy as np
 from scipy.linalg import eig
 
 from symkoop.basin.neighbourhood import LinearModes, Location, Neighbourhood
-from symkoop.dynamics.field import Flow
-from symkoop.dynamics.integrators.run import Run
-from symkoop.dynamics.trajectories import Integration
+from symkoop.dynamics.interface import Dynamics
 from symkoop.errors import AnalysisError
 from symkoop.orbits.directions import Directions, natural_scale
+from symkoop.orbits.equilibria import find_equilibrium
 from symkoop.orbits.periodic_schur import slowest_first
 from symkoop.orbits.switches import Switches
 from symkoop.support.arrays import Array, Complex, Indices, Real
@@ -22,18 +19,17 @@ _NEUTRAL = 1e-14
 _DEGENERATE = 0.1
 # Left and right unit eigenvectors that meet at less than this belong to a Jordan block.
 _DEFECTIVE = 1e-7
-# Beyond this ratio of rates, the stiff integrator is the faster.
-_STIFF = 3000.0
+# Shares of the scales: the accuracy asked of Newton's method, and the most that it may move.
+_ACCURACY, _SAME_EQUILIBRIUM = 1e-9, 1e-2
 # Totals that are off by more than this share of the states' scales belong to another start.
 _DRIFT = 1e-3
 
 
 class AroundEquilibrium(Neighbourhood):
-    def __init__(self, flow: Flow, integration: Integration, state: Real) -> None:
-        self.flow, self.integration = flow, integration
-        self.directions = Directions.of(flow, integration.angles)
-        time = max([integration.anchor[-1], *integration.marks]) if flow.forced else 0.0
-        self.centre = np.append(state, time)
+    def __init__(self, dynamics: Dynamics, state: Real) -> None:
+        self.dynamics, self.directions = dynamics, Directions.of(dynamics)
+        time = max(dynamics.integration.anchor[-1], self.settled_time) if dynamics.forced else 0.0
+        self.centre, kept = np.append(state, time), self.directions.kept
         self.scale = self._scale()
         self._pick, self._frame = self.directions.elimination(self.scale)
         self._require_derivative()
@@ -41,21 +37,14 @@ class AroundEquilibrium(Neighbourhood):
         self._converge()
         self._values, self._left, self._right = self._spectrum()
         self._require_stability(before)
-        self.decay, fastest = -self._values[0].real, abs(self._values).max()
-        ringing = abs(self._values.imag).max()
-        stiff = fastest > _STIFF * self.decay + 100 * ringing
-        self.pace = 100 * (self.decay + ringing) if stiff else 10 * (self.decay + ringing) + fastest
-        scale = np.maximum(integration.stepper.scale, abs(state) + 1)
-        scale[self.directions.kept] = self.scale
+        self.decay = -self._values[0].real
+        scale = np.maximum(dynamics.scale, abs(state) + 1)
+        scale[kept] = self.scale
         # A population, which may grow back from next to nothing, keeps its very low floor.
-        low = integration.stepper.floor < 1e-100 * integration.stepper.scale
-        self.stepper = replace(
-            integration.stepper,
-            stiff=bool(stiff),
-            scale=scale,
-            floor=np.where(low & (abs(state) > 1e-6 * scale), 1e-120, 1e-3) * scale,
-            step=0.01 / fastest,
-        )
+        low = dynamics.resolution(0 * state) < 1e-100 * dynamics.scale
+        floor = np.where(low & (abs(state) > 1e-6 * scale), 1e-120, 1e-3) * scale
+        self.dynamics = dynamics.rescaled(scale, floor).near_rest(self._values)
+        self.step_rate = self.dynamics.integration.pace
 
     @property
     def dimension(self) -> int:
@@ -83,39 +72,37 @@ class AroundEquilibrium(Neighbourhood):
 
     def jacobian(self, point: Real) -> Real:
         """(D, D), with each state in units of its scale."""
-        matrix = self.directions.jacobians(self.flow, point[None])[0]
+        matrix = self.directions.jacobians(self.dynamics, point[None])[0]
         return matrix * self.scale / self.scale[:, None]
 
     def _scale(self) -> Real:
         """From the way in from the system's start. An equilibrium has no size of its own."""
-        kept, start = self.directions.kept, np.append(self.flow.system.start(), 0.0)
+        kept, start = self.directions.kept, self.dynamics.start()
         coupling = np.nan_to_num(
-            self.directions.jacobians(self.flow, self.centre[None])[0], posinf=0
+            self.directions.jacobians(self.dynamics, self.centre[None])[0], posinf=0
         )
         rate = float(abs(np.linalg.eigvals(coupling.clip(-1e150))).max(initial=0)) or 1.0
         sizes, guess = abs(self.centre[kept]), abs(start[:-1]) + abs(self.centre[:-1]) + 1.0
         guess[kept] = natural_scale(abs(start - self.centre)[kept], sizes, abs(coupling), rate)[0]
         guess[kept] = np.maximum(guess[kept], 1e-9 * guess[kept].max())
-        rough = replace(self.integration.stepper, stiff=True, scale=1e9 * guess, floor=1e-3 * guess)
-        path = Run(self.flow, rough, 1e-6, start[None]).record(2000, 1, 1e12 / rate)
-        ranges = abs(self.offsets(path[:, :-1], self.centre[:-1])).max(axis=0)
+        path = self.dynamics.rescaled(1e9 * guess, 1e-3 * guess).record(
+            start, 2000, 1e-6, 1, 1e12 / rate
+        )
+        ranges = abs(self.offsets(path.states, self.centre[:-1])).max(axis=0)
         return np.maximum(natural_scale(ranges, sizes, abs(coupling), rate)[0], 1e-3 * sizes)
 
     def _converge(self) -> None:
-        kept, frame = self.directions.kept, self._frame
-        laws = self.directions.laws * self.scale
-        if len(laws) and not self.flow.system.jumps:
+        dynamics, kept, laws = self.dynamics, self.directions.kept, self.directions.laws
+        if len(laws) and not dynamics.system.jumps:
             # Over a long, stiff way in, the totals can drift a little from those of the start.
-            drift = self.directions.laws @ (self.centre[:-1] - self.flow.system.start())[kept]
-            rows = abs(laws).max(axis=1)
-            step = np.linalg.lstsq(laws / rows[:, None], drift / rows)[0]
+            drift, rows = laws @ (self.centre - dynamics.start())[kept], abs(laws) @ self.scale
+            step = np.linalg.lstsq(laws * self.scale / rows[:, None], drift / rows)[0]
             self.centre[kept] -= step * self.scale * (abs(step).max() < _DRIFT)
-        for _ in range(4):
-            rates = self.flow.field(self.centre[None, :-1], self.centre[-1])[0, kept] / self.scale
-            matrix = self._pick @ self.jacobian(self.centre) @ frame
-            step = frame @ np.linalg.lstsq(matrix, self._pick @ rates, rcond=1e-15)[0]
-            if abs(step).max() < 1e-2:
-                self.centre[kept] -= step * self.scale
+        accuracy = np.zeros(dynamics.size)
+        accuracy[kept] = _ACCURACY * self.scale
+        state = find_equilibrium(dynamics, self.centre, accuracy, self.directions)
+        if self.locate(np.append(state, 0.0)[None]).distance[0] < _SAME_EQUILIBRIUM:
+            self.centre[:-1] = state
 
     def _spectrum(self) -> tuple[Complex, Complex, Complex]:
         """The eigenvalues (R,), and the left and right eigenvectors as rows."""
@@ -132,14 +119,14 @@ class AroundEquilibrium(Neighbourhood):
         matrix = self.jacobian(self.centre)
         if not np.isfinite(matrix).all():
             raise AnalysisError("the field has no derivative at this equilibrium.")
-        switches, nudge = Switches(self.flow), np.zeros(len(self.centre))
+        switches, nudge = Switches(self.dynamics), np.zeros(len(self.centre))
         nudge[self.directions.kept] = 1e-10 * self.scale * np.sqrt(np.arange(len(self.scale)) + 2)
         either = self.centre + np.array([nudge, -nudge])
         crossed = np.diff(switches.sides(either), axis=0)[0] != 0
         if crossed.any():
             size = abs(matrix).max()
             corner = abs(self.jacobian(either[0]) - self.jacobian(either[1])).max()
-            rates = self.flow.field(either[:, :-1], either[:, -1])[:, self.directions.kept]
+            rates = self.directions.velocities(self.dynamics, either)
             if max(corner, abs(rates / self.scale).max()) > 1e-6 * size:
                 raise switches.refusal(crossed, "comes to rest on")
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import sympy as sp
 
-from symkoop.dynamics.field import Flow
+from symkoop.dynamics.interface import Dynamics
 from symkoop.equations.symbolic import functions as fn
 from symkoop.equations.symbolic.algebra import power
 from symkoop.equations.symbolic.calculus import partial
@@ -61,17 +61,17 @@ class FieldSeries:
     terms of f(a) follow from lower ones of f′(a), which the symbolic derivative gives.
     """
 
-    def __init__(self, flow: Flow, points: Real, monomials: Monomials) -> None:
-        system, self.monomials, self._program = flow.system, monomials, flow.program
-        self._base = dict(zip(system.parameter_symbols, flow.parameters, strict=True))
+    def __init__(self, dynamics: Dynamics, points: Real, monomials: Monomials) -> None:
+        system, self.monomials, self._program = dynamics.system, monomials, dynamics.program
+        self._base = dict(zip(system.parameter_symbols, dynamics.parameters, strict=True))
         self._base.update(zip((*system.states, system.time), points.T, strict=True))
-        run_steps(flow.program.steps, self._base)
-        self.states = np.zeros((len(monomials), len(points), flow.size), complex)
+        run_steps(dynamics.program.steps, self._base)
+        self.states = np.zeros((len(monomials), len(points), dynamics.size), complex)
         self.states[0] = points[:, :-1]
         self._inputs = {x: self.states[:, :, i] for i, x in enumerate(system.states)}
         self._varying = set(system.states)
-        self._formulas = dict(flow.program.steps)
-        for symbol, expr in flow.program.steps:
+        self._formulas = dict(dynamics.program.steps)
+        for symbol, expr in dynamics.program.steps:
             if expr.free_symbols & self._varying:
                 self._varying.add(symbol)
         self._series: dict[sp.Expr, Complex] = {}
@@ -130,7 +130,7 @@ class FieldSeries:
             return product(self._up_to(head, degree), self._up_to(tail, degree), degree)
         weights = self.monomials.degrees[:, None] / degree
         if (expr.is_Pow or isinstance(expr, fn.Power)) and self._is_constant(args[1]):
-            # a·E f = p·f·E a, since the powers of a in f′, f″, … could overflow.
+            # a·E f = p·f·E a, since the powers of a in f′, f″, … could overdynamics.
             base, exponent = self._up_to(args[0], degree), self._up_to(args[1], 0)[0]
             own = self._series[expr]
             own[rows] = 0

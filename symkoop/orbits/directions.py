@@ -1,11 +1,10 @@
 """The directions in which an attractor can be left, and the size against which each is measured."""
 
-from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from symkoop.dynamics.field import Flow
+from symkoop.dynamics.interface import Dynamics
 from symkoop.equations.analysis.accumulation import accumulating_states
 from symkoop.equations.analysis.conservation import conservation_laws
 from symkoop.support.arrays import Array, Indices, Real
@@ -16,27 +15,41 @@ _STILL = 1e-6
 
 @dataclass(frozen=True)
 class Directions:
-    """`kept` (D,): the states other than running totals. `laws` (C, D): conserved sums of those."""
+    """`kept` (D,) are the states that may be displaced, and `laws` (C, D) their conserved sums.
+    The running `totals` are left out, since they feed nothing back."""
 
     kept: Indices
     laws: Real
+    totals: Indices
 
     @classmethod
-    def of(cls, flow: Flow, angles: Collection[int]) -> "Directions":
-        totals = sorted({*accumulating_states(flow.system)} - {*angles})
-        kept, laws = np.delete(np.arange(flow.size), totals), conservation_laws(flow.system)
+    def of(cls, dynamics: Dynamics, watched: Array | None = None) -> "Directions":
+        """Of every state but the running totals. Those that are `watched` (S,) stay too."""
+        system, size = dynamics.system, dynamics.size
+        totals = np.setdiff1d(accumulating_states(system), [*dynamics.integration.angles])
+        totals = np.array([i for i in totals if watched is None or not watched[i]], int)
+        kept, laws = np.delete(np.arange(size), totals), conservation_laws(system)
         for total in totals:  # one law is spent on each total that takes part
             if laws[:, total].any():
                 pivot = abs(laws[:, total]).argmax()
                 shares = laws[:, total] / laws[pivot, total]
                 reduced = laws - shares[:, None] * laws[pivot]
                 laws = np.delete(np.where(abs(reduced) > 1e-12 * abs(laws), reduced, 0), pivot, 0)
-        return cls(kept, laws[:, kept])
+        return cls(kept, laws[:, kept], totals)
 
-    def jacobians(self, flow: Flow, points: Real) -> Real:
+    def only(self, states: Array) -> "Directions":
+        """With the states outside the mask (S,) held fixed. The laws may then be dependent."""
+        chosen = states[self.kept]
+        return replace(self, kept=self.kept[chosen], laws=self.laws[:, chosen])
+
+    def velocities(self, dynamics: Dynamics, points: Real) -> Real:
+        """(n, D) at points (n, S + 1)."""
+        return dynamics.velocity(points[:, :-1], points[:, -1])[:, self.kept]
+
+    def jacobians(self, dynamics: Dynamics, points: Real) -> Real:
         """(n, D, D) at points (n, S + 1)."""
-        matrices = flow.jacobians(points[:, :-1], points[:, -1])
-        return matrices if len(self.kept) == flow.size else matrices[:, self.kept][..., self.kept]
+        matrices, kept = dynamics.jacobians(points[:, :-1], points[:, -1]), self.kept
+        return matrices if len(kept) == dynamics.size else matrices[:, kept][..., kept]
 
     def frames(self, units: Real, headings: Real | None = None) -> Real:
         """(n, D, R): orthonormal bases, in `units` (n, D), of the displacements that keep the laws
@@ -81,3 +94,24 @@ def natural_scale(ranges: Real, sizes: Real, coupling: Real, rate: float) -> tup
             guess[scale.argmin()] = scale.max() or 1.0
         scale = np.where(scale, scale, guess)
     return scale, moving
+
+
+def scales_along(
+    dynamics: Dynamics, kept: Indices, states: Real, coupling: Real, period: float
+) -> tuple[Real, Real]:
+    """A scale and a floor (D,) for the `kept` states (n, D) of a closed orbit, those at rest too.
+
+    A change counts against min(scale, |x| + floor), so a state that falls very low is its own unit.
+    """
+    sizes = np.maximum(abs(states[0]), abs(dynamics.start()[kept]))
+    scale, moving = natural_scale(np.ptp(states, axis=0), sizes, coupling, 1 / period)
+    floor = np.where(moving & (states.min(axis=0) * states.max(axis=0) > 0), 0.0, scale)
+    least = dynamics.resolution(np.zeros(dynamics.size))[kept]
+    return scale, np.maximum(floor, np.minimum(least, scale))
+
+
+def with_scales(dynamics: Dynamics, kept: Indices, scale: Real, floor: Real) -> Dynamics:
+    """With another scale and floor (D,) for the `kept` states."""
+    scales, floors = dynamics.scale.copy(), dynamics.resolution(np.zeros(dynamics.size))
+    scales[kept], floors[kept] = scale, floor
+    return dynamics.rescaled(scales, floors)

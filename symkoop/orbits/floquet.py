@@ -1,24 +1,22 @@
 """The Floquet exponents of a closed orbit: the rates at which nearby orbits close in on it."""
 
 import math
-from collections.abc import Collection
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 
-from symkoop.dynamics.field import Flow
-from symkoop.dynamics.integrators.run import Stepper
+from symkoop.dynamics.interface import Dynamics
 from symkoop.orbits.collocation import STAGES, seconds_per_interval
-from symkoop.orbits.directions import Directions
-from symkoop.orbits.krylov import krylov_logs
+from symkoop.orbits.directions import Directions, scales_along, with_scales
 from symkoop.orbits.linearisation import Linearisation
 from symkoop.orbits.mesh import Mesh, steps_of_a_turn
-from symkoop.orbits.periodic_schur import PeriodicSchur, in_pairs, slowest_first
+from symkoop.orbits.periodic_schur import PeriodicSchur, in_pairs, logarithms, slowest_first
+from symkoop.orbits.return_map import ReturnMap
+from symkoop.runtime.lanes import LANES
 from symkoop.support import lapack
 from symkoop.support.arrays import Complex, Real
 
-# The integrator's steps in an interval of the first mesh. The stiff one's are of lower order.
-_STEPS = {False: 4, True: 16}
 # A displacement that changes by e^2 over an interval is followed to 2e-7, and to 1e-10 over half.
 _CHANGE = 2.0
 # Meshes are halved until the exponents agree to this, relative. The finer is then far better.
@@ -27,6 +25,13 @@ _AGREEMENT = 1e-6
 ORBIT_ERROR = 1e-6
 # The slowest exponent decides stability, so it may take this many times the work allowed.
 _FOR_THE_SLOWEST = 5
+# The return map's derivative is good to about this, and a multiplier from it is given only if its
+# relative error is below the second.
+_NOISE, _USABLE = 1e-7, 1e-4
+# Each vector of a block takes two lanes.
+_BLOCK = LANES // 2
+# All the tests for convergence up to a basis of m take this many times m³ operations.
+_RITZ_WORK = 8
 
 
 @dataclass(frozen=True)
@@ -42,52 +47,41 @@ class FloquetExponents:
 
 
 def floquet_exponents(
-    flow: Flow,
-    stepper: Stepper,
-    point: Real,
-    period: float,
-    *,
-    forced: bool,
-    angles: Collection[int],
-    count: int = 3,
-    seconds: float = 0.3,
+    dynamics: Dynamics, point: Real, period: float, count: int = 3, seconds: float = 0.3
 ) -> FloquetExponents:
     """The `count` slowest exponents of the closed orbit through `point` (S + 1,).
 
     The trivial exponent is left out, as are those of conservation laws and of running totals. A
     complex pair is never split. Fewer are given, or none, if they would take much over `seconds`,
-    as judged from the system's sizes. `forced` says whether a periodic forcing lasts on the orbit.
-    `angles` are the indices of the states that live on a circle.
+    as judged from the system's sizes.
 
     Raises
     ------
     AnalysisError
         If the orbit has no linearisation, as when it slides along a switch.
     """
-    directions = Directions.of(flow, angles)
-    total = max(0, len(directions.kept) - len(directions.laws) - (not forced))
-    most = seconds / interval_seconds(flow, stepper)
+    directions, free = Directions.of(dynamics), not dynamics.base_period
+    total = max(0, len(directions.kept) - len(directions.laws) - free)
+    most = seconds / interval_seconds(dynamics)
     found = FloquetExponents(np.empty(0, complex), np.empty(0), total)
     if not total:
         return found
     with lapack.blas_threads(1):
-        mesh = Mesh.along(flow, stepper, point, period, _STEPS[stepper.stiff])
+        mesh = Mesh.along(dynamics, point, period, dynamics.steps_an_interval)
         if 3 * len(mesh) <= _FOR_THE_SLOWEST * most:
-            first = Linearisation(mesh, directions, not forced)
+            first = Linearisation(mesh, directions, free)
             found = refined_exponents(first, count, max(most, 4 * len(mesh)))
             if not len(found.values):
                 found = refined_exponents(first, 1, _FOR_THE_SLOWEST * most)
         if len(found.values):
             return found
-        turn = steps_of_a_turn(flow, stepper, mesh.switches, mesh.start, period)
-        operations = 1e9 * _FOR_THE_SLOWEST * seconds
-        logs, errors = krylov_logs(flow, stepper, turn, directions, not forced, count, operations)
+        logs, errors = _krylov_logs(mesh, directions, count, 1e9 * _FOR_THE_SLOWEST * seconds)
     return FloquetExponents(logs / period, (errors + ORBIT_ERROR) / period, total)
 
 
-def interval_seconds(flow: Flow, stepper: Stepper) -> float:
+def interval_seconds(dynamics: Dynamics) -> float:
     """About how long it takes to linearise one interval of a mesh."""
-    return seconds_per_interval(flow.size) + STAGES * 1e-9 * stepper.cost(flow)
+    return seconds_per_interval(dynamics.size) + STAGES * 1e-9 * dynamics.cost()
 
 
 def refined_exponents(first: Linearisation, count: int, most: float) -> FloquetExponents:
@@ -127,3 +121,34 @@ def _multiplier_logs(linearisation: Linearisation, count: int) -> Complex:
         flips = (logs[:-1].imag == math.pi).sum() % 2
         logs[-1] = linearisation.volume_log - logs[:-1].real.sum() + 1j * math.pi * flips
     return logs
+
+
+def _krylov_logs(
+    mesh: Mesh, directions: Directions, count: int, operations: float
+) -> tuple[Complex, Real]:
+    """For a system too large to linearise: the logarithms of about `count` multipliers, and their
+    errors. There are fewer if they do not converge within `operations`."""
+    dynamics, kept, period = mesh.dynamics, directions.kept, mesh.period
+    steps = steps_of_a_turn(dynamics, mesh.switches, mesh.start, period)
+    coupling = abs(directions.jacobians(dynamics, steps[:1])[0])
+    scales = scales_along(dynamics, kept, steps[:, kept], coupling, period)
+    rescaled = with_scales(dynamics, kept, *scales)
+    turn = ReturnMap(rescaled, mesh.start, period, len(steps) / period, directions)
+    blocks = np.arange(1, len(kept) // _BLOCK + 2)
+    work = blocks * len(steps) * dynamics.cost(LANES) + _RITZ_WORK * (blocks * _BLOCK) ** 3.0
+    found: tuple[Complex, Real] = np.empty(0, complex), np.empty(0)
+    spaces = turn.krylov(np.random.default_rng(0).normal(size=(len(kept), _BLOCK)))
+    most, due = int((work <= operations).sum()), 1.0
+    for done, space in enumerate(islice(spaces, most), 1):
+        if not np.isfinite(space.images).all():
+            break
+        if done < min(due, most) and not space.is_whole:
+            continue
+        ritz, due = space.ritz, 1.4 * done  # the test's cost grows as the cube of the basis
+        errors = (ritz.residuals + _NOISE) * ritz.conditions / (abs(ritz.values) + 1e-300)
+        wanted = count + (ritz.values[count - 1 : count].imag > 0).sum()
+        usable = np.argmin(np.append(errors[:wanted] < _USABLE, False))
+        found = logarithms(ritz.values[:usable]), errors[:usable]
+        if usable >= count and errors[:usable].max() < _USABLE / 10:
+            break
+    return found

@@ -7,7 +7,7 @@ import numpy as np
 
 from symkoop.errors import AnalysisError
 from symkoop.orbits.collocation import STAGES, WEIGHTS, solve_intervals
-from symkoop.orbits.directions import Directions, natural_scale
+from symkoop.orbits.directions import Directions, scales_along
 from symkoop.orbits.mesh import Mesh
 from symkoop.support.arrays import Array, Real
 
@@ -41,20 +41,17 @@ class Linearisation:
     def jacobians(self) -> Real:
         """(K, STAGES, D, D), in the states' own units."""
         points = self.mesh.points.reshape(len(self.mesh) * STAGES, -1)
-        matrices = self.directions.jacobians(self.mesh.flow, points)
+        matrices = self.directions.jacobians(self.mesh.dynamics, points)
         if not np.isfinite(matrices).all():
             raise AnalysisError("the field has no derivative at a point of the orbit.")
         return matrices.reshape(len(self.mesh), STAGES, *matrices.shape[1:])
 
     @cached_property
     def scales(self) -> tuple[Real, Real]:
-        """A scale and a floor (D,) for each state, as in `Stepper`, but for states at rest too."""
-        mesh, kept, states = self.mesh, self.directions.kept, self.states[:, 0]
+        """A scale and a floor (D,) for each state, as `scales_along` gives them."""
+        mesh, kept = self.mesh, self.directions.kept
         coupling = np.tensordot(mesh.widths, abs(self.jacobians[:, 2]), 1) / mesh.period
-        sizes = np.maximum(abs(states[0]), abs(mesh.flow.system.start()[kept]))
-        scale, moving = natural_scale(np.ptp(states, axis=0), sizes, coupling, 1 / mesh.period)
-        floor = np.where(moving & (states.min(axis=0) * states.max(axis=0) > 0), 0.0, scale)
-        return scale, np.maximum(floor, np.minimum(mesh.stepper.floor[kept], scale))
+        return scales_along(mesh.dynamics, kept, self.states[:, 0], coupling, mesh.period)
 
     @cached_property
     def units(self) -> Real:
@@ -89,9 +86,7 @@ class Linearisation:
     @cached_property
     def headings(self) -> Real:
         """(K, D): the field at each interval's start, in its units."""
-        points = self.mesh.points[:, 0]
-        field = self.mesh.flow.field(points[:, :-1], points[:, -1])[:, self.directions.kept]
-        return field / self.units
+        return self.directions.velocities(self.mesh.dynamics, self.mesh.points[:, 0]) / self.units
 
     @cached_property
     def frames(self) -> Real:

@@ -5,8 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from symkoop.dynamics.field import Flow
-from symkoop.dynamics.integrators.run import FINEST, Run, Stepper
+from symkoop.dynamics.interface import FINEST, Dynamics
 from symkoop.errors import AnalysisError
 from symkoop.orbits.collocation import NODES, STAGES, interpolation_weights
 from symkoop.orbits.switches import Switches
@@ -30,8 +29,7 @@ class Mesh:
     ends, `switch_points` (n, 2, S + 1), are kept, since a new run might cross a little to one side.
     """
 
-    flow: Flow
-    stepper: Stepper
+    dynamics: Dynamics
     start: Real
     edges: Real
     switches: Switches
@@ -39,15 +37,15 @@ class Mesh:
     switch_points: Real
 
     @classmethod
-    def along(cls, flow: Flow, stepper: Stepper, start: Real, period: float, steps: int) -> "Mesh":
+    def along(cls, dynamics: Dynamics, start: Real, period: float, steps: int) -> "Mesh":
         """With about `steps` of the integrator's steps in an interval. The start may move on."""
-        start, switches = np.append(start[:-1], start[-1] * flow.forced), Switches(flow)
+        start, switches = np.append(start[:-1], start[-1] * dynamics.forced), Switches(dynamics)
         for attempt in range(2):
-            path = steps_of_a_turn(flow, stepper, switches, start, period)
-            pairs = _crossings(flow, stepper, switches, path, _SWITCH_WIDTH * period)
+            path = steps_of_a_turn(dynamics, switches, start, period)
+            pairs = _crossings(dynamics, switches, path, _SWITCH_WIDTH * period)
             times = path[:, -1] - start[-1]
             gaps = np.diff(np.r_[0, pairs[:, 0, -1] - start[-1], period])
-            if attempt or not _near_a_switch(flow, switches, start, period, gaps):
+            if attempt or not _near_a_switch(dynamics, switches, start, period, gaps):
                 break
             start = path[np.searchsorted(times, gaps.cumsum()[gaps.argmax()] - gaps.max() / 2) - 1]
         apart = pairs[1:, 0, -1] - pairs[:-1, 1, -1] > 2 * _SWITCH_WIDTH * period
@@ -60,7 +58,7 @@ class Mesh:
         room = _CLEAR * period / 100
         inside = np.searchsorted(firsts - room, edges) > np.searchsorted(lasts + room, edges)
         edges = np.unique(np.r_[0, edges[~inside], firsts, lasts, period])
-        return cls(flow, stepper, start, edges, switches, firsts, pairs)
+        return cls(dynamics, start, edges, switches, firsts, pairs)
 
     def __len__(self) -> int:
         return len(self.edges) - 1
@@ -122,30 +120,32 @@ class Mesh:
 
     def _nodes_from(self, start: Real, widths: Real) -> Real:
         gaps = (widths[:, None] * np.diff(NODES)).ravel()
-        run = Run(self.flow, self.stepper, FINEST, start[None])
-        path = np.vstack([start, run.sample(gaps, 100 * len(gaps) + 10**5)[0]])
-        if not run.finished[0]:
+        orbit = self.dynamics.advance(start[None], gaps, FINEST, limit=100 * len(gaps) + 10**5)
+        if not orbit.finished[0]:
             raise _lost()
+        path = np.vstack([start, orbit.points[0]])
         return path[(STAGES - 1) * np.arange(len(widths))[:, None] + np.arange(STAGES)]
 
 
-def _near_a_switch(flow: Flow, switches: Switches, start: Real, period: float, gaps: Real) -> bool:
+def _near_a_switch(
+    dynamics: Dynamics, switches: Switches, start: Real, period: float, gaps: Real
+) -> bool:
     """`gaps` are the times between the start, the crossings and the end."""
     if not len(switches):
         return False
-    motion = _CLEAR * period * np.append(flow.field(start[None, :-1], start[-1]), 1.0)
+    motion = _CLEAR * period * np.append(dynamics.velocity(start[None, :-1], start[-1]), 1.0)
     sides = switches.sides(np.array([start - motion, start + motion]))
     return bool(min(gaps[0], gaps[-1]) < _CLEAR * period or (sides[0] != sides[1]).any())
 
 
-def steps_of_a_turn(
-    flow: Flow, stepper: Stepper, switches: Switches, start: Real, period: float
-) -> Real:
+def steps_of_a_turn(dynamics: Dynamics, switches: Switches, start: Real, period: float) -> Real:
     """(n, S + 1): the ends of the integrator's steps."""
-    run, pieces, count = Run(flow, stepper, switches.tolerance, start[None]), [start[None]], 2**10
+    pieces, count = [start[None]], 2**10
     while True:
-        pieces.append(run.record(count, 1, period - (run.rows[0, -1] - start[-1]))[1:])
-        if not run.finished[0] or count * flow.size > _MOST_STEPS:
+        point = pieces[-1][-1]
+        path = dynamics.record(point, count, switches.tolerance, 1, period - (point - start)[-1])
+        pieces.append(path.points[1:])
+        if not path.is_complete or count * dynamics.size > _MOST_STEPS:
             if len(switches):
                 changes = np.diff(switches.sides(pieces[-1][-_MOST_SWITCHES:]), axis=0)
                 if changes.any():
@@ -156,7 +156,7 @@ def steps_of_a_turn(
         count *= 2
 
 
-def _crossings(flow: Flow, stepper: Stepper, switches: Switches, path: Real, within: float) -> Real:
+def _crossings(dynamics: Dynamics, switches: Switches, path: Real, within: float) -> Real:
     """(k, 2, S + 1): points just before and after `path` (n, S + 1) crosses each switch."""
     changes = np.diff(switches.sides(path), axis=0) != 0
     if changes.any(axis=1).sum() > _MOST_SWITCHES:
@@ -168,11 +168,13 @@ def _crossings(flow: Flow, stepper: Stepper, switches: Switches, path: Real, wit
         if length <= max(within, 1e-13 * abs(after[-1])):
             pairs.append(path[row : row + 2])
             continue
-        run = Run(flow, stepper, switches.tolerance, before[None])
-        inner = run.sample(np.full(63, length / 64), 10**4)[0]
-        if not run.finished[0]:
+        gaps = np.full(63, length / 64)
+        inner = dynamics.advance(before[None], gaps, switches.tolerance, limit=10**4)
+        if not inner.finished[0]:
             raise switches.refusal(changes[row], "slides along")
-        pairs += [*_crossings(flow, stepper, switches, np.vstack([before, inner, after]), within)]
+        pairs += [
+            *_crossings(dynamics, switches, np.vstack([before, *inner.points, after]), within)
+        ]
     return np.array(pairs).reshape(-1, 2, path.shape[1])
 
 

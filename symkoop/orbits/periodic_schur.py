@@ -51,7 +51,7 @@ class PeriodicSchur:
                 block = slice(first, last)
                 matrix, size_log = product(triangles[:, block, block])
                 values, vectors = _eigen(matrix @ closure[block, block])
-                logs[block], starts[block] = _log(values) + size_log, first
+                logs[block], starts[block] = logarithms(values) + size_log, first
                 basis[:, block] = basis[:, block] @ vectors
                 wanted = logs[first : min(last, count)].real
                 settled &= not len(wanted) or np.ptp(wanted) < _RANGE
@@ -115,10 +115,10 @@ def _sweep(factors: Real, basis: Real) -> tuple[Real, Real]:
 def _eigen(matrix: Real) -> tuple[Complex, Real]:
     """The eigenvalues, the largest first, and an orthonormal basis of their nested subspaces."""
     values, vectors = np.linalg.eig(matrix)
-    order = slowest_first(_log(values))
+    order = slowest_first(logarithms(values))
     values, vectors = values[order], vectors[:, order]
     return values, np.linalg.qr(np.where(values.imag < 0, vectors.imag, vectors.real))[0]
 
 
-def _log(values: Complex) -> Complex:
+def logarithms(values: Complex) -> Complex:
     return np.log(abs(values) + _TINY) + 1j * np.arctan2(values.imag + 0.0, values.real)

@@ -6,15 +6,15 @@ import numpy as np
 import sympy as sp
 
 from symkoop.codegen.program import Program, sparse_jacobian
-from symkoop.dynamics.field import Flow
-from symkoop.dynamics.integrators.protocol import ROUNDING
-from symkoop.dynamics.integrators.run import FINEST
+from symkoop.dynamics.interface import FINEST, Dynamics
 from symkoop.equations.symbolic import functions as fn
 from symkoop.equations.symbolic.algebra import divide, subtract
 from symkoop.equations.symbolic.evaluate import evaluate, run_steps
 from symkoop.errors import AnalysisError
 from symkoop.support.arrays import Array, Real
 
+# The tolerance that asks for every digit.
+ROUNDING = 1e-15
 _CORNERS = (fn.Abs, fn.Max, fn.Min)
 _COMPARISONS = (fn.Less, fn.LessEqual, fn.Max, fn.Min)
 _ROUNDINGS = {fn.floor: np.floor, fn.Mod: np.floor, fn.ceiling: np.ceil, fn.rint: np.rint}
@@ -25,13 +25,13 @@ _PARALLEL = 1e-9
 class Switches:
     """Each surface is a level set of a function h(x, t). Inner ones come before outer ones."""
 
-    def __init__(self, flow: Flow) -> None:
-        self.flow = flow
+    def __init__(self, dynamics: Dynamics) -> None:
+        self.dynamics = dynamics
         self._calls: dict[sp.Expr, sp.Expr] = {}
         seen: set[sp.Expr] = set()
-        for expr in flow.program.expressions:
+        for expr in dynamics.program.expressions:
             self._collect(expr, seen)
-        self._levels = Program.of(flow.program.steps, self._calls.values())
+        self._levels = Program.of(dynamics.program.steps, self._calls.values())
 
     def __len__(self) -> int:
         return len(self._calls)
@@ -53,14 +53,16 @@ class Switches:
 
         I + (V⁺ − V⁻) ∇hᵀ / (∇h·V⁻ + ∂h/∂t), which is I at a corner.
         """
-        size = self.flow.size
+        size = self.dynamics.size
         crossed = self.sides(before) != self.sides(after)
         crossed &= np.array([not isinstance(call, _CORNERS) for call in self._calls])
         program, places = self._gradients
         gradients = np.zeros((len(before), len(self), size + 1))
         for (row, column), values in zip(places, self._evaluate(program, before).T, strict=True):
             gradients[:, row, column] = values
-        early, late = (self.flow.field(each[:, :-1], each[:, -1]) for each in (before, after))
+        early, late = (
+            self.dynamics.velocity(each[:, :-1], each[:, -1]) for each in (before, after)
+        )
         matrices = np.tile(np.eye(size), (len(before), 1, 1))
         for index in np.flatnonzero(crossed.any(axis=1)):
             normal = self._normal(gradients[index], crossed[index])
@@ -90,11 +92,13 @@ class Switches:
 
     @cached_property
     def _gradients(self) -> tuple[Program, list[tuple[int, int]]]:
-        return sparse_jacobian(self._levels, [*self.flow.system.states, self.flow.system.time])
+        return sparse_jacobian(
+            self._levels, [*self.dynamics.system.states, self.dynamics.system.time]
+        )
 
     def _evaluate(self, program: Program, points: Real) -> Real:
-        system = self.flow.system
-        values = dict(zip(system.parameter_symbols, self.flow.parameters, strict=True))
+        system = self.dynamics.system
+        values = dict(zip(system.parameter_symbols, self.dynamics.parameters, strict=True))
         values.update(zip((*system.states, system.time), points.T, strict=True))
         run_steps(program.steps, values)
         out = np.empty((len(points), len(program.results)))

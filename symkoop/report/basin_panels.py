@@ -69,7 +69,7 @@ def _plots(result: Result) -> list[Callable[..., Any]]:
         return []
     # A point is followed for about ten times the slowest time scale, and a turn or two.
     duration = 10 / near.decay + (10 / near.frequency if near.frequency else 0)
-    each = near.stepper.cost(near.flow, LANES) / LANES * near.pace * duration
+    each = near.dynamics.cost(LANES) / LANES * near.step_rate * duration
     side = min(_FINEST, int(math.sqrt(_MOST_OPERATIONS / each)))
     plots: list[Callable[..., Any]] = []
     if side < _COARSEST:

@@ -35,17 +35,15 @@ def near_points(basin, closed):
 
 
 def later(basin, points, times, duration):
-    flow, stepper = basin.neighbourhood.flow, basin.neighbourhood.stepper
-    method = "LSODA" if stepper.stiff else "DOP853"
-    options = {"method": method, "rtol": 1e-12, "atol": 1e-14 * stepper.scale}
-    return np.array(
-        [
-            solve_ivp(lambda t, x: flow.field(x[None], t)[0], (t, t + duration), x, **options).y[
-                :, -1
-            ]
-            for x, t in zip(points, times, strict=True)
-        ]
-    )
+    dynamics = basin.neighbourhood.dynamics
+    method = "LSODA" if dynamics.method == "stiff" else "DOP853"
+    options = {"method": method, "rtol": 1e-12, "atol": 1e-14 * dynamics.scale}
+
+    def field(t, x):
+        return dynamics.velocity(x[None], t)[0]
+
+    starts = zip(points, times, strict=True)
+    return np.array([solve_ivp(field, (t, t + duration), x, **options).y[:, -1] for x, t in starts])
 
 
 @pytest.mark.parametrize("kind", CASES)
@@ -71,7 +69,9 @@ def test_response_curves_are_the_gradients(basin_of, kind):
     basin, phases = basin_of(*CASES[kind][:2]), np.array([1.0, 4.0])
     near, on = basin.neighbourhood, basin.orbit(phases)
     z, gradient = basin.phase_response(phases), basin.isostable_response(phases)
-    np.testing.assert_allclose((z * near.flow.field(on)).sum(axis=1), 2 * np.pi / basin.period)
+    np.testing.assert_allclose(
+        (z * near.dynamics.velocity(on)).sum(axis=1), 2 * np.pi / basin.period
+    )
     kick = 1e-4 * near.scale * np.cos(np.arange(len(near.scale)))
     for function, slopes in [(basin.phase, z), (basin.isostable, gradient)]:
         change = (function(on + kick) - function(on - kick)) / 2

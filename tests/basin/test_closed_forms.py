@@ -132,4 +132,4 @@ def test_a_resonance_without_coupling_leaves_a_choice(basin_of):
 def test_a_repeated_eigenvalue_is_refused(basin_of, text, values):
     basin = basin_of(text, values)
     with pytest.raises(AnalysisError, match="repeated"):
-        basin.isostable(POINTS[:1, : basin.neighbourhood.flow.size])
+        basin.isostable(POINTS[:1, : basin.neighbourhood.dynamics.size])

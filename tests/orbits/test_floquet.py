@@ -6,11 +6,9 @@ from symkoop.orbits.floquet import floquet_exponents
 from symkoop.orbits.periodic_schur import PeriodicSchur
 
 
-def exponents(flow, orbit, **options):
-    on = orbit.integration
-    return floquet_exponents(
-        flow, on.stepper, on.anchor, orbit.period, forced=flow.forced, angles=on.angles, **options
-    )
+def exponents(dynamics, orbit, **options):
+    known = orbit.integration
+    return floquet_exponents(dynamics.using(known), known.anchor, orbit.period, **options)
 
 
 @pytest.mark.parametrize(

@@ -9,6 +9,8 @@ import numpy as np
 from symkoop.attractor.pilot.explorer import Explorer
 from symkoop.attractor.pilot.return_map import ReturnMap
 from symkoop.attractor.pilot.shooting import Loop, largest_multiplier
+from symkoop.dynamics.integration import Integration
+from symkoop.dynamics.interface import FINE
 from symkoop.errors import AnalysisError
 from symkoop.orbits.floquet import floquet_exponents
 from symkoop.support.arrays import Complex
@@ -64,14 +66,14 @@ def stability(explorer: Explorer, loop: Loop) -> Stability:
 def _slowest(explorer: Explorer, loop: Loop) -> tuple[Complex | None, float, float]:
     """The exponents; the logarithm of the largest multiplier, or NaN; and the error of that."""
     with suppress(AnalysisError, np.linalg.LinAlgError):
-        found = floquet_exponents(
-            explorer.flow,
-            explorer.stepper,
-            loop.point,
-            loop.period,
-            forced=bool(explorer.forcing.frequencies),
+        known = Integration(
+            stepper=explorer.stepper,
+            tolerance=FINE,
+            anchor=loop.point,
+            pace=loop.steps / loop.period,
             angles=explorer.angles.periods,
         )
+        found = floquet_exponents(explorer.flow.using(known), loop.point, loop.period)
         if not found.total:
             return found.values, -math.inf, 0.0
         if len(found.values) and np.isfinite(found.values).all():

@@ -107,7 +107,7 @@ class Plane:
         """In the axes' own unit square, where the grid is even on a logarithmic scale too."""
         near, speeds = self.result.basin.neighbourhood, []
         points = self.points
-        field = near.flow.field(points, near.centre[-1] if self.time is None else self.time)
+        field = near.dynamics.velocity(points, near.centre[-1] if self.time is None else self.time)
         for index, ticks, log in zip(self.axes, self.ticks, self.logarithmic, strict=True):
             length = points[:, index] * math.log(ticks[-1] / ticks[0]) if log else np.ptp(ticks)
             speeds.append(np.ma.masked_invalid(self.shaped(field[:, index] / length)))
@@ -187,7 +187,7 @@ def _holds_positive(result: Result, index: int) -> bool:
     sizes = abs(near.centre[:-1]) + abs(result.system.start())
     states = sizes * np.random.default_rng(0).uniform(0, 1.5, (64, len(sizes)))
     states[:, index] = 0
-    rates = near.flow.field(states, near.centre[-1])[:, index]
+    rates = near.dynamics.velocity(states, near.centre[-1])[:, index]
     return bool((rates >= 0).all() and (near.centre[:-1] >= 0).all() and near.centre[:-1].any())
 
 

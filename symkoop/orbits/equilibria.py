@@ -1,0 +1,135 @@
+"""An equilibrium from a point near it: Newton's method, the eigenvalues, and the warnings."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from symkoop.dynamics.interface import Dynamics
+from symkoop.dynamics.jacobians import LARGE
+from symkoop.orbits.directions import Directions
+from symkoop.orbits.eigenvalues import eigenvalues
+from symkoop.orbits.newton import newton
+from symkoop.orbits.periodic_schur import slowest_first
+from symkoop.support.arrays import Complex, Real
+from symkoop.support.warn import Diagnostic
+
+# Real parts within this share of the largest eigenvalue count as zero. The second is for
+# negative ones, which in a stiff network are often that slow.
+_NEUTRAL, _NEUTRAL_DECAY = 1e-10, 1e-12
+# The most of Newton's steps, and the last one's share of the accuracy: for a small system, whose
+# steps are cheap, and for a large one. At a multiple root a step only halves the error.
+_CHEAP_STEPS, _DEAR_STEPS = (60, 1e-6), (8, 1.0)
+
+
+@dataclass(frozen=True)
+class FixedPoint:
+    """state (S,), and the Jacobian's eigenvalues there (S,), the largest real part first.
+
+    `structural` of them are exactly zero by a conservation law or a running total, and so say
+    nothing of stability.
+    """
+
+    state: Real
+    eigenvalues: Complex
+    structural: int = 0
+
+    @property
+    def deciding(self) -> Complex:
+        """The eigenvalues without the structural zeros."""
+        return np.delete(self.eigenvalues, np.flatnonzero(self.eigenvalues == 0)[: self.structural])
+
+    @property
+    def growth(self) -> float:
+        """The largest real part, or 0 if it is only rounding."""
+        largest = float(self.deciding[0].real) if len(self.deciding) else 0.0
+        neutral = _NEUTRAL if largest > 0 else _NEUTRAL_DECAY
+        return largest if abs(largest) > neutral * abs(self.eigenvalues).max() else 0.0
+
+
+def find_equilibrium(
+    dynamics: Dynamics, point: Real, accuracy: Real, directions: Directions | None = None
+) -> Real:
+    """A zero (S,) of the velocity near `point` (S + 1,) that keeps to the conservation laws, to
+    within `accuracy` (S,). If there is none, it is only where the search ended.
+
+    The steps are by least squares, which on a line of equilibria find the nearest.
+    """
+    directions = directions or Directions.of(dynamics)
+    kept, laws, time = directions.kept, directions.laws, point[-1]
+    scale = accuracy[kept] + 1e-300
+    scale = scale / scale.max(initial=0) + 1e-100
+
+    def step_at(state: Real) -> Real | None:
+        here, step = np.append(state, time)[None], np.zeros(dynamics.size)
+        rates = np.append(directions.velocities(dynamics, here), np.zeros(len(laws)))
+        matrix = np.vstack([directions.jacobians(dynamics, here)[0], laws]) * scale
+        if not (np.isfinite(rates).all() and np.isfinite(matrix).all() and rates.any()):
+            return None
+        rows = abs(matrix).max(axis=1) + 1e-300
+        sides = np.where(rows > 1e-300, rates / rows, 0.0)
+        step[kept] = -np.linalg.lstsq(matrix / rows[:, None], sides, rcond=1e-13)[0] * scale
+        return step if np.isfinite(dynamics.velocity((state + step)[None], time)).all() else None
+
+    most, share = _CHEAP_STEPS if dynamics.size < LARGE else _DEAR_STEPS
+    return newton(step_at, point[:-1], share * accuracy + 1e-15 * abs(point[:-1]), most).point
+
+
+def fixed_point(
+    dynamics: Dynamics,
+    state: Real,
+    times: ArrayLike = (0.0,),
+    weights: Real | None = None,
+    directions: Directions | None = None,
+) -> FixedPoint:
+    """With the eigenvalues of the Jacobian at `state` (S,), or of its mean over the `times`.
+
+    Each conservation law removes one state, and so gives an exact zero, as does each total.
+    """
+    directions, times = directions or Directions.of(dynamics), np.asarray(times, float)
+    entries = dynamics.jacobian_entries(np.tile(state, (len(times), 1)), times)
+    jacobian = np.zeros((dynamics.size, dynamics.size))
+    jacobian[*dynamics.pattern.T] = np.average(entries, axis=0, weights=weights)
+    jacobian = np.where(np.isfinite(jacobian), jacobian, 0.0)[directions.kept][:, directions.kept]
+    pick, frame = directions.elimination(np.ones(len(jacobian)))
+    deciding = dynamics.exponents(eigenvalues(pick @ jacobian @ frame))
+    values = np.pad(deciding, (0, dynamics.size - len(deciding)))
+    return FixedPoint(state, values[slowest_first(values)], dynamics.size - len(deciding))
+
+
+def rest_warnings(
+    dynamics: Dynamics, found: FixedPoint, time: float, unmoved: bool
+) -> list[Diagnostic]:
+    """What keeps the eigenvalues from telling the fate of nearby orbits. `unmoved` says whether
+    the orbit started on the equilibrium."""
+    if dynamics.forced and dynamics.base_period > dynamics.tick:
+        kind, advice = (
+            "forced-rest",
+            " The start is on it, so it may be unstable: try a start nearby.",
+        )
+        sentence = (
+            "the forcing does not move this equilibrium. The eigenvalues are those of the "
+            f"Jacobian's mean over time, which do not decide its stability.{advice * bool(unmoved)}"
+        )
+    elif not np.isfinite(dynamics.jacobian_entries(found.state[None], time)).all():
+        kind = "no-derivative"
+        sentence = (
+            "the field has no derivative at this equilibrium, so the eigenvalues are those of a "
+            "point very near it, and only their signs mean anything."
+        )
+    elif found.growth > 0:
+        kind = "unstable-equilibrium"
+        how = "the start is exactly on" if unmoved else "the orbit runs exactly into"
+        sentence = (
+            f"{how} an unstable equilibrium, which nearby orbits leave at the rate "
+            f"{found.growth:.4g}. Move the start a little to see where they go."
+        )
+    elif found.growth == 0 and len(found.deciding):
+        kind = "neutral-equilibrium"
+        sentence = (
+            "the Jacobian at this equilibrium has an eigenvalue of zero real part, so a nearby "
+            "start may end elsewhere, or settle very slowly."
+        )
+    else:
+        return []
+    return [Diagnostic(kind, sentence)]
