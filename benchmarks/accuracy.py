@@ -64,7 +64,7 @@ def orbits():
 def independent_residual(result, orbits=10, turns=170, count=1500):
     """The first mode's residual, by central differences along orbits of SciPy's LSODA."""
     field, omega = scipy_field(result.system), result.modes.omega[0]
-    period, kept = result.attractor.period, result.solution.subsample
+    period, kept = result.attractor.period, result.samples
     step, random = 1e-4 * period, np.random.default_rng(0)
     # A state that keeps its sign may dip very near zero, and must be followed there.
     crosses = (kept.states.min(axis=0) < 0) & (kept.states.max(axis=0) > 0)

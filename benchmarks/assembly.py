@@ -40,7 +40,7 @@ def dgemm():
 
 def row(name, options):
     result = symkoop.solve("lorenz", **options)
-    plan, kernel = result.solution.settings, result.solution.kernel
+    plan, kernel = result.kernel_basis.settings, result.kernel_basis.kernel
     source = Trajectories(Flow(result.system), result.attractor, seed=0, threads=2)
     points, grams = source.embed(source.block(plan, 0)), Grams.zeros(kernel)
     assemble(grams, kernel, points, plan.precision, 2)

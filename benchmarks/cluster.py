@@ -83,14 +83,14 @@ def task_overhead(client: Client) -> float:
 
 def measure(client: Client, basis: int, blocks: int, task: float) -> Costs:
     system, settings = find_system("lorenz"), {"basis": basis, "scheduler": client}
-    plan = symkoop.solve(system, samples=260_000, **settings).solution.settings  # warms the workers
+    plan = symkoop.solve(system, samples=260_000, **settings).kernel_basis.settings  # to warm up
     size = replace(plan, samples=SAMPLES).block_size(0)
     before = sum(client.run(time.process_time).values())
     result = symkoop.solve(system, samples=blocks * size, **settings)
     worked = (sum(client.run(time.process_time).values()) - before) / 2
-    plan, flow = result.solution.settings, Flow(system)
+    plan, flow = result.kernel_basis.settings, Flow(system)
     source = Trajectories(flow, survey(flow, Options()), 0, 1)
-    problem = pack_problem(source, plan, result.solution.kernel)
+    problem = pack_problem(source, plan, result.kernel_basis.kernel)
     with lapack.blas_threads(1):
         times, partials = zip(*(timed(sum_block, i, None, problem) for i in range(5)), strict=True)
         merging, merged = min((timed(merge, *partials[:FAN_IN]) for _ in "abc"), key=lambda x: x[0])

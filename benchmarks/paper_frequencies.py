@@ -36,7 +36,7 @@ def with_papers_rule(name, ours):
     y = ours.attractor.embedding.apply(Flow(ours.system), samples.states)[0]
     separations = squared_distances(y, y)
     with mock.patch("symkoop.kernel.bandwidth._MEAN_KERNEL", mean_kernel_at_steepest(separations)):
-        inverse = variable_bandwidth(y, ours.solution.settings.floor).inverse_radii(y)
+        inverse = variable_bandwidth(y, ours.kernel_basis.settings.floor).inverse_radii(y)
         width = settings["basis"] * mean_kernel_at_steepest(
             separations * np.outer(inverse, inverse)
         )

@@ -7,11 +7,11 @@ from dataclasses import asdict, replace
 from typing import Any
 
 from symkoop.attractor.base import Attractor, MovingAttractor
-from symkoop.attractor.stochastic import Stochastic
 from symkoop.attractor.survey import survey, survey_data
 from symkoop.cluster.summation import summation_on
 from symkoop.data import read_samples
-from symkoop.dynamics.field import Flow
+from symkoop.dynamics.interface import Dynamics
+from symkoop.dynamics.kinds import dynamics_of
 from symkoop.dynamics.samples import Samples
 from symkoop.equations.library import find_system
 from symkoop.equations.system import System
@@ -19,18 +19,16 @@ from symkoop.errors import InputError, SymkoopWarning
 from symkoop.results.provenance import Provenance
 from symkoop.results.result import Result
 from symkoop.runtime.jit import compile_ahead
-from symkoop.solver.checks import invariance_warnings, solution_warnings
+from symkoop.solver.basis import KernelBasis
 from symkoop.solver.memory import check_memory
-from symkoop.solver.ordering import by_autocorrelation
-from symkoop.solver.routes import search_on_data, search_on_orbits
-from symkoop.solver.search import ModeSearch, Solution
-from symkoop.solver.sources import GivenSamples, Trajectories, in_standard_order
-from symkoop.solver.summation import Summation
-from symkoop.solver.tuning import best_solution
+from symkoop.solver.routes.choice import choose_route
+from symkoop.solver.sources import GivenSamples, Source, Trajectories, in_standard_order
+from symkoop.solver.spectrum import NO_MODES
 from symkoop.support.blas import blas_threads
-from symkoop.support.options import Options, caps_modes, merge_options
+from symkoop.support.options import Options, merge_options
 from symkoop.support.progress import Listener, Progress
 from symkoop.support.threads import available_cores
+from symkoop.support.warn import Diagnostic
 
 
 def solve(
@@ -95,10 +93,9 @@ def run(
     options = merge_options(system.options, given)
     check_memory(options)
     compile_ahead()
-    is_capped = caps_modes(system.options, given)
     threads = min(options.threads or available_cores(), available_cores())
     progress = Progress(listener)
-    warned = list(system.warnings)
+    warned: list[str] = [Diagnostic("model-file", each) for each in system.warnings]
     table = None
     if data is not None:
         with progress.stage("reading"):
@@ -108,79 +105,58 @@ def run(
 
     with summation_on(scheduler) as summation, blas_threads(1):
         with progress.stage("compile"):
-            flow = Flow(system)
-        attractor: Attractor
-        solution: Solution | None
-        stages = (flow, options, table, threads, progress, summation)
-        if system.is_stochastic:
-            from symkoop.noise.solve import solve_with_noise  # late, as it compiles more code
+            dynamics = dynamics_of(system)
+        with progress.stage("pilot"):
+            attractor = _survey(dynamics, table, options)
+        modes, basis, found = NO_MODES, None, []
+        if isinstance(attractor, MovingAttractor):
+            with progress.stage("lines"):
+                source: Source = Trajectories(dynamics, attractor, options.seed, threads)
+                if table is not None:
+                    source = GivenSamples(dynamics, attractor, options.seed, threads, table)
+                route = choose_route(source, options, progress)
+            modes, basis = route.solve(summation)
+            attractor, found = route.source.attractor, route.warnings
 
-            attractor, solution, found = solve_with_noise(*stages)
-        else:
-            attractor, solution, found = _solve_without_noise(*stages, is_capped)
-        warned += found
-
-    resolved = _settings(replace(options, threads=threads), attractor, solution, data, scheduler)
-    provenance = Provenance.of(system, options, is_capped)
-    return Result(system, attractor, solution, resolved, warned, progress.seconds, provenance)
+    warned += [*attractor.warnings, *found]
+    resolved = _settings(replace(options, threads=threads), attractor, basis, data, scheduler)
+    provenance = Provenance.of(system, options)
+    return Result(system, attractor, modes, basis, resolved, warned, progress.seconds, provenance)
 
 
-def _solve_without_noise(
-    flow: Flow,
-    options: Options,
-    table: Samples | None,
-    threads: int,
-    progress: Progress,
-    summation: Summation,
-    is_capped: bool,
-) -> tuple[Attractor, Solution | None, list[str]]:
-    warned: list[str] = []
-    search: ModeSearch | None = None
-    with progress.stage("pilot"):
-        if table is None:
-            attractor = survey(flow, options)
-        else:
-            attractor = survey_data(flow, table, options)
-            rows = GivenSamples(flow, attractor, options.seed, threads, table)
-            warned += invariance_warnings(rows.whole)
-            search = search_on_data(rows, options.modes)
-    if search is None and isinstance(attractor, MovingAttractor):
-        with progress.stage("lines"):
-            orbits = Trajectories(flow, attractor, options.seed, threads)
-            search = search_on_orbits(orbits, options.modes)
-    warned += attractor.warnings
-    solution = None
-    if search is not None:
-        attractor = search.source.attractor
-        solution = best_solution(search, options, progress, summation)
-        if is_capped:
-            solution = replace(solution, modes=solution.modes[: options.modes])
-        warned += [*search.warnings, *solution_warnings(solution, attractor, search.from_time)]
-        if options.order == "autocorrelation":
-            with progress.stage("ordering"):
-                solution = by_autocorrelation(search.source, solution)
-    return attractor, solution, warned
+def _survey(dynamics: Dynamics, table: Samples | None, options: Options) -> Attractor:
+    """The attractor of the system's start, or of the user's samples."""
+    if dynamics.system.is_stochastic:  # imported late, as noise compiles more code
+        from symkoop.attractor.noise import survey as noisy
+
+        return (
+            noisy.survey(dynamics, options)
+            if table is None
+            else noisy.survey_data(dynamics, table, options)
+        )
+    return survey(dynamics, options) if table is None else survey_data(dynamics, table, options)
 
 
 def _settings(
-    options: Options, attractor: Attractor, solution: Solution | None, data: Any, scheduler: Any
+    options: Options, attractor: Attractor, basis: KernelBasis | None, data: Any, scheduler: Any
 ) -> dict[str, Any]:
     """Every option as it was resolved, and the pilot's other choices."""
-    settings = {**asdict(options), **attractor.settings}
+    settings = {**asdict(options), "modes": options.mode_count, **attractor.settings}
     is_path = isinstance(data, str | os.PathLike)
     settings["data"] = os.fspath(data) if is_path else None if data is None else "array"
     settings["scheduler"] = scheduler if isinstance(scheduler, str | None) else "client"
-    if solution is not None:
+    if basis is not None:
+        used, pencil = basis.settings, basis.eigenpairs
         settings |= {
-            "samples": solution.settings.samples,
-            "basis": solution.settings.basis,
-            "landmarks": solution.settings.landmarks,
-            "bandwidth": "fixed" if solution.settings.floor is None else "variable",
-            "width": solution.settings.width,
-            "precision": solution.settings.precision,
-            "z": None if isinstance(attractor, Stochastic) else solution.z,
-            "tau": None if isinstance(attractor, Stochastic) else solution.tau,
-            "epsilon": solution.kernel.epsilon,
-            "basis_kept": len(solution.galerkin.eigenvalues),
+            "samples": used.samples,
+            "basis": used.basis,
+            "landmarks": used.landmarks,
+            "bandwidth": "fixed" if used.floor is None else "variable",
+            "width": used.width,
+            "precision": used.precision,
+            "z": None if pencil is None else pencil.z,
+            "tau": None if pencil is None else pencil.tau,
+            "epsilon": basis.kernel.epsilon,
+            "basis_kept": len(basis.galerkin.eigenvalues),
         }
     return settings

@@ -16,7 +16,7 @@ CASES = {
 @pytest.mark.parametrize("name", CASES)
 def test_the_pipeline_agrees_with_a_dense_transcription(solved, name):
     result = solved(name, **PAPER, **CASES[name])
-    samples, kernel = result.solution.subsample, result.solution.kernel
+    samples, kernel = result.samples, result.kernel_basis.kernel
     y, y_dot = result.attractor.embedding.apply(Flow(result.system), samples.states, samples.times)
     dense = dense_paper.algorithm_1(
         y, y_dot, kernel.bandwidth, kernel.epsilon, 40, 0.1, CASES[name]["tau"]

@@ -4,26 +4,13 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
-from symkoop.dynamics.field import Flow
-from symkoop.dynamics.trajectories import Integration
+from symkoop.dynamics.integration import Integration
+from symkoop.dynamics.interface import Dynamics
 from symkoop.sampling.embedding import Embedding
 from symkoop.sampling.sampler import MeasuredMotion, Sampler
 
 # How the warning begins that a longer look at the orbit may take back.
 NOT_STATIONARY = "the samples are not stationary"
-
-
-@dataclass(frozen=True)
-class Level:
-    """A refinement level: N, L and M, the kernel's width and δ (None for a fixed bandwidth), and
-    the residual / ω at which no further level is tried."""
-
-    samples: int
-    basis: int
-    landmarks: int
-    width: float
-    floor: float | None
-    target: float
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -68,31 +55,7 @@ class Attractor(ABC):
 class MovingAttractor(Attractor):
     """An attractor with a spectrum. It has no `sampler` if its samples were given, or loaded."""
 
-    levels: ClassVar[tuple[Level, ...]]
-    # For a basis that the user has sized: narrow, so that all its functions stay above rounding.
-    given_width: ClassVar[float]
-    # Over how many draws a mode's winding rate is averaged.
-    quadratures: ClassVar[int] = 1
-
     sampler: Sampler | None = None
-
-    @classmethod
-    def kernel_width(cls, level: Level, basis: int, sized: bool, smoothed: bool) -> float:
-        """For L = `basis`. `sized` and `smoothed`: whether the user gave L, and τ.
-
-        λ_L is about exp(−π width²/2) on a curve and exp(−2 width) on a surface. The smaller it is,
-        the less a mode ripples, so the levels of regular motion take it near to rounding.
-        """
-        return cls.given_width if sized else min(level.width, basis / 3)
-
-    @classmethod
-    def kernel_cutoff(cls, width: float) -> float:
-        """What is cut off, exp(−cutoff), must stay far below √λ_L, by which the basis divides."""
-        return 26.0
-
-    @classmethod
-    def bears_single_precision(cls, width: float) -> bool:
-        return False
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -103,7 +66,7 @@ class DeterministicAttractor(MovingAttractor):
     @abstractmethod
     def make_sampler(
         cls,
-        flow: Flow,
+        dynamics: Dynamics,
         integration: Integration,
         embedding: Embedding,
         motion: MeasuredMotion,

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
-from symkoop.attractor.base import DeterministicAttractor, Level
-from symkoop.dynamics.field import Flow
-from symkoop.dynamics.trajectories import Integration
+from symkoop.attractor.base import DeterministicAttractor
+from symkoop.dynamics.integration import Integration
+from symkoop.dynamics.interface import Dynamics
 from symkoop.sampling.embedding import Embedding
 from symkoop.sampling.loop import LoopSampler
 from symkoop.sampling.sampler import MeasuredMotion, Sampler
@@ -23,13 +23,6 @@ class ClosedOrbit(DeterministicAttractor):
 
     regime: ClassVar[str] = "periodic"
     is_regular: ClassVar[bool] = True
-    levels: ClassVar[tuple[Level, ...]] = (
-        Level(4096, 100, 250, 4.2, 0.1, 1e-4),
-        Level(8192, 250, 600, 4.2, 0.1, 1e-3),
-        Level(16_384, 500, 1100, 4.2, 0.1, 1e-2),
-        Level(32_768, 1000, 2000, 4.2, 0.1, 0),
-    )
-    given_width: ClassVar[float] = 3.7
 
     period_error: float = 0.0
     exponents: Complex | None = None
@@ -44,7 +37,7 @@ class ClosedOrbit(DeterministicAttractor):
     @classmethod
     def make_sampler(
         cls,
-        flow: Flow,
+        dynamics: Dynamics,
         integration: Integration,
         embedding: Embedding,
         motion: MeasuredMotion,

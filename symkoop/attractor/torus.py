@@ -3,14 +3,15 @@
 from dataclasses import dataclass, fields, replace
 from typing import ClassVar
 
-from symkoop.attractor.base import NOT_STATIONARY, DeterministicAttractor, Level, MovingAttractor
+from symkoop.attractor.base import DeterministicAttractor, MovingAttractor
 from symkoop.attractor.lines.spectrum import LineSpectrum
-from symkoop.dynamics.field import Flow
-from symkoop.dynamics.trajectories import Integration
+from symkoop.dynamics.integration import Integration
+from symkoop.dynamics.interface import Dynamics
 from symkoop.sampling.embedding import Embedding
 from symkoop.sampling.orbits import AnchoredSampler, WindowedSampler
 from symkoop.sampling.sampler import MeasuredMotion, Sampler
 from symkoop.support.arrays import Real
+from symkoop.support.warn import kind_of
 
 # A windowed average needs this many of the slowest beats to converge.
 _BEATS = 4
@@ -22,14 +23,6 @@ _MOST_STEPS = 5e4
 class Torus(DeterministicAttractor):
     regime: ClassVar[str] = "quasiperiodic"
     is_regular: ClassVar[bool] = True
-    levels: ClassVar[tuple[Level, ...]] = (
-        Level(8192, 80, 160, 22.0, None, 3e-4),
-        Level(16_384, 280, 500, 20.0, 1.0, 1e-2),
-        Level(32_768, 600, 1100, 16.0, 1.0, 0),
-    )
-    given_width: ClassVar[float] = 10.0
-    # Any one step may be near a resonance.
-    quadratures: ClassVar[int] = 5
 
     @classmethod
     def with_lines(cls, seen: MovingAttractor, lines: LineSpectrum, points: Real) -> "Torus":
@@ -51,7 +44,7 @@ class Torus(DeterministicAttractor):
                 settings = {**settings, "step": sampler.step}
         known = {field.name: getattr(seen, field.name) for field in fields(MovingAttractor)}
         # A slow beat looks like a drift, until its lines are resolved.
-        warnings = tuple(x for x in seen.warnings if not x.startswith(NOT_STATIONARY))
+        warnings = tuple(x for x in seen.warnings if kind_of(x) != "not-stationary")
         known |= {"sampler": sampler, "settings": settings, "lyapunov": 0.0, "warnings": warnings}
         return cls(**known)
 
@@ -61,10 +54,10 @@ class Torus(DeterministicAttractor):
     @classmethod
     def make_sampler(
         cls,
-        flow: Flow,
+        dynamics: Dynamics,
         integration: Integration,
         embedding: Embedding,
         motion: MeasuredMotion,
         dt: float | None,
     ) -> Sampler:
-        return WindowedSampler.of(flow, integration, motion, dt, embedding.unnamed())
+        return WindowedSampler.of(dynamics, integration, motion, dt, embedding.unnamed())

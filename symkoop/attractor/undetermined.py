@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
-from symkoop.attractor.base import DeterministicAttractor, Level
-from symkoop.dynamics.field import Flow
-from symkoop.dynamics.trajectories import Integration
+from symkoop.attractor.base import DeterministicAttractor
+from symkoop.dynamics.integration import Integration
+from symkoop.dynamics.interface import Dynamics
 from symkoop.sampling.embedding import Embedding
 from symkoop.sampling.orbits import OrbitSampler
 from symkoop.sampling.sampler import MeasuredMotion, Sampler
@@ -13,10 +13,7 @@ from symkoop.sampling.sampler import MeasuredMotion, Sampler
 
 @dataclass(frozen=True, kw_only=True)
 class Undetermined(DeterministicAttractor):
-    """It has no `levels` of its own: the solver tries those of the other kinds."""
-
     regime: ClassVar[str] = "undetermined"
-    levels: ClassVar[tuple[Level, ...]] = ()
 
     def describe(self) -> str:
         return "The kind of motion could not be determined."
@@ -24,10 +21,10 @@ class Undetermined(DeterministicAttractor):
     @classmethod
     def make_sampler(
         cls,
-        flow: Flow,
+        dynamics: Dynamics,
         integration: Integration,
         embedding: Embedding,
         motion: MeasuredMotion,
         dt: float | None,
     ) -> Sampler:
-        return OrbitSampler.of(flow, integration, motion, dt)
+        return OrbitSampler.of(dynamics, integration, motion, dt)

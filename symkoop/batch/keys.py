@@ -2,13 +2,14 @@
 
 import hashlib
 import json
-from collections.abc import Mapping
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 from symkoop.batch.jobs import Request
 from symkoop.data import read_samples
 from symkoop.equations.system import System
+from symkoop.support.options import Options
 from symkoop.version import __version__
 
 # The parts of a stored system that do not bear on the numbers. Its options count once merged.
@@ -17,7 +18,7 @@ _INCIDENTAL = ("name", "title", "labels", "aliases", "warnings", "options")
 _REFERS_TO_FILES = b"externalModelDefinition"
 
 
-def system_key(system: System, options: Mapping[str, Any], data: Any) -> str:
+def system_key(system: System, options: Options, data: Any) -> str:
     """Of the equations as understood, so that comments and spacing do not count."""
     essence = {name: part for name, part in system.to_dict().items() if name not in _INCIDENTAL}
     samples = None if data is None else _samples_hash(data, system)
@@ -49,8 +50,11 @@ def short_hash(plain: Any) -> str:
     return hashlib.sha256(json.dumps(plain, sort_keys=True).encode()).hexdigest()[:32]
 
 
-def _chosen(options: Mapping[str, Any]) -> dict[str, Any]:
-    return {name: x for name, x in options.items() if name != "threads" and x not in (None, "auto")}
+def _chosen(options: Options) -> dict[str, Any]:
+    """Stored keys spell the default number of modes as 10, and a given 10 with "capped"."""
+    chosen = asdict(options) | {"threads": None, "modes": options.mode_count}
+    chosen["capped"] = options.modes == Options().mode_count
+    return {name: x for name, x in chosen.items() if x not in (None, "auto") and x is not False}
 
 
 def _samples_hash(data: Any, system: System) -> str:

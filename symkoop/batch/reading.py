@@ -9,7 +9,7 @@ import os
 import threading
 import time
 from collections.abc import Callable
-from dataclasses import asdict, replace
+from dataclasses import replace
 from functools import cache
 
 from symkoop.batch.cases import Case
@@ -18,7 +18,7 @@ from symkoop.batch.jobs import Job, Request, describe
 from symkoop.batch.keys import case_key, file_key, system_key
 from symkoop.equations.system import System
 from symkoop.errors import InputError
-from symkoop.support.options import Options, caps_modes, merge_options
+from symkoop.support.options import merge_options
 
 # About what it costs to start a worker.
 _SECONDS_IN_PARENT = 1.5
@@ -81,9 +81,7 @@ def read_base_job(each: Input, request: Request) -> tuple[BaseJob, System | None
     try:
         system = system.with_parameters(request.parameters)
         _check_swept(system, request)
-        options, data = asdict(merge_options(system.options, request.options)), request.data
-        if caps_modes(system.options, request.options) and options["modes"] == Options().modes:
-            options["capped"] = True  # the default's number, but not its meaning
+        options, data = merge_options(system.options, request.options), request.data
         key = system_key(system, options, data)
     except InputError as error:
         return error, None

@@ -25,6 +25,12 @@ if TYPE_CHECKING:
 @click.argument("system")
 @parameter_option
 @solver_options
+@click.option(
+    "--eigenpairs",
+    metavar="K",
+    type=click.IntRange(min=1),
+    help="Print the paper's first K eigenpairs too.",
+)
 @click.option("--data", metavar="FILE", help="Your own samples, CSV or .npy.")
 @click.option("--scheduler", metavar="ADDRESS", help="Spread the work over a Dask cluster.")
 @json_option
@@ -34,6 +40,7 @@ if TYPE_CHECKING:
 def solve(
     system: str,
     parameters: dict[str, str],
+    eigenpairs: int | None,
     data: str | None,
     scheduler: str | None,
     as_json: bool,
@@ -62,7 +69,7 @@ def solve(
         if as_json:
             click.echo(json.dumps(summary(result), indent=2, allow_nan=False))
         else:
-            print_result(result)
+            print_result(result, eigenpairs or 0)
         print_warnings(result.warnings)
     finally:  # a closed pipe must not cost the files, nor a full disk the table
         _write_outputs(result, output, report, quiet)

@@ -11,6 +11,7 @@ from symkoop.data.text import read_text
 from symkoop.dynamics.samples import Samples
 from symkoop.errors import InputError
 from symkoop.support.arrays import Real
+from symkoop.support.warn import Diagnostic
 
 if TYPE_CHECKING:
     from symkoop.equations.system import System
@@ -46,7 +47,7 @@ def read_samples(
         raise InputError(error.message, file, error.line) from None
     times = np.zeros(len(weights)) if table.times is None else np.ascontiguousarray(table.times)
     samples = Samples(np.ascontiguousarray(table.states), times, weights)
-    return samples, [f"{file}: {warning}" for warning in table.warnings]
+    return samples, [Diagnostic("data-file", f"{file}: {warning}") for warning in table.warnings]
 
 
 def _depends_on_time(system: "System") -> bool:

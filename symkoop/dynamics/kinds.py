@@ -12,4 +12,8 @@ def dynamics_of(system: System) -> Dynamics:
     >>> dynamics.follow(dynamics.start()[None], 1.0).ends.round(9).tolist()
     [[0.367879441, 1.0]]
     """
+    if system.is_stochastic:
+        from symkoop.dynamics.noise.diffusion import Diffusion  # late, as it compiles more code
+
+        return Diffusion(system)
     return Flow(system)

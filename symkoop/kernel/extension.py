@@ -34,3 +34,12 @@ def extend(
     with lapack.blas_threads(1):
         parallel_map(fill, tiles(y), threads)
     return values, least
+
+
+def landmark_sums(kernel: Kernel, y: Real, values: Array) -> Array:
+    """Pᵀ values (M, K), for real or complex values (n, K) at the points y (n, d)."""
+    sums = np.zeros((len(kernel.landmarks), values.shape[1]), values.dtype)
+    for rows in tiles(y):
+        tile = kernel.tile(y, y, rows, np.ones(len(rows)))
+        sums[tile.landmarks] += (tile.values[:, 0] @ values[rows].view(float)).view(values.dtype)
+    return sums

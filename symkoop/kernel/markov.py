@@ -10,7 +10,8 @@ from symkoop.kernel.bandwidth import NO_TABLE, Bandwidth, scale_for_mean_kernel
 from symkoop.kernel.distances import DistanceTable, squared_distances
 from symkoop.kernel.generated import generated
 from symkoop.kernel.landmarks import farthest_points
-from symkoop.kernel.points import tiles
+from symkoop.kernel.points import by_coordinate, tiles
+from symkoop.sampling.noise.embedding import generator_module
 from symkoop.support.arrays import Indices, Real
 
 POOL_PER_LANDMARK = 10
@@ -45,7 +46,12 @@ class Kernel:
     def tile(
         self, y: Real, y_dot: Real, rows: Indices, factor: Real, dtype: DTypeLike = float
     ) -> Tile:
-        """P and P′ at n nearby `rows` of y and ẏ (N, d), each point's times its `factor` (n,)."""
+        """P and P′ at n nearby `rows` of y and ẏ (N, d), each point's times its `factor` (n,).
+
+        With noise, `y_dot` is wider than y, as `NoisyEmbedding.apply` gives it, and P′ is L P.
+        """
+        if y_dot.shape != y.shape:
+            return self._tile_with_diffusion(y, y_dot, rows, factor)
         landmarks = (self.landmarks, self.sharpness, self.cutoff)
         table = NO_TABLE if self._table is None else self._table.at(y[rows], y_dot[rows])
         tile, work, near = self.bandwidth.locate(y, y_dot, rows, self.epsilon, *landmarks, table)
@@ -53,6 +59,16 @@ class Kernel:
         table = table[len(self.bandwidth.centres) :]
         count = generated.markov(tile, work, factor, table, *landmarks, near, values)
         return Tile(near[:count], values[:count], work[generated.LEAST])
+
+    def _tile_with_diffusion(self, y: Real, moments: Real, rows: Indices, factor: Real) -> Tile:
+        """For a fixed bandwidth, and in double precision."""
+        tile = self.tile(y, y, rows, np.ones(len(rows)))
+        points = by_coordinate(y[rows]), by_coordinate(moments[rows])
+        kernel = self.landmarks[tile.landmarks], float(self.sharpness[0]) ** 2
+        work = np.zeros((5, len(rows))), np.zeros((3, y.shape[1], len(rows)))
+        generator_module().apply_generator(*points, *kernel, tile.values, *work)
+        np.multiply(tile.values, factor, out=tile.values)
+        return tile
 
     @cached_property
     def _table(self) -> DistanceTable | None:

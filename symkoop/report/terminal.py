@@ -1,7 +1,7 @@
 """A result as a table for the terminal, and progress while it is computed."""
 
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
@@ -31,6 +31,10 @@ _ACTIVITIES = {
     "modes": "Refining the modes",
     "ordering": "Ordering the eigenpairs",
 }
+_EIGENPAIRS = (
+    "The paper's eigenpairs come smoothest first: the energy measures how rough each function is. "
+    "The residual, on held-out samples, says how far it is from an eigenfunction."
+)
 
 
 @contextmanager
@@ -53,7 +57,8 @@ def progress_bar(quiet: bool) -> Iterator[Listener | None]:
         yield listen
 
 
-def print_result(result: "Result") -> None:
+def print_result(result: "Result", eigenpairs: int = 0) -> None:
+    """The verdict and the modes, and so many of the paper's `eigenpairs`."""
     from rich.console import Console
 
     from symkoop.results import display  # late, since the progress bar is up before NumPy loads
@@ -65,13 +70,15 @@ def print_result(result: "Result") -> None:
     if result.equilibrium is not None:
         _print_equilibrium(console, display.state_rows(result), result.equilibrium)
     elif len(result.modes):
-        table = _table(*display.mode_headings(result))
-        for row in display.mode_rows(result):
-            table.add_row(*map(readable, row))
+        table = _table(*display.mode_headings(result), rows=display.mode_rows(result))
         console.print(table, display.how_to_read(result))
         _print_effort(console, result)
     else:
         console.print("No coherent oscillation was found.")
+    if rows := display.eigenpair_rows(result, eigenpairs):
+        console.print("", _table("eigenpair", "ω", "energy", "residual", rows=rows), _EIGENPAIRS)
+    elif eigenpairs:
+        console.print("There are no eigenpairs, which need motion without noise, and a kernel.")
 
 
 def _printable(text: str) -> str:
@@ -88,12 +95,9 @@ def _print_effort(console: "Console", result: "Result") -> None:
 
 
 def _print_equilibrium(console: "Console", rows: list[tuple[str, ...]], rest: "FixedPoint") -> None:
-    states = _table("state", "value")
-    for name, value in rows:
-        states.add_row(readable(_printable(name)), value)
-    eigenvalues = _table("eigenvalue", "real part", "imaginary part")
-    for number, value in enumerate(rest.eigenvalues, start=1):
-        eigenvalues.add_row(str(number), f"{value.real:.6g}", f"{value.imag:.6g}")
+    states = _table("state", "value", rows=rows)
+    parts = ((str(k), f"{x.real:.6g}", f"{x.imag:.6g}") for k, x in enumerate(rest.eigenvalues, 1))
+    eigenvalues = _table("eigenvalue", "real part", "imaginary part", rows=parts)
     console.print(states, eigenvalues)
     console.print(
         "The motion comes to rest at this state, so there are no modes. The Jacobian's eigenvalues "
@@ -101,11 +105,13 @@ def _print_equilibrium(console: "Console", rows: list[tuple[str, ...]], rest: "F
     )
 
 
-def _table(*headings: str) -> "Table":
+def _table(*headings: str, rows: Iterable[Sequence[str]]) -> "Table":
     from rich import box
     from rich.table import Table
 
     table = Table(box=box.SIMPLE_HEAD, padding=(0, 1, 0, 0))
     for heading in headings:
         table.add_column(readable(heading), justify="right", overflow="fold")
+    for row in rows:
+        table.add_row(*(readable(_printable(cell)) for cell in row))
     return table

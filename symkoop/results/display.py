@@ -5,13 +5,13 @@ from html import escape
 
 import numpy as np
 
-from symkoop.attractor.stochastic import Stochastic
-from symkoop.results import noisy_display
 from symkoop.results.record import Record
+from symkoop.support.arrays import Indices, Real
 
 _SHOWN = 5
 _SHOWN_EXPONENTS = 3
 _FEWEST_DIGITS, _MOST_DIGITS = 4, 10
+_NOISY_HEADINGS = ("mode", "decay", "ω", "error", "relaxation time", "period", "quality", "weight")
 
 
 def verdict(result: Record) -> str:
@@ -21,9 +21,9 @@ def verdict(result: Record) -> str:
         return opening
     if not len(modes):
         return f"{opening} No coherent oscillation was found."
-    if isinstance(result.attractor, Stochastic):
-        return f"{opening} {noisy_display.slowest_mode(modes)}"
     cells = {heading: column[0] for heading, column in mode_columns(result).items()}
+    if result.system.is_stochastic:
+        return f"{opening} {_slowest_mode(cells, modes.decay[0], modes.omega[0])}"
     period = "" if result.period else f" (period {cells['period']})"
     found = (
         f"{opening} The main oscillation has ω = {cells['ω']} ± {cells['error']}{period} and "
@@ -63,22 +63,43 @@ def facts(result: Record) -> dict[str, str]:
 def mode_columns(result: Record) -> dict[str, list[str]]:
     """The table of modes by its headings, with as many digits as each error warrants."""
     modes = result.mode_table
-    if isinstance(result.attractor, Stochastic):
-        return noisy_display.mode_columns(modes)
     with np.errstate(all="ignore"):
-        known = np.nan_to_num(np.log10(modes.omega / modes.error) + 1.5)
-    digits = known.clip(_FEWEST_DIGITS, _MOST_DIGITS).astype(int)
-    columns = {"mode": [str(k + 1) for k in range(len(modes))]}
-    if len(modes.label):
-        columns["label"] = [label_text(label) for label in modes.label.T]
-    columns["ω"] = list(map(_number, modes.omega, digits))
-    columns["error"] = [f"{x:.0e}" if x < 1e-3 else _number(x, 2) for x in modes.error]
-    columns["period"] = list(map(_number, modes.period, digits))
-    if not result.attractor.is_regular:
-        columns["decay"] = [_number(x, 2) for x in modes.decay]
-    columns["residual"] = [_number(x, 2) for x in modes.residual]
-    columns["weight"] = [f"{x:.3f}" for x in modes.weight]
-    return columns
+        times, quality = 1 / modes.decay, modes.omega / (2 * modes.decay)
+    digits = _known_digits(modes.omega, modes.error)
+    columns = {
+        "mode": [str(k + 1) for k in range(len(modes))],
+        "label": [label_text(label) for label in modes.label.T],
+        "ω": list(map(_number, modes.omega, digits)),
+        "error": list(map(_error, modes.error)),
+        "period": list(map(_number, modes.period, digits)),
+        "decay": [_number(x, 2) for x in modes.decay],
+        "its error": list(map(_error, modes.decay_error)),
+        "residual": [_number(x, 2) for x in modes.residual],
+        "weight": [f"{x:.3f}" for x in modes.weight],
+    }
+    if result.system.is_stochastic:
+        columns |= {
+            "decay": list(map(_number, modes.decay, _known_digits(modes.decay, modes.error, 2))),
+            "relaxation time": [_number(x, 4) for x in times],
+            "period": [_number(x, 4) for x in modes.period],
+            "quality": [_number(x or np.nan, 3) for x in quality],
+        }
+        columns = {heading: columns[heading] for heading in _NOISY_HEADINGS}
+    elif result.attractor.is_regular:
+        del columns["decay"], columns["its error"]
+    return {heading: cells for heading, cells in columns.items() if set(cells) - {"", "-"}}
+
+
+def eigenpair_rows(result: Record, count: int) -> list[tuple[str, ...]]:
+    """The paper's first eigenpairs, each with its number, ω, energy and residual."""
+    basis = result.kernel_basis
+    if basis is None or (pencil := basis.eigenpairs) is None:
+        return []
+    rows = zip(pencil.omega[:count], pencil.energy, basis.eigenpair_residuals, strict=False)
+    return [
+        (str(k), _number(omega, 7), _number(energy, 3), _number(residual, 2))
+        for k, (omega, energy, residual) in enumerate(rows, start=1)
+    ]
 
 
 def mode_headings(result: Record) -> tuple[str, ...]:
@@ -100,8 +121,12 @@ def state_rows(result: Record) -> list[tuple[str, ...]]:
 
 def how_to_read(result: Record) -> str:
     """The meaning of the table's columns."""
-    if isinstance(result.attractor, Stochastic):
-        return noisy_display.HOW_TO_READ
+    if result.system.is_stochastic:
+        return (
+            "Each mode's eigenvalue is −decay + iω, to within the error. It is forgotten after the "
+            "relaxation time, 1/decay. An oscillation's quality factor is ω/(2·decay). The weight "
+            "is the share of the state's variance that a mode adds to the slower ones."
+        )
     if result.attractor.is_regular:
         frequency = "the period's harmonic" if result.period else "its multiples of the basic ones"
         kind = f"The label gives {frequency}." if len(result.mode_table.label) else ""
@@ -157,6 +182,28 @@ def _notes(result: Record) -> list[str]:
     notes = more if hidden > 0 else [] if at_rest or count else ["no coherent mode"]
     notes += [f"{name}: {text}" for name, text in facts(result).items()]
     return notes + [f"warning: {warning}" for warning in result.warnings]
+
+
+def _slowest_mode(cells: dict[str, str], decay: float, omega: float) -> str:
+    if not decay:
+        return f"The slowest keeps its phase, with ω = {cells['ω']} (period {cells['period']})."
+    rate = f"the rate {cells['decay']} ± {cells['error']}, in a time of {cells['relaxation time']}"
+    if not omega:
+        return f"The slowest relaxes without oscillating, at {rate}."
+    return (
+        f"The slowest oscillates with ω = {cells['ω']} (period {cells['period']}, quality factor "
+        f"{cells['quality']}), and loses its phase at {rate}."
+    )
+
+
+def _known_digits(values: Real, errors: Real, fewest: int = _FEWEST_DIGITS) -> Indices:
+    with np.errstate(all="ignore"):
+        known = np.nan_to_num(np.log10(values / errors) + 1.5)
+    return known.clip(fewest, _MOST_DIGITS).astype(int)
+
+
+def _error(value: float) -> str:
+    return f"{value:.0e}" if 0 < value < 1e-3 else _number(value, 2)
 
 
 def _number(value: float, digits: int) -> str:

@@ -11,15 +11,16 @@ import numpy as np
 from symkoop.attractor.base import Attractor
 from symkoop.attractor.lines.orbit_table import OrbitTable
 from symkoop.data import read_samples
-from symkoop.dynamics.field import Flow
+from symkoop.dynamics.interface import Dynamics
+from symkoop.dynamics.kinds import dynamics_of
 from symkoop.dynamics.samples import Samples
 from symkoop.equations.model.columns import named_values
 from symkoop.equations.system import System
 from symkoop.errors import AnalysisError, InputError
-from symkoop.kernel.extension import extend
-from symkoop.solver.ranking import landmark_sums
-from symkoop.solver.search import Solution
-from symkoop.spectral.eigenpairs import real_product
+from symkoop.kernel.extension import extend, landmark_sums
+from symkoop.solver.basis import KernelBasis
+from symkoop.spectral.basis import real_product
+from symkoop.spectral.eigenpairs import Pencil
 from symkoop.support.arguments import real_numbers
 from symkoop.support.arrays import Array, Complex, Indices, Real
 from symkoop.support.blas import blas_threads
@@ -33,15 +34,19 @@ _NEAR_ORBIT = 0.02  # as a share of the orbit's size
 
 @dataclass(frozen=True)
 class Evaluator:
-    """Functions are given by their coefficients (L, K) in the basis, real or complex."""
+    """Functions are given by their coefficients (L, K) in the basis, real or complex.
+
+    There is an `orbit` if the modes are the harmonics of its phase.
+    """
 
     system: System
     attractor: Attractor
-    found: Solution | None
+    found: KernelBasis | None
+    orbit: OrbitTable | None
     threads: int
 
     @property
-    def solution(self) -> Solution:
+    def basis(self) -> KernelBasis:
         if self.found is None:
             raise AnalysisError(
                 "the motion comes to rest at an equilibrium, so there is no spectrum to work "
@@ -49,15 +54,23 @@ class Evaluator:
             )
         return self.found
 
+    @property
+    def pencil(self) -> Pencil:
+        """The paper's eigenpairs, or none of them, at the default z and with no smoothing."""
+        if self.found is not None and self.found.eigenpairs is not None:
+            return self.found.eigenpairs
+        vectors = np.empty((len(self.found.galerkin.V) if self.found else 0, 0), complex)
+        return Pencil(np.empty(0), np.empty(0), vectors, 0.01 * self.attractor.rate, 0.0)
+
     @cached_property
-    def flow(self) -> Flow:
-        return Flow(self.system)
+    def dynamics(self) -> Dynamics:
+        return dynamics_of(self.system).using(self.attractor.integration)
 
     @property
     def needs_time(self) -> bool:
         """Whether a forcing's phases are among the coordinates."""
         embedding = self.attractor.embedding
-        return self.found is not None and embedding.dimension > embedding.state_coordinates
+        return embedding.dimension > embedding.state_coordinates
 
     def __call__(self, vectors: Array, points: Any, t: Any, rates: Array | None = None) -> Array:
         """φ·vectors + φ′·rates at a user's points, (n, K)."""
@@ -70,24 +83,19 @@ class Evaluator:
             for rows, part, exponents in self.chunks(samples, vectors, rates):
                 values[rows], least[rows] = part, exponents
         if least.max(initial=0) > _ALWAYS_NEAR:
-            warn_of_far_points(least > self._reach)
+            warn_of_far_points(least > self._farthest)
         return values
-
-    @property
-    def orbit(self) -> OrbitTable | None:
-        """The closed orbit, if the modes are the harmonics of its phase."""
-        return self.found.orbit if self.found else None
 
     def harmonics(self, harmonics: Indices, points: Any, t: Any, derivative: bool) -> Complex:
         """e^{ikθ} (n, K) at a user's points, or its V·∇."""
         assert self.orbit is not None
-        times, pace = self.locate(self.orbit, self.read(points, t), derivative)
+        times, speed = self.locate(self.orbit, self.read(points, t), derivative)
         rates = 2j * np.pi / self.orbit.period * harmonics
         values = np.outer(times, rates)
         np.exp(values, out=values)
         if derivative:
             values *= rates
-            values *= pace[:, None]
+            values *= speed[:, None]
         return values
 
     def locate(self, orbit: OrbitTable, points: Samples, derivative: bool = False) -> Real:
@@ -104,7 +112,7 @@ class Evaluator:
 
     def check_near(self, points: Samples) -> None:
         """Warn of points that are far from the attractor."""
-        self(np.zeros((len(self.solution.galerkin.eigenvalues), 1)), points, None)
+        self(np.zeros((len(self.basis.galerkin.eigenvalues), 1)), points, None)
 
     def read(self, points: Any, t: Any) -> Samples:
         """A user's points, each with its time."""
@@ -129,11 +137,11 @@ class Evaluator:
         self, points: Samples, vectors: Array, rates: Array | None = None
     ) -> Iterator[tuple[slice, Array, Real]]:
         """Rows, the values there, and each point's exponent at its nearest landmark."""
-        kernel, count = self.solution.kernel, vectors.shape[1]
+        kernel, count = self.basis.kernel, vectors.shape[1]
         both = rates is not None and vectors.any()
         wanted = vectors if rates is None else np.hstack([vectors, rates]) if both else rates
         product = real_product if np.iscomplexobj(wanted) else np.matmul
-        coefficients = product(self.solution.galerkin.extension, np.ascontiguousarray(wanted))
+        coefficients = product(self.basis.galerkin.extension, np.ascontiguousarray(wanted))
         size = _CHUNK_NUMBERS // (wanted.shape[1] + 4 * kernel.landmarks.shape[1])
         size = min(max(size, _CHUNK_POINTS.start), _CHUNK_POINTS.stop)
         for first in range(0, len(points), size):
@@ -150,19 +158,19 @@ class Evaluator:
 
     def landmark_sums(self, values: Real) -> Real:
         """Pᵀ values (M,), for values (n,) on the kept samples."""
-        return landmark_sums(self.solution.kernel, self._embedded_samples, values[:, None])[:, 0]
+        return landmark_sums(self.basis.kernel, self._embedded_samples, values[:, None])[:, 0]
 
     def embed(self, points: Samples, first: int = 0) -> tuple[Real, Real]:
         """y and ẏ, each (n, d), of points that are numbered from `first`."""
         with np.errstate(all="ignore"):
-            y, y_dot = self.attractor.embedding.apply(self.flow, points.states, points.times)
+            y, y_dot = self.attractor.embedding.apply(self.dynamics, points.states, points.times)
         names = ", ".join(self.attractor.embedding.describe()[:8])
         _require_finite(y, first, f"the embedding ({names}) is not defined")
         return y, y_dot
 
     def _times(self, t: Any, count: int) -> Real:
         if t is None:  # a forcing that ends is taken as it is on the attractor
-            return np.full(count, self.found.subsample.times.max() if self.found else 0.0)
+            return np.full(count, self.found.samples.times.max() if self.found else 0.0)
         times = real_numbers(t, "t")
         if len(times) not in (1, count):
             raise InputError(
@@ -172,12 +180,12 @@ class Evaluator:
 
     @cached_property
     def _embedded_samples(self) -> Real:
-        return self.embed(self.solution.subsample)[0]
+        return self.embed(self.basis.samples)[0]
 
     @cached_property
-    def _reach(self) -> float:
+    def _farthest(self) -> float:
         """The exponent of a point twice as far from a landmark as any kept sample is."""
-        kernel = self.solution.kernel
+        kernel = self.basis.kernel
         nothing = np.zeros((len(kernel.landmarks), 1))
         least = extend(kernel, self._embedded_samples, None, nothing, self.threads)[1]
         return max(4 * float(least.max()), _ALWAYS_NEAR)

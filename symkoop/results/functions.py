@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from symkoop.errors import InputError
 from symkoop.results.evaluator import Evaluator
-from symkoop.solver.ranking import RankedModes
+from symkoop.solver.spectrum import Spectrum
 from symkoop.spectral.eigenpairs import zeta_coefficients
 from symkoop.support.arrays import Complex, Indices, Real
 
@@ -32,6 +32,8 @@ class Modes:
         An estimate of each frequency's error. The true error is within three times it.
     decay : (K,)
         The rate at which each mode's autocorrelation dies. It is 0 on a line.
+    decay_error : (K,)
+        An estimate of each decay's error, or NaN where there is none.
     label : (K, n)
         Whole numbers, with ω = label · `Result.basic_frequencies`.
     residual : (K,)
@@ -54,13 +56,14 @@ class Modes:
     error: Real
     decay: Real
     label: Indices
-    _table: RankedModes = field(repr=False)
+    decay_error: Real
+    _table: Spectrum = field(repr=False)
     _evaluate: Evaluator = field(repr=False)
 
     @classmethod
-    def _of(cls, table: RankedModes, evaluator: Evaluator) -> "Modes":
+    def _of(cls, table: Spectrum, evaluator: Evaluator) -> "Modes":
         numbers = (table.omega, table.residual, table.weight, table.error, table.decay)
-        return cls(*numbers, table.label.T, table, evaluator)
+        return cls(*numbers, table.label.T, table.decay_error, table, evaluator)
 
     @property
     def period(self) -> Real:
@@ -70,7 +73,8 @@ class Modes:
     @property
     def coefficients(self) -> Complex:
         """(L, K): the modes in the basis. On a closed orbit it holds only their projections."""
-        return self._table.vectors
+        functions = self._table.functions
+        return np.empty((0, len(self)), complex) if functions is None else functions.vectors
 
     def __len__(self) -> int:
         return len(self.omega)
@@ -84,7 +88,8 @@ class Modes:
         if self._evaluate.orbit is not None:
             return self._evaluate.harmonics(self.label[:, 0], points, t, derivative=False)
         values = self._evaluate(self.coefficients, points, t)
-        values += self._table.offset
+        if len(self):
+            values += self._table.fitted.offset
         return values
 
     def derivative(self, points: Any, t: ArrayLike | None = None) -> Complex:
@@ -108,15 +113,25 @@ class Eigenpairs:
     omega: Real
     energy: Real
     vectors: Complex = field(repr=False)
+    _chosen: Indices = field(repr=False)
     _evaluate: Evaluator = field(repr=False)
+
+    @classmethod
+    def _of(cls, evaluator: Evaluator) -> "Eigenpairs":
+        pencil = evaluator.pencil
+        return cls(pencil.omega, pencil.energy, pencil.vectors, np.arange(len(pencil)), evaluator)
+
+    @property
+    def residual(self) -> Real:
+        """‖Vζ − iωζ‖/‖ζ‖ (J,) on held-out samples. NaN in a file saved before format 3."""
+        return self._evaluate.basis.eigenpair_residuals[self._chosen] if len(self) else self.omega
 
     @cached_property
     def coefficients(self) -> Complex:
         """Those of ζ in the basis, (L, J)."""
-        if self._evaluate.found is None:
+        if not len(self):
             return self.vectors
-        solution = self._evaluate.solution
-        return zeta_coefficients(solution.galerkin, solution.z, self.vectors)
+        return zeta_coefficients(self._evaluate.basis.galerkin, self._evaluate.pencil[self._chosen])
 
     def __len__(self) -> int:
         return len(self.omega)
@@ -124,7 +139,8 @@ class Eigenpairs:
     def __getitem__(self, which: Any) -> "Eigenpairs":
         """Some of the eigenpairs, by an index, a slice, a list or a mask."""
         k = _chosen(which, len(self), "eigenpairs")
-        return Eigenpairs(self.omega[k], self.energy[k], self.vectors[:, k], self._evaluate)
+        numbers = self.omega[k], self.energy[k], self.vectors[:, k]
+        return Eigenpairs(*numbers, self._chosen[k], self._evaluate)
 
     def __call__(self, points: Any, t: ArrayLike | None = None) -> Complex:
         """(n, states) → ζ (n, J), each of unit norm in L²(μ)."""
@@ -132,8 +148,7 @@ class Eigenpairs:
 
     def xi(self, points: Any, t: ArrayLike | None = None) -> Complex:
         """(n, states) → ξ = Σ (z φ_i − φ′_i) c_i (n, J), which are orthonormal in L²(μ)."""
-        z = self._evaluate.found.z if self._evaluate.found else 0.0
-        return self._evaluate(z * self.vectors, points, t, -self.vectors)
+        return self._evaluate(self._evaluate.pencil.z * self.vectors, points, t, -self.vectors)
 
 
 @dataclass(frozen=True, eq=False)

@@ -17,9 +17,8 @@ class Provenance:
     versions: dict[str, str] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, system: System, options: Options, is_capped: bool = False) -> "Provenance":
-        """`is_capped`: the number of modes was asked for, which the default's number may be too."""
-        unasked = {**asdict(Options()), **({"modes": None} if is_capped else {}), **system.options}
+    def of(cls, system: System, options: Options) -> "Provenance":
+        unasked = asdict(Options()) | dict(system.options)
         given = {name: value for name, value in asdict(options).items() if value != unasked[name]}
         names = {str(path): name for name, path in bundled_systems().items()}
         return cls(system.file and names.get(system.file, system.file), given)

@@ -10,9 +10,10 @@ from symkoop.attractor.closed_orbit import ClosedOrbit
 from symkoop.attractor.equilibrium import Equilibrium, FixedPoint
 from symkoop.equations.system import System
 from symkoop.results.provenance import Provenance
-from symkoop.solver.ranking import RankedModes
-from symkoop.solver.search import Solution
+from symkoop.solver.basis import KernelBasis
+from symkoop.solver.spectrum import Spectrum
 from symkoop.support.arrays import Complex, Real
+from symkoop.support.warn import kind_of
 
 # A growth in one turn that is below this is within the error of a Floquet exponent.
 _NEUTRAL = 1e-6
@@ -20,11 +21,12 @@ _NEUTRAL = 1e-6
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Record:
-    """At an equilibrium there is no `solution`."""
+    """The `mode_table` has the modes' numbers. At an equilibrium there is no `kernel_basis`."""
 
     system: System
     attractor: Attractor
-    solution: Solution | None
+    mode_table: Spectrum
+    kernel_basis: KernelBasis | None
     settings: dict[str, Any]
     warnings: list[str]
     seconds: dict[str, float]
@@ -52,7 +54,7 @@ class Record:
 
         There is one on a closed orbit, n on an n-torus, and none otherwise.
         """
-        return np.empty(0) if self.solution is None else self.solution.basic_frequencies
+        return self.mode_table.basic_frequencies
 
     @property
     def lyapunov(self) -> float:
@@ -100,6 +102,6 @@ class Record:
         return list(self.attractor.left_out)
 
     @property
-    def mode_table(self) -> RankedModes:
-        """The modes' numbers, without the means to evaluate them."""
-        return RankedModes.none() if self.solution is None else self.solution.modes
+    def warning_kinds(self) -> list[str]:
+        """The kind of each of the `warnings`: a short name that stays when the wording changes."""
+        return list(map(kind_of, self.warnings))

@@ -17,7 +17,7 @@ from symkoop.results.evaluator import Evaluator
 from symkoop.results.functions import Basis, Eigenpairs, Matrices, Modes
 from symkoop.results.record import Record
 from symkoop.results.saved.writer import save
-from symkoop.solver.search import Solution
+from symkoop.solver.basis import KernelBasis
 from symkoop.spectral.eigenpairs import matrix_a, matrix_b
 from symkoop.support.arguments import real_numbers
 from symkoop.support.arrays import Real
@@ -28,7 +28,7 @@ from symkoop.support.threads import available_cores
 
 if TYPE_CHECKING:
     from symkoop.basin.basin import Basin
-    from symkoop.results.observables.dynamics import Dynamics
+    from symkoop.results.observables.dynamics import Observables
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -66,31 +66,31 @@ class Result(Record):
     @cached_property
     def eigenpairs(self) -> Eigenpairs:
         """The paper's eigenpairs (ω, ζ), from `eigh(A, B)`."""
-        if self.solution is None:
-            return Eigenpairs(np.empty(0), np.empty(0), np.empty((0, 0), complex), self._evaluator)
-        pencil = self.solution.pencil
-        return Eigenpairs(pencil.omega, pencil.energy, pencil.vectors, self._evaluator)
+        return Eigenpairs._of(self._evaluator)
 
     @cached_property
     def basis(self) -> Basis:
         """The kernel's eigenfunctions φ, in which the generator is written."""
-        values = np.empty(0) if self.solution is None else self.solution.galerkin.eigenvalues
+        values = (
+            np.empty(0) if self.kernel_basis is None else self.kernel_basis.galerkin.eigenvalues
+        )
         return Basis(values, np.eye(len(values)), self._evaluator)
 
     @cached_property
     def matrices(self) -> Matrices:
         """The paper's `V`, `V2`, `A` and `B`, each (L, L)."""
-        if self.solution is None:
+        if self.kernel_basis is None:
             return Matrices(*np.empty((4, 0, 0)))
-        galerkin, z, tau = self.solution.galerkin, self.solution.z, self.solution.tau
-        return Matrices(galerkin.V, galerkin.V2, matrix_a(galerkin, tau), matrix_b(galerkin, z))
+        galerkin, pencil = self.kernel_basis.galerkin, self._evaluator.pencil
+        a, b = matrix_a(galerkin, pencil.tau), matrix_b(galerkin, pencil.z)
+        return Matrices(galerkin.V, galerkin.V2, a, b)
 
     @property
     def samples(self) -> Samples:
         """Some of the samples, in random order: `states` (n, S), `times` (n,), `weights` (n,)."""
-        if self.solution is None:
+        if self.kernel_basis is None:
             return Samples(np.empty((0, len(self.system.states))), np.empty(0), np.empty(0))
-        return self.solution.subsample
+        return self.kernel_basis.samples
 
     @cached_property
     def basin(self) -> "Basin":
@@ -101,7 +101,7 @@ class Result(Record):
         from symkoop.basin.basin import Basin
 
         evaluator = self._evaluator
-        return Basin(evaluator.flow, self.attractor, evaluator.read, evaluator.threads)
+        return Basin(evaluator.dynamics, self.attractor, evaluator.read, evaluator.threads)
 
     def autocorrelation(
         self, observable: Any, times: ArrayLike, *, evolution: str = "auto"
@@ -112,7 +112,7 @@ class Result(Record):
         on a closed orbit and damped elsewhere.
         """
         with self._threads():
-            return self._dynamics.autocorrelation(observable, times, evolution)
+            return self._observables.autocorrelation(observable, times, evolution)
 
     def spectrum(
         self,
@@ -127,7 +127,7 @@ class Result(Record):
         Lines are broadened by a Gaussian whose standard deviation is `resolution`.
         """
         with self._threads():
-            return self._dynamics.spectrum(observable, omegas, resolution, evolution)
+            return self._observables.spectrum(observable, omegas, resolution, evolution)
 
     def forecast(
         self,
@@ -140,12 +140,12 @@ class Result(Record):
     ) -> Real:
         """(n, T), the observable `times` after each point. A forced system's points are at `t`."""
         with self._threads():
-            return self._dynamics.forecast(observable, points, times, t, evolution)
+            return self._observables.forecast(observable, points, times, t, evolution)
 
     def horizon(self, observable: Any, of: str = "forecast", *, evolution: str = "auto") -> float:
         """The time up to which the observable's "forecast" or "autocorrelation" can be trusted."""
         with self._threads():
-            return self._dynamics.horizon(observable, of, evolution)
+            return self._observables.horizon(observable, of, evolution)
 
     def residual_curve(self, omegas: ArrayLike) -> Real:
         """(W,), the least residual of any function in the basis at each frequency."""
@@ -175,22 +175,19 @@ class Result(Record):
             first = self.samples[:1]
         if len(first) != 1:
             raise InputError(f"a trajectory has one start, not {len(first)}.")
-        flow, leads = self._evaluator.flow, real_numbers(times, "the times")
-        if self.system.is_stochastic:
-            from symkoop.dynamics.noise.path import sample_path
-
-            states = sample_path(flow, first.states[0], leads, int(checked_option("seed", seed)))
-            wrapped = self.attractor.integration.wrap(states)
-            return Samples(wrapped, first.times[0] + leads, np.ones(len(leads)))
-        return trajectory(flow, self.attractor.integration, leads, first.states[0], first.times[0])
+        dynamics, leads = self._evaluator.dynamics, real_numbers(times, "the times")
+        dynamics = dynamics.seeded(int(checked_option("seed", seed)))
+        return trajectory(
+            dynamics, self.attractor.integration, leads, first.states[0], first.times[0]
+        )
 
     def save(self, path: FilePath) -> None:
         """Write the result as one .npz file, under exactly this name. `symkoop.load` reads it."""
         save(self, path)
 
-    def require_motion(self) -> Solution:
-        """The solution, or at an equilibrium the error that says why there is none."""
-        return self._evaluator.solution
+    def require_motion(self) -> KernelBasis:
+        """The kernel's basis, or at an equilibrium the error that says why there is none."""
+        return self._evaluator.basis
 
     def __repr__(self) -> str:
         return display.as_text(self)
@@ -209,17 +206,19 @@ class Result(Record):
 
     def _threads(self) -> AbstractContextManager[Any]:
         """On small matrices BLAS's threads only wait for each other."""
-        large = self.solution is not None and len(self.solution.galerkin.eigenvalues) > 500
+        large = self.kernel_basis is not None and len(self.kernel_basis.galerkin.eigenvalues) > 500
         return blas_threads(self._evaluator.threads if large else 1)
 
     @cached_property
-    def _dynamics(self) -> "Dynamics":
-        from symkoop.results.observables.dynamics import Dynamics
+    def _observables(self) -> "Observables":
+        from symkoop.results.observables.dynamics import Observables
 
-        return Dynamics(self._evaluator)
+        return Observables(self._evaluator)
 
     @cached_property
     def _evaluator(self) -> Evaluator:
         asked = self.provenance.options.get("threads") or self.system.options.get("threads")
         threads = min(int(asked or available_cores()), available_cores())
-        return Evaluator(self.system, self.attractor, self.solution, threads)
+        functions = self.mode_table.functions
+        orbit = None if functions is None else functions.orbit
+        return Evaluator(self.system, self.attractor, self.kernel_basis, orbit, threads)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from symkoop.results.record import Record
+from symkoop.solver.basis import KernelBasis
 
 FORMAT = 1
 
@@ -13,7 +14,6 @@ FORMAT = 1
 def summary(result: Record) -> dict[str, Any]:
     """Strict JSON, with None for what is not finite."""
     system, modes, rest = result.system, result.mode_table, result.equilibrium
-    pencil = result.solution and result.solution.pencil
     return plain(
         {
             "format": FORMAT,
@@ -40,14 +40,22 @@ def summary(result: Record) -> dict[str, Any]:
                 label=modes.label.T,
                 error=modes.error,
                 decay=modes.decay,
+                decay_error=modes.decay_error,
             ),
-            "eigenpairs": _rows(omega=pencil.omega, energy=pencil.energy) if pencil else [],
+            "eigenpairs": _eigenpairs(result.kernel_basis),
             "equilibrium": rest
             and {"state": rest.state, "eigenvalues": complex_pairs(rest.eigenvalues)},
             "warnings": result.warnings,
+            "warning_kinds": result.warning_kinds,
             "seconds": result.seconds,
         }
     )
+
+
+def _eigenpairs(basis: KernelBasis | None) -> list[dict[str, float]]:
+    if basis is None or (pencil := basis.eigenpairs) is None:
+        return []
+    return _rows(omega=pencil.omega, energy=pencil.energy, residual=basis.eigenpair_residuals)
 
 
 def _rows(**columns: Any) -> list[dict[str, float]]:

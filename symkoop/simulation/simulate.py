@@ -129,11 +129,7 @@ def _listed(observables: Any, system: System) -> list[Any] | None:
 def _states(system: System, times: Real, seed: Any) -> Real:
     if not system.states:
         return np.empty((len(times), 0))
-    if system.is_stochastic:
-        from symkoop.dynamics.noise.path import sample_path
-
-        return sample_path(dynamics_of(system), system.start(seed), times, seed)
-    dynamics = dynamics_of(system)
+    dynamics = dynamics_of(system).seeded(seed)
     return states_at(dynamics, dynamics.start(seed), times)
 
 

@@ -6,13 +6,12 @@ import numpy as np
 
 from symkoop.kernel.extension import extend
 from symkoop.runtime.lanes import LANES
-from symkoop.sampling.sampler import step_limit
-from symkoop.solver.ranking import RankedModes
-from symkoop.solver.search import Solution
+from symkoop.solver.basis import FittedBasis
 from symkoop.solver.sources import FRESH_TRAJECTORY, Source
-from symkoop.spectral.eigenpairs import real_product
+from symkoop.solver.spectrum import Spectrum
+from symkoop.spectral.basis import real_product
 from symkoop.support.arrays import Array, Complex, Real
-from symkoop.support.threads import parallel_map
+from symkoop.support.warn import Diagnostic
 
 _ORBITS = 2 * LANES
 _SAMPLES = 768
@@ -46,16 +45,16 @@ class _Coherence:
     has_faded: bool
 
 
-def with_decay(source: Source, solution: Solution, warnings: list[str]) -> RankedModes:
+def with_decay(basis: FittedBasis, modes: Spectrum, warnings: list[str]) -> Spectrum:
     """The modes with their `decay` and `error`. One that does not decay gets its exact ω too."""
-    modes, attractor = solution.modes, source.attractor
+    source, attractor = basis.source, basis.source.attractor
     found: dict[int, _Coherence] = {}
     pending = list(range(len(modes)))
     # A mode keeps its phase for at least 1/residual.
     step = min(0.6 / modes.residual.max(initial=1e-300), 0.31 * attractor.period)
     longest = min(_MOST_TURNS * attractor.period, _longest_orbit(source, _MOST_WORK))
     while pending:
-        u, valid = _along_orbits(source, solution, modes[np.array(pending)], step)
+        u, valid = _along_orbits(basis, modes[np.array(pending)], step)
         if valid.sum() < _LAGS * _ORBITS * 2:
             break
         for column, k in enumerate(pending):
@@ -72,7 +71,8 @@ def with_decay(source: Source, solution: Solution, warnings: list[str]) -> Ranke
         lifetime = 1 / max(*(found[k].decay for k in pending), 1e-300)
         step = min(max(_STRETCH * step, 2 * lifetime / _LAGS), longest / _SAMPLES)
     if len(found) < len(modes):
-        warnings.append("the modes' decay is not known, as orbits do not stay among the samples.")
+        sentence = "the modes' decay is not known, as orbits do not stay among the samples."
+        warnings.append(Diagnostic("unknown-decay", sentence))
         return modes
     decay, turning, error = (
         np.array([getattr(found[k], name) for k in range(len(modes))])
@@ -91,35 +91,31 @@ def with_decay(source: Source, solution: Solution, warnings: list[str]) -> Ranke
 
 def _longest_orbit(source: Source, operations: float) -> float:
     attractor, integration = source.attractor, source.attractor.integration
-    work = integration.pace * integration.stepper.cost(source.flow, LANES) * _ORBITS / LANES
+    work = integration.pace * source.dynamics.cost(LANES) * _ORBITS / LANES
     lasting = np.inf if attractor.sampler is None else attractor.sampler.longest_orbit
     return min(operations / work, lasting)
 
 
-def _along_orbits(
-    source: Source, solution: Solution, modes: RankedModes, step: float
-) -> tuple[Complex, Array]:
+def _along_orbits(basis: FittedBasis, modes: Spectrum, step: float) -> tuple[Complex, Array]:
     """The modes (orbits, n, K) `step` apart, and which samples (orbits, n) are on the attractor."""
-    flow, integration, samples = source.flow, source.attractor.integration, solution.subsample
+    source, samples, functions = basis.source, basis.samples, modes.fitted
+    dynamics, integration = source.dynamics, source.attractor.integration
     random = np.random.default_rng([source.seed, FRESH_TRAJECTORY])
     rows = random.choice(len(samples), _ORBITS, p=samples.weights / samples.weights.sum())
     starts = np.column_stack([samples.states[rows], samples.times[rows]])
-
-    def follow(points: Real) -> Real:
-        run = integration.run(flow, points, max(integration.tolerance, _TOLERANCE))
-        limit = step_limit(integration.pace * step * _SAMPLES, _SAMPLES)
-        return run.sample(np.full(_SAMPLES, step), limit)
-
-    points = np.vstack(parallel_map(follow, np.split(starts, _ORBITS // LANES), source.threads))
-    flat = points.reshape(-1, flow.size + 1)
+    tolerance = max(integration.tolerance, _TOLERANCE)
+    points = dynamics.advance(
+        starts, np.full(_SAMPLES, step), tolerance, threads=source.threads
+    ).points
+    flat = points.reshape(-1, dynamics.size + 1)
     with np.errstate(all="ignore"):
-        y = source.attractor.embedding.apply(flow, flat[:, :-1], flat[:, -1])[0]
-    is_lost = ~np.isfinite(y).all(axis=1) | ~flat.any(axis=1)
-    coefficients = real_product(solution.galerkin.extension, modes.vectors)
-    u, least = extend(solution.kernel, np.nan_to_num(y), None, coefficients, source.threads)
+        y = source.attractor.embedding.apply(dynamics, flat[:, :-1], flat[:, -1])[0]
+    is_lost = ~np.isfinite(y).all(axis=1)
+    coefficients = real_product(basis.galerkin.extension, functions.vectors)
+    u, least = extend(basis.kernel, np.nan_to_num(y), None, coefficients, source.threads)
     is_lost |= least > _ESCAPED * max(1.0, float(np.median(least)))
     valid = ~np.maximum.accumulate(is_lost.reshape(_ORBITS, -1), axis=1)
-    return (u[0] + modes.offset).reshape(_ORBITS, _SAMPLES, -1), valid
+    return (u[0] + functions.offset).reshape(_ORBITS, _SAMPLES, -1), valid
 
 
 def _coherence(u: Complex, valid: Array, step: float, omega: float) -> _Coherence:

@@ -7,9 +7,10 @@ import numpy as np
 from symkoop.dynamics.trajectories import trajectory
 from symkoop.errors import AnalysisError
 from symkoop.kernel.extension import extend
-from symkoop.solver.search import Solution
+from symkoop.solver.basis import FittedBasis
 from symkoop.solver.sources import Source
-from symkoop.spectral.eigenpairs import real_product, zeta_coefficients
+from symkoop.spectral.basis import real_product
+from symkoop.spectral.eigenpairs import zeta_coefficients
 from symkoop.support.arrays import Complex, Real
 
 _PERIODS = 10
@@ -19,19 +20,20 @@ _STEP = (5**0.5 - 1) / 8
 _COLUMNS = 256
 
 
-def by_autocorrelation(source: Source, solution: Solution) -> Solution:
+def by_autocorrelation(basis: FittedBasis) -> FittedBasis:
     """First the ζ whose autocorrelation stays nearest to e^{iωt}, in rms over ten periods."""
+    source, pencil = basis.source, basis.eigenpairs
+    assert pencil is not None
     times = np.arange(_STEPS) * (_STEP * source.attractor.period)
-    y, pencil = _fresh_points(source, solution, times), solution.pencil
-    zeta = zeta_coefficients(solution.galerkin, solution.z, pencil.vectors)
+    y, zeta = _fresh_points(source, times), zeta_coefficients(basis.galerkin, pencil)
     distances = np.empty(len(pencil.omega))
     for first in range(0, len(distances), _COLUMNS):
         part = slice(first, first + _COLUMNS)
-        coefficients = real_product(solution.galerkin.extension, zeta[:, part])
-        series = extend(solution.kernel, y, None, coefficients, source.threads)[0][0]
+        coefficients = real_product(basis.galerkin.extension, zeta[:, part])
+        series = extend(basis.kernel, y, None, coefficients, source.threads)[0][0]
         series *= np.exp(-1j * np.outer(times, pencil.omega[part]))
         distances[part] = distance_from_constant(series, round(_PERIODS / _STEP))
-    return replace(solution, pencil=pencil[np.argsort(distances, kind="stable")])
+    return replace(basis, eigenpairs=pencil[np.argsort(distances, kind="stable")])
 
 
 def distance_from_constant(series: Complex, lags: int) -> Real:
@@ -43,11 +45,11 @@ def distance_from_constant(series: Complex, lags: int) -> Real:
     return np.sqrt((np.abs(correlation - 1) ** 2).mean(axis=0))
 
 
-def _fresh_points(source: Source, solution: Solution, times: Real) -> Real:
+def _fresh_points(source: Source, times: Real) -> Real:
     start = source.held_out(1000)[:1]
     integration = source.attractor.integration
     try:
-        path = trajectory(source.flow, integration, times, start.states[0], start.times[0])
+        path = trajectory(source.dynamics, integration, times, start.states[0], start.times[0])
     except AnalysisError as error:
         raise AnalysisError(
             f"the order by autocorrelation needs a trajectory, but {error} "

@@ -1,124 +1,149 @@
-"""The choice of N, L, M and the kernel, judged by held-out residuals."""
+"""The sizes and the kernel that suit each kind of motion, and the user's options within them."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from symkoop.attractor.base import MovingAttractor
-from symkoop.attractor.chaos import Chaos
-from symkoop.attractor.closed_orbit import ClosedOrbit
-from symkoop.attractor.torus import Torus
-from symkoop.solver.attempt import attempt
-from symkoop.solver.levels import settings_for
-from symkoop.solver.search import ModeSearch, Solution
+from symkoop.errors import InputError
 from symkoop.solver.settings import Settings
-from symkoop.solver.sources import GivenSamples
-from symkoop.solver.summation import Summation, sum_locally
 from symkoop.support.options import Options
-from symkoop.support.progress import Progress
 
-_LOOKS_REGULAR = 0.02
-_LOST_WEIGHT = 0.15
-_OVERFITTED = 1.25
-_MOST_IN_TRIAL = 40_000
-
-
-def best_solution(
-    search: ModeSearch, options: Options, progress: Progress, summation: Summation
-) -> Solution:
-    """Choose the settings by local trials of bounded size, and solve with them in full."""
-    tuner = _Tuner(search, options, progress)
-    kind = type(search.source.attractor)
-    settings = tuner.refine(kind) if kind.levels else tuner.compare_motions()
-    solution = tuner.trials.get(settings) if summation is sum_locally else None
-    solution = solution or attempt(search, settings, options, progress, summation)
-    raised = _raised(solution, options, tuner.rows)
-    if raised != settings:
-        solution = attempt(search, raised, options, progress, summation)
-    with progress.stage("modes"):
-        solution = search.completed(solution)
-    return solution if options.basis or options.width else _as_kept(solution)
+_SAMPLES_PER_FUNCTION = 25
+# Below this many kernel entries nothing is gained by approximating any of them.
+_SMALL_PROBLEM = 1e7
+# exp(−this) is rounding.
+_FULL_CUTOFF = 36.0
+_WIDEST_IN_SINGLE = 6.0
+# At a wide kernel's large η, a τ of the paper's size would damp most of the basis.
+_WIDTH_OF_GIVEN_TAU = 3.5
+# With noise, N and M of each level, for a process that fills one, two, or more dimensions.
+_NOISY_SIZES = (
+    ((16_000, 48), (24_000, 72), (48_000, 120), (128_000, 180)),
+    ((16_000, 220), (24_000, 320), (40_000, 500), (64_000, 800)),
+    ((16_000, 280), (24_000, 400), (40_000, 580), (64_000, 860)),
+)
+# Its kernel is so wide that about two thirds of the functions stay above rounding: this wide on a
+# line, and this much wider for each further dimension.
+_NOISY_WIDTH, _WIDENING = 6.5, 2.7
 
 
-def shortfall(solution: Solution) -> float:
-    """The worst residual / ω among the modes that carry much of the state, or else infinity."""
-    modes = solution.modes
-    if not len(modes.omega) or modes.weight.max() < 0.01:
-        return np.inf
-    heavy = modes.weight >= 0.2 * modes.weight.max()
-    return float((modes.residual / modes.omega)[heavy].max())
+@dataclass(frozen=True)
+class Level:
+    """A refinement level: N, L and M, the kernel's width and δ (None for a fixed bandwidth), and
+    the residual / ω (with noise, error / |λ|) at which no further level is tried."""
+
+    samples: int
+    basis: int
+    landmarks: int
+    width: float
+    floor: float | None
+    target: float
 
 
-def _sharp_weight(solution: Solution) -> float:
-    modes = solution.modes
-    return float(modes.weight[modes.residual < _LOOKS_REGULAR * modes.omega].sum())
+@dataclass(frozen=True)
+class Tuning:
+    """The `levels` of one kind of motion, smallest first.
+
+    A basis that the user has sized gets `spare` landmarks a function, and the narrow
+    `given_width`, so that all its functions stay above rounding.
+    """
+
+    levels: tuple[Level, ...]
+    given_width: float = 0.0
+    spare: float = 2.0
+
+    def settings(self, level: Level, options: Options, rows: int | None) -> Settings:
+        """The level with the user's choices in it. `rows` is how many samples were given."""
+        given = options.basis or (options.landmarks and max(2, int(options.landmarks / self.spare)))
+        scaled = min(level.samples * (given or 0) // level.basis, 100 * (given or 0))
+        samples = options.samples or rows or max(level.samples, scaled)
+        if rows is not None:
+            samples = min(samples, rows)
+            if given and given >= samples:
+                raise InputError(
+                    f"a basis of {given:,} needs more than the {rows:,} samples that are left when "
+                    "a sixth of the data is held out. Lower basis and landmarks, or give more data."
+                )
+        basis = given or min(level.basis, max(samples // _SAMPLES_PER_FUNCTION, 6))
+        usual = int(self.spare * basis) if given else basis * level.landmarks // level.basis
+        landmarks = min(options.landmarks or max(usual, basis + 1), samples)
+        width = options.width or self.width(level, basis, landmarks, options)
+        floors = {"auto": level.floor, "variable": level.floor or 1.0, "fixed": None}
+        small = samples * landmarks <= _SMALL_PROBLEM
+        precision = options.precision
+        if precision == "auto":
+            precision = "single" if self.bears_single_precision(width) and not small else "double"
+        cutoff = _FULL_CUTOFF if small else self.cutoff(width)
+        floor = floors[options.bandwidth]
+        return Settings(samples, basis, landmarks, width, floor, precision, cutoff)
+
+    def width(self, level: Level, basis: int, landmarks: int, options: Options) -> float:
+        """λ_L is about exp(−π width²/2) on a curve and exp(−2 width) on a surface. The smaller it
+        is, the less a mode ripples, so the levels of regular motion take it near to rounding."""
+        return self.given_width if options.sizes_basis else min(level.width, basis / 3)
+
+    def cutoff(self, width: float) -> float:
+        """What is cut off, exp(−cutoff), must stay far below √λ_L, by which the basis divides."""
+        return 26.0
+
+    def bears_single_precision(self, width: float) -> bool:
+        return False
 
 
-class _Tuner:
-    def __init__(self, search: ModeSearch, options: Options, progress: Progress) -> None:
-        self.search, source = search, search.source
-        self.options = options
-        self.progress = progress
-        self.rows = len(source.training) if isinstance(source, GivenSamples) else None
-        self.trials: dict[Settings, Solution] = {}
+class ChaosTuning(Tuning):
+    """The residuals of chaos are so large that a rougher kernel costs nothing."""
 
-    def refine(self, kind: type[MovingAttractor]) -> Settings:
-        """The first level that is good enough, or else the best."""
-        if self.options.basis or self.options.landmarks:
-            return settings_for(kind, kind.levels[1 % len(kind.levels)], self.options, self.rows)
-        levels = self.search.levels(kind)
-        if len(levels) == 1:
-            return settings_for(kind, levels[0], self.options, self.rows)
-        tried = []
-        for level in levels:
-            tried.append(settings_for(kind, level, self.options, self.rows))
-            if self.judge(tried[-1]) <= level.target:
-                break
-        return self.best(tried)
+    def width(self, level: Level, basis: int, landmarks: int, options: Options) -> float:
+        if options.tau:
+            return _WIDTH_OF_GIVEN_TAU
+        if not options.sizes_basis and basis == level.basis:
+            return level.width
+        # The cost grows as the width squared, which a large basis cannot afford.
+        return round(float(np.interp(basis, [400, 800], [self.given_width, _WIDEST_IN_SINGLE])), 1)
 
-    def compare_motions(self) -> Settings:
-        """Treat unknown motion as chaos, unless it is so coherent that it may be regular."""
-        settings = self.refine(Chaos)
-        if self.options.basis or self.options.landmarks or self.judge(settings) > _LOOKS_REGULAR:
-            return settings
-        on_curve = self.trial(settings).kernel.bandwidth.dimension < 1.4
-        return self.best([settings, self.refine(ClosedOrbit if on_curve else Torus)])
+    def cutoff(self, width: float) -> float:
+        return min(8 + width, _FULL_CUTOFF)
 
-    def best(self, tried: list[Settings]) -> Settings:
-        """The least shortfall, but not by losing a heavy mode that other settings have resolved."""
-        explained = {settings: _sharp_weight(self.trial(settings)) for settings in tried}
-        enough = max(explained.values()) - _LOST_WEIGHT
-        return min(
-            (settings for settings in tried if explained[settings] >= enough), key=self.judge
-        )
-
-    def judge(self, settings: Settings) -> float:
-        return shortfall(self.trial(settings))
-
-    def trial(self, settings: Settings) -> Solution:
-        settings = replace(settings, samples=min(settings.samples, _MOST_IN_TRIAL))
-        if settings not in self.trials:
-            self.trials[settings] = attempt(self.search, settings, self.options, self.progress)
-        return self.trials[settings]
+    def bears_single_precision(self, width: float) -> bool:
+        """Its error is far below the residual, while λ_L stays above its rounding."""
+        return width <= _WIDEST_IN_SINGLE
 
 
-def _raised(solution: Solution, options: Options, rows: int | None) -> Settings:
-    """The settings, with any automatic choice that the solution shows to be too thrifty raised."""
-    settings, modes = solution.settings, solution.modes
-    cut_short = len(solution.galerkin.eigenvalues) < settings.basis
-    if cut_short and settings.precision == "single" and options.precision == "auto":
-        settings = replace(settings, precision="double", cutoff=settings.cutoff + 8)
-    if len(modes.omega) and not options.samples and not rows:
-        bound = max(_OVERFITTED * modes.fitted_residual[0], 1e-3 * modes.omega[0])
-        if modes.residual[0] > bound:
-            settings = replace(settings, samples=4 * settings.samples)
-    return settings
+class NoiseTuning(Tuning):
+    """Slow rates are small differences of large numbers, so nothing is approximated."""
+
+    @classmethod
+    def of(cls, dimension: int) -> "NoiseTuning":
+        """For a process that fills a set of this dimension."""
+        width = _NOISY_WIDTH * _WIDENING ** (dimension - 1)
+        sizes = _NOISY_SIZES[min(dimension, len(_NOISY_SIZES)) - 1]
+        return cls(tuple(Level(n, m - 1, m, width, None, 4e-4) for n, m in sizes), spare=1.6)
+
+    def narrowed(self, factor: float) -> "NoiseTuning":
+        return replace(self, levels=tuple(replace(x, width=x.width / factor) for x in self.levels))
+
+    def width(self, level: Level, basis: int, landmarks: int, options: Options) -> float:
+        return min(level.width, landmarks / 3) * basis / landmarks
+
+    def cutoff(self, width: float) -> float:
+        return _FULL_CUTOFF
 
 
-def _as_kept(solution: Solution) -> Solution:
-    """The settings restated for the functions that stayed above rounding, with the same kernel."""
-    settings, kept = solution.settings, len(solution.galerkin.eigenvalues)
-    return replace(
-        solution,
-        settings=replace(settings, basis=kept, width=settings.width * (kept / settings.basis)),
-    )
+CLOSED_ORBIT = Tuning(
+    levels=(
+        Level(4096, 100, 250, 4.2, 0.1, 1e-4),
+        Level(8192, 250, 600, 4.2, 0.1, 1e-3),
+        Level(16_384, 500, 1100, 4.2, 0.1, 1e-2),
+        Level(32_768, 1000, 2000, 4.2, 0.1, 0),
+    ),
+    given_width=3.7,
+)
+TORUS = Tuning(
+    levels=(
+        Level(8192, 80, 160, 22.0, None, 3e-4),
+        Level(16_384, 280, 500, 20.0, 1.0, 1e-2),
+        Level(32_768, 600, 1100, 16.0, 1.0, 0),
+    ),
+    given_width=10.0,
+)
+CHAOS = ChaosTuning(levels=(Level(40_000, 360, 600, 9.6, 0.05, 0),), given_width=8.0)

@@ -7,7 +7,7 @@ import numpy as np
 from symkoop.errors import AnalysisError
 from symkoop.kernel.assembly import Grams
 from symkoop.spectral.symmetric import leading_eigenvectors
-from symkoop.support.arrays import Array, Real
+from symkoop.support.arrays import Array, Complex, Real
 from symkoop.support.threads import parallel_map
 
 # Below these, a basis function is mostly the assembly's rounding error.
@@ -32,6 +32,16 @@ class Galerkin:
     state: Real
     drift: Real
 
+    def quotients(self, vectors: Complex) -> Complex:
+        """u*Vu (K,) for each unit u (L, K). Its imaginary part, u*Hu, is the mean frequency."""
+        return (vectors.conj() * real_product(self.V, vectors)).sum(axis=0)
+
+    def residuals(self, vectors: Complex, eigenvalues: Complex) -> Real:
+        """‖Vu − λu‖ (K,) on the training samples, for each unit u (L, K) with its best constant."""
+        squares = (vectors.conj() * real_product(self.V2, vectors)).sum(axis=0).real
+        squares += abs(eigenvalues) ** 2 - 2 * (eigenvalues.conj() * self.quotients(vectors)).real
+        return np.sqrt(np.maximum(squares - abs(self.drift @ vectors) ** 2, 0))
+
     def weights(self, vectors: Array) -> Real:
         """The share of the state's variance in the span of each unit u (L, K) and its conjugate."""
         # At this phase the real and imaginary parts are orthogonal.
@@ -42,12 +52,20 @@ class Galerkin:
         )
         return real + imaginary
 
-    def added_weights(self, vectors: Array) -> Real:
-        """The share that each u (L, K) adds to those before it. So none is counted twice."""
-        parts = np.ascontiguousarray(vectors).view(float)
-        shares = np.zeros(parts.shape[1])
-        shares[: len(parts)] = ((self.state.T @ np.linalg.qr(parts)[0]) ** 2).sum(axis=0)
-        return shares.reshape(-1, 2).sum(axis=1) / max(1.0, shares.sum() * (1 + 1e-14))
+
+def added_weights(modes: Complex, state: Real) -> Real:
+    """The share of the `state` (n, d), of unit norm, that each mode (n, K) adds to those before it.
+
+    Modes overlap unless they are lines, and so none is counted twice.
+    """
+    spanned, shares = np.empty((len(state), 0)), np.zeros(modes.shape[1])
+    for k, mode in enumerate(modes.T):
+        for part in (mode.real, mode.imag):
+            new = part - spanned @ (spanned.T @ part)
+            if np.linalg.norm(new) > 1e-6 * np.linalg.norm(mode):
+                spanned = np.column_stack([spanned, new / np.linalg.norm(new)])
+                shares[k] += ((spanned[:, -1] @ state) ** 2).sum()
+    return shares / max(1.0, shares.sum() * (1 + 1e-14))
 
 
 def project(grams: Grams, size: int, precision: str, coordinates: int, threads: int) -> Galerkin:
@@ -55,7 +73,11 @@ def project(grams: Grams, size: int, precision: str, coordinates: int, threads: 
 
     The first `coordinates` of y count as the state; the rest are the phases of a forcing.
     """
-    eigenvalues, extension = kernel_eigenfunctions(grams, size, precision, threads)
+    markov = grams.markov
+    sums = markov.sum(axis=0) + markov.sum(axis=1) - markov.diagonal()
+    eigenvalues, extension = kernel_eigenfunctions(grams, sums, size, precision, threads)
+    # Rounding leaves the last functions with a mean, which would count as a slow rate.
+    extension -= sums @ extension / grams.weight
     grams.squared[np.diag_indices_from(grams.squared)] /= 2
     rounded = extension.astype(_TYPES[precision], copy=False)
     generator, half_squared = (
@@ -74,15 +96,14 @@ def project(grams: Grams, size: int, precision: str, coordinates: int, threads: 
 
 
 def kernel_eigenfunctions(
-    grams: Grams, size: int, precision: str, threads: int
+    grams: Grams, sums: Real, size: int, precision: str, threads: int
 ) -> tuple[Real, Real]:
-    """λ and Γ = c γ/√λ, from eigh(c G0 c) with c = (row sums of G0)^(−1/2).
+    """λ and Γ = c γ/√λ, from eigh(c G0 c) with c = (the row `sums` of G0)^(−1/2).
 
     The constant's vector is known, and is subtracted first: where the kernel nearly falls into
     pieces, λ_1 rounds to 1 and the solver could not tell the two apart.
     """
     markov = grams.markov
-    sums = markov.sum(axis=0) + markov.sum(axis=1) - markov.diagonal()
     c = np.divide(1, np.sqrt(sums), out=np.zeros_like(sums), where=sums > 0)
     constant = np.sqrt(sums / sums.sum())
     n = len(markov)
@@ -119,3 +140,8 @@ def _congruence(gram: Real, extension: Real, threads: int) -> Real:
     parallel_map(fill, range(0, len(gram), _STRIP), threads)
     lefts = np.array_split(extension.T, -(-extension.shape[1] // (2 * _STRIP)))
     return unit * np.vstack(parallel_map(lambda left: left @ right, lefts, threads), dtype=float)
+
+
+def real_product(matrix: Real, vectors: Complex) -> Complex:
+    """matrix @ vectors, without a complex copy of the matrix."""
+    return (matrix @ np.ascontiguousarray(vectors).view(float)).view(complex)

@@ -1,30 +1,39 @@
 """The paper's eigenproblem A c = i b B c, and its eigenpairs in order of Dirichlet energy."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
-from symkoop.spectral.basis import Galerkin
+from symkoop.spectral.basis import Galerkin, real_product
+from symkoop.spectral.columns import Columns
 from symkoop.spectral.skew import positive_eigenvectors
-from symkoop.support.arrays import Array, Complex, Indices, Real
+from symkoop.support.arrays import Array, Complex, Real
 
 
 @dataclass(frozen=True)
-class Pencil:
+class Pencil(Columns):
     """One of each ± pair: `omega` and `energy` (J,), and the vectors c (L, J), with c*Bc = 1."""
+
+    shared: ClassVar[tuple[str, ...]] = ("z", "tau")
 
     omega: Real
     energy: Real
     vectors: Complex
-
-    def __getitem__(self, order: Indices) -> "Pencil":
-        return Pencil(*(getattr(self, field.name)[..., order] for field in fields(self)))
+    z: float
+    tau: float
 
 
 def laplace_eigenvalues(eigenvalues: Real) -> Real:
     """η_j = (1/λ_j − 1)/(1/λ_1 − 1). A λ that rounds to 1 counts as just below it."""
     gaps = np.maximum(1 / eigenvalues - 1, 1e-9)
     return gaps / gaps[0]
+
+
+def default_tau(galerkin: Galerkin) -> float:
+    """The smoothing that damps the middle of the basis by 1/e."""
+    eta = laplace_eigenvalues(galerkin.eigenvalues)
+    return float(1 / eta[len(eta) // 2])
 
 
 def matrix_a(galerkin: Galerkin, tau: float) -> Real:
@@ -47,7 +56,8 @@ def solve_pencil(galerkin: Galerkin, z: float, tau: float) -> Pencil:
     omega = (1 + np.sqrt(np.maximum(1 - (2 * z * b) ** 2, 0))) / (2 * b)
     shares = np.abs(xi_coefficients(galerkin, z, vectors)) ** 2
     energy = (1 / galerkin.eigenvalues) @ shares / shares.sum(axis=0) - 1
-    return Pencil(omega, energy, with_fixed_phase(vectors))[np.argsort(energy, kind="stable")]
+    pencil = Pencil(omega, energy, with_fixed_phase(vectors), z, tau)
+    return pencil[np.argsort(energy, kind="stable")]
 
 
 def xi_coefficients(galerkin: Galerkin, z: float, vectors: Complex) -> Complex:
@@ -55,15 +65,11 @@ def xi_coefficients(galerkin: Galerkin, z: float, vectors: Complex) -> Complex:
     return z * vectors - real_product(galerkin.V, vectors)
 
 
-def zeta_coefficients(galerkin: Galerkin, z: float, vectors: Complex) -> Complex:
+def zeta_coefficients(galerkin: Galerkin, pencil: Pencil) -> Complex:
     """√λ a (L, J), the coefficients of ζ, scaled to unit norm in L²(μ)."""
-    zeta = np.sqrt(galerkin.eigenvalues)[:, None] * xi_coefficients(galerkin, z, vectors)
+    xi = xi_coefficients(galerkin, pencil.z, pencil.vectors)
+    zeta = np.sqrt(galerkin.eigenvalues)[:, None] * xi
     return zeta / np.linalg.norm(zeta, axis=0)
-
-
-def real_product(matrix: Real, vectors: Complex) -> Complex:
-    """matrix @ vectors, without a complex copy of the matrix."""
-    return (matrix @ np.ascontiguousarray(vectors).view(float)).view(complex)
 
 
 def with_fixed_phase(vectors: Array) -> Complex:

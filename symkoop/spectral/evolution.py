@@ -60,18 +60,32 @@ class Leak:
         return (self._directions * drains) @ self._directions.T
 
 
-def damped(galerkin: Galerkin, leak: Leak, direction: int = 1) -> Propagator:
+def damping_and_means(galerkin: Galerkin) -> tuple[Real, Real]:
+    """With noise: Γ (L, L) in the model V − Γ of L, and the stationary means b (L,) of φ.
+
+    Plain Galerkin keeps what should have leaked away, which gives spurious slow eigenvalues.
+    The stationary density over the samples' is 1 + b·φ, with ⟨1 + b·φ, Lφ⟩ = 0. So the samples
+    themselves need not be stationary.
+    """
+    leak = Leak(galerkin)
+    damping = leak.damping(leak.basis_rate)
+    return damping, np.linalg.solve((galerkin.V - damping).T, -galerkin.drift)
+
+
+def damped(galerkin: Galerkin, leak: Leak, direction: int = 1, may_last: bool = True) -> Propagator:
     """exp(t(±V − Γ)): what leaves the basis is lost, where a unitary model would bring it back.
 
     V is not made skew, because as a regression it has every resolved frequency right whatever the
-    sampling error. That error can put a rate just to the right of the axis, so it is put back.
+    sampling error. That error can put a rate just to the right of the axis, so it is put back:
+    on the axis if a mode `may_last`, and otherwise as far to the left.
     """
     rates, vectors = np.linalg.eig(direction * galerkin.V - leak.damping(leak.basis_rate))
     factor = scipy.linalg.lu_factor(vectors)
     kept = rates.imag >= 0
     pairs = np.where(rates.imag > 0, 2.0, 1.0)[kept]
     vectors = np.ascontiguousarray(vectors[:, kept], complex)
-    rates = np.minimum(rates.real[kept], 0) + 1j * rates.imag[kept]
+    growth = np.minimum(rates.real, 0) if may_last else -abs(rates.real)
+    rates = (growth + 1j * rates.imag)[kept]
     turns = rates.imag > -rates.real  # dividing by a slow rate would only magnify the error
     offsets = direction * (galerkin.drift @ vectors) * turns / np.where(turns, rates, 1)
     return Propagator(
@@ -92,9 +106,10 @@ def unitary(galerkin: Galerkin, direction: int = 1) -> Propagator:
     )
 
 
-def regularised(galerkin: Galerkin, pencil: Pencil, z: float, direction: int = 1) -> Propagator:
+def regularised(galerkin: Galerkin, pencil: Pencil, direction: int = 1) -> Propagator:
     """The paper's U^t f = Σ_j ⟨ξ_j, f⟩ exp(±iω_j t) ξ_j, with ξ = Σ_i (z φ_i − φ′_i) c_i."""
-    xi, c = xi_coefficients(galerkin, z, pencil.vectors), np.ascontiguousarray(pencil.vectors)
+    z, c = pencil.z, np.ascontiguousarray(pencil.vectors)
+    xi = xi_coefficients(galerkin, z, c)
     amplitudes = partial(np.matmul, 2 * xi.conj().T)
     return Propagator(1j * direction * pencil.omega, amplitudes, xi, z * c, -c)
 

@@ -3,8 +3,7 @@
 import numpy as np
 import scipy.linalg
 
-from symkoop.spectral.basis import Galerkin
-from symkoop.spectral.eigenpairs import real_product
+from symkoop.spectral.basis import Galerkin, real_product
 from symkoop.spectral.residual import ResidualForm
 from symkoop.support.arrays import Complex, Real
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from symkoop.spectral.basis import Galerkin
-from symkoop.spectral.eigenpairs import Pencil, real_product, with_fixed_phase
+from symkoop.spectral.basis import Galerkin, real_product
+from symkoop.spectral.eigenpairs import Pencil, with_fixed_phase
 from symkoop.spectral.residual import Candidates, ResidualForm
 from symkoop.support.arrays import Complex, Real
 from symkoop.support.threads import parallel_map

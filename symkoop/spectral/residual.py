@@ -5,8 +5,8 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from symkoop.spectral.basis import Galerkin
-from symkoop.spectral.eigenpairs import real_product
+from symkoop.spectral.basis import Galerkin, real_product
+from symkoop.spectral.columns import Columns
 from symkoop.spectral.symmetric import leading_eigenvectors
 from symkoop.support import lapack
 from symkoop.support.arrays import Array, Complex, Real
@@ -18,19 +18,13 @@ _ROUNDING = 1e-15
 
 
 @dataclass(frozen=True)
-class Candidates:
+class Candidates(Columns):
     """Unit `vectors` (L, K), with ω = u*Hu, the residual there, and whether it is a minimum."""
 
     omega: Real
     residual: Real
     converged: Array
     vectors: Complex
-
-    def __len__(self) -> int:
-        return len(self.omega)
-
-    def __getitem__(self, order: Array) -> "Candidates":
-        return Candidates(*(getattr(self, field.name)[..., order] for field in fields(self)))
 
     @staticmethod
     def joined(parts: "list[Candidates]") -> "Candidates":

@@ -43,9 +43,18 @@ class Options:
     scale: str = "auto"
     precision: str = "auto"
     order: str = "energy"
-    modes: int = 10
+    modes: int | None = None
     seed: int = 0
     threads: int | None = None
+
+    @property
+    def mode_count(self) -> int:
+        """How many modes are sought. Unless `modes` is given, heavy ones are listed beyond it."""
+        return self.modes or 10
+
+    @property
+    def sizes_basis(self) -> bool:
+        return bool(self.basis or self.landmarks)
 
 
 OPTION_NAMES = tuple(field.name for field in fields(Options))
@@ -73,11 +82,6 @@ def checked_option(name: str, value: Any) -> int | float | str:
     if not 0 <= number < 1e100:
         raise InputError(f"{name} must be a finite number, zero or more, not {value}.")
     return float(number)
-
-
-def caps_modes(*layers: Mapping[str, Any]) -> bool:
-    """Whether the user sets the number of modes. If not, no heavy one is left off for its sake."""
-    return any(layer.get("modes") is not None for layer in layers)
 
 
 def merge_options(*layers: Mapping[str, Any]) -> Options:

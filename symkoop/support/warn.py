@@ -25,6 +25,11 @@ class Diagnostic(str):
         return Diagnostic, (self.kind, str(self))
 
 
+def kind_of(warning: str) -> str:
+    """Its kind. A warning that was saved before there were kinds is "unclassified"."""
+    return warning.kind if isinstance(warning, Diagnostic) else "unclassified"
+
+
 def warn(message: str) -> None:
     level = 1
     frame: FrameType | None = sys._getframe()

@@ -35,13 +35,23 @@ def test_json_has_every_field_and_every_option():
     assert found["format"] == 1
     assert found["system"]["parameters"] == {"mu": 2.0}
     assert set(OPTION_NAMES) <= set(found["settings"])
-    columns = {"omega", "period", "residual", "weight", "label", "error", "decay"}
+    columns = {"omega", "period", "residual", "weight", "label", "error", "decay", "decay_error"}
     assert [set(mode) for mode in found["modes"]] == [columns] * 3
     assert found["modes"][0]["period"] == pytest.approx(7.6298745, rel=1e-7)
     energies = [pair["energy"] for pair in found["eigenpairs"]]
     assert energies == sorted(energies)
     assert (found["equilibrium"], found["warnings"]) == (None, [])
     assert found["seconds"]["assembly"] > 0
+
+
+def test_the_eigenpairs_are_printed_with_their_residuals():
+    lines = invoke("solve", "stuart_landau", "--eigenpairs", "2").stdout.splitlines()
+    first = next(k for k, line in enumerate(lines) if line.split()[:1] == ["eigenpair"])
+    pairs = strict_json(invoke("solve", "stuart_landau", "--json").stdout)["eigenpairs"]
+    for row, pair in zip(lines[first + 2 : first + 4], pairs, strict=False):
+        shown = [float(cell) for cell in row.split()[1:]]
+        assert shown == pytest.approx([pair["omega"], pair["energy"], pair["residual"]], rel=0.06)
+    assert not lines[first + 4].strip()
 
 
 def test_an_equilibrium_is_an_answer(tmp_path):

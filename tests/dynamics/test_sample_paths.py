@@ -4,14 +4,15 @@ import numpy as np
 import pytest
 
 from symkoop import AnalysisError, System
-from symkoop.dynamics.field import Flow
-from symkoop.dynamics.noise.path import sample_path
+from symkoop.dynamics.kinds import dynamics_of
 from symkoop.dynamics.noise.walls import find_walls
+from symkoop.dynamics.trajectories import states_at
 
 
 def path(equations, times, seed=0):
     system = System.from_text(equations)
-    return sample_path(Flow(system), system.start(), times, seed)
+    dynamics = dynamics_of(system).seeded(seed)
+    return states_at(dynamics, dynamics.start(), np.asarray(times, float))
 
 
 @pytest.mark.parametrize(

@@ -4,11 +4,10 @@ import numpy as np
 import pytest
 
 from symkoop import System
-from symkoop.dynamics.field import Flow
+from symkoop.dynamics.kinds import dynamics_of
 from symkoop.kernel.bandwidth import fixed_bandwidth
 from symkoop.kernel.extension import extend
 from symkoop.kernel.markov import fit_kernel
-from symkoop.noise.kernel import NoisyKernel
 from symkoop.sampling.embedding import Chart
 from symkoop.sampling.noise.embedding import NoisyEmbedding
 
@@ -16,7 +15,7 @@ from symkoop.sampling.noise.embedding import NoisyEmbedding
 @pytest.mark.parametrize("seed", range(3))
 def test_the_generator_of_the_kernel_follows_itos_rule(seed):
     system = System.from_text("noise p, q; x' = y*z + x*p; y' = 1 - x + cos(z)*p + q; z' = x - y*q")
-    flow, random = Flow(system), np.random.default_rng(seed)
+    flow, random = dynamics_of(system), np.random.default_rng(seed)
     charts = (
         Chart("asinh", 0, "", 0.2, 0.7, 1.3),
         Chart("linear", 1, "", 0, 2),
@@ -25,7 +24,7 @@ def test_the_generator_of_the_kernel_follows_itos_rule(seed):
     embedding = NoisyEmbedding(charts, metric=np.eye(4) + 0.3 * random.standard_normal((4, 4)))
     states, coefficients = random.standard_normal((300, 3)), random.standard_normal((30, 2))
     y, generated = embedding.apply(flow, states)
-    kernel = NoisyKernel.of(fit_kernel(y, fixed_bandwidth(4), 30, 5.0, 60.0))
+    kernel = fit_kernel(y, fixed_bandwidth(4), 30, 5.0, 60.0)
 
     def moved(shift):
         return extend(kernel, embedding.coordinates(states + shift), None, coefficients, 1)[0][0]

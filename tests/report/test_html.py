@@ -82,8 +82,7 @@ def test_a_picture_that_fails_costs_no_other(solved, monkeypatch):
 
 def test_a_result_with_no_modes_has_a_report(solved):
     result = solved(CIRCLE, **SMALL)
-    solution = replace(result.solution, modes=result.solution.modes[:0])
-    html = report_html(replace(result, solution=solution))
+    html = report_html(replace(result, mode_table=result.mode_table[:0]))
     assert "No coherent oscillation" in html and html.count("<img") == 3
 
 

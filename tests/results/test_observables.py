@@ -202,7 +202,7 @@ def test_the_residual_curve_of_the_circle_is_the_distance_to_its_spectrum(circle
 def test_the_residual_curve_agrees_with_dense_eigenvalues(solved):
     result, omegas = solved("lorenz", **LORENZ), np.linspace(0, 30, 300)
     # A mode may have a constant term, which takes the sample mean of Vu out of its residual.
-    mean_rates = result.solution.galerkin.drift
+    mean_rates = result.kernel_basis.galerkin.drift
     V, V2 = result.matrices.V, result.matrices.V2 - np.outer(mean_rates, mean_rates)
     dense = [np.linalg.eigvalsh(V2 + 1j * w * (V - V.T))[0] + w**2 for w in omegas[7::25]]
     np.testing.assert_allclose(result.residual_curve(omegas)[7::25], np.sqrt(dense), rtol=0.01)

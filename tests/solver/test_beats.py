@@ -1,11 +1,13 @@
-from dataclasses import replace
-
 import numpy as np
 import pytest
 from scipy.integrate import odeint
 
 import symkoop
-from symkoop.solver.checks import solution_warnings
+from symkoop.dynamics.kinds import dynamics_of
+from symkoop.solver.routes.kernel_search import KernelSearch
+from symkoop.solver.sources import Trajectories
+from symkoop.support.options import Options
+from symkoop.support.progress import Progress
 from tests.marks import slow
 
 HENON_HEILES = "x'' = -x - 2x*y; y'' = -y - x^2 + y^2; x(0) = a, y(0) = a, x'(0) = a, y'(0) = a"
@@ -32,8 +34,14 @@ def test_both_of_two_frequencies_that_beat_are_found(start, seed):
 
 
 def test_a_missing_main_line_is_a_warning(solved):
-    solution, torus = solved("torus").solution, solved("torus").attractor
-    assert solution_warnings(solution, torus) == []
-    (warning,) = solution_warnings(replace(solution, modes=solution.modes[1:]), torus)
-    assert "explain only 50%" in warning
-    assert solution_warnings(replace(solution, modes=solution.modes[:1]), torus) == []
+    result = solved("torus")
+    source = Trajectories(dynamics_of(result.system), result.attractor, 0, 1)
+
+    def warnings_of(modes):
+        route = KernelSearch(source, Options(), Progress())
+        route.check_functions(modes)
+        return route.warnings
+
+    assert warnings_of(result.mode_table) == warnings_of(result.mode_table[:1]) == []
+    (warning,) = warnings_of(result.mode_table[1:])
+    assert "explain only 50%" in warning and warning.kind == "unexplained-variance"

@@ -21,6 +21,7 @@ from symkoop.pipeline import run
 from symkoop.results.result import Result
 from symkoop.results.saved.writer import save
 from symkoop.runtime.jit import compile_shared
+from symkoop.support.warn import Diagnostic, kind_of
 
 _last_system: dict[str, System] = {}
 
@@ -45,7 +46,9 @@ def compile_system(stored: str) -> Outcome:
     if flow.system.embedding is not None:
         flow.module.embedding.load()
     if flow.system.is_stochastic:
-        import_module("symkoop.noise.solve")  # the solver imports it late, within the timeout
+        import_module(
+            "symkoop.attractor.noise.survey"
+        )  # the solver imports it late, within the timeout
         compile_shared()
     return Outcome()
 
@@ -82,5 +85,7 @@ def _as_asked(result: Result, job: Job) -> Result:
     result = replace(result, provenance=replace(result.provenance, file=file, options=options))
     if job.data_name is None:
         return result
-    renamed = [text.replace(job.data, job.data_name) for text in result.warnings]
+    renamed: list[str] = [
+        Diagnostic(kind_of(x), x.replace(job.data, job.data_name)) for x in result.warnings
+    ]
     return replace(result, settings={**result.settings, "data": job.data_name}, warnings=renamed)

@@ -2,27 +2,27 @@
 
 import numpy as np
 
-from symkoop.dynamics.field import Flow
+from symkoop.dynamics.interface import Dynamics
 from symkoop.dynamics.periodicity.angles import Angles
 from symkoop.errors import AnalysisError
 from symkoop.support.arrays import Real
 
 
-def periodic_states(flow: Flow, start: Real) -> dict[int, float]:
+def periodic_states(dynamics: Dynamics, start: Real) -> dict[int, float]:
     """State index → period, declared or found. Noise takes such a state round sooner or later."""
-    system, random = flow.system, np.random.default_rng(0)
-    candidates = Angles(flow).candidates
-    states = start * random.uniform(0.5, 1.5, (32, flow.size))
+    system, random = dynamics.system, np.random.default_rng(0)
+    candidates = Angles(dynamics).candidates
+    states = start * random.uniform(0.5, 1.5, (32, dynamics.size))
     states += 0.1 * random.random(states.shape)
     for index, period in candidates.items():
         states[:, index] = period * random.random(len(states))
 
     def coefficients(index: int, shift: float) -> Real:
-        moved = states + shift * np.eye(flow.size)[index]
+        moved = states + shift * np.eye(dynamics.size)[index]
         sigma = system.diffusion_at(moved)
         # σ may change sign in a turn, as sin(x/2) does: only σσᵀ matters.
         spread = np.einsum("niw,njw->nij", sigma, sigma).reshape(len(states), -1)
-        return np.hstack([flow.field(moved), spread])
+        return np.hstack([dynamics.velocity(moved), spread])
 
     angles = {}
     for index, period in candidates.items():

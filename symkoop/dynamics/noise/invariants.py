@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from symkoop.dynamics.field import Flow
+from symkoop.dynamics.interface import Dynamics
 from symkoop.support.arrays import Array, Real
 
 _MOST_STATES = 12
@@ -52,9 +52,9 @@ class Invariants:
         return np.einsum("nci,ni->nc", halves, v), 2 * halves[:, :, :-1]
 
 
-def find_invariants(flow: Flow, start: Real) -> Invariants:
+def find_invariants(dynamics: Dynamics, start: Real) -> Invariants:
     """The polynomials q of degree 2 with L q = 0 and σ·∇q = 0 at scattered states."""
-    size, units = flow.size, np.where(start == 0, abs(start).max() or 1.0, abs(start))
+    size, units = dynamics.size, np.where(start == 0, abs(start).max() or 1.0, abs(start))
     none = Invariants(np.empty((0, size + 1, size + 1)), units)
     if size > _MOST_STATES:
         return none
@@ -62,7 +62,7 @@ def find_invariants(flow: Flow, start: Real) -> Invariants:
     shape = (8 * len(rows) + 200, size)
     x = np.where(start < 0, -1, 1) * 10 ** random.uniform(-1.5, 1, shape)
     x[::2] *= random.choice([-1, 1], x[::2].shape)
-    drift, sigma = flow.field(x * units) / units, flow.system.diffusion_at(x * units)
+    drift, sigma = dynamics.velocity(x * units) / units, dynamics.system.diffusion_at(x * units)
     v, moves = np.column_stack([x, np.ones(len(x))]), np.zeros((len(x), size + 1, 1 + len(sigma.T)))
     moves[:, :-1, 0], moves[:, :-1, 1:] = drift, sigma / units[:, None]
     # The change of each monomial v_i v_j along the drift and along each noise, with Itô's term.

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from symkoop.codegen.noise_source import diffusion_source, noise_pattern
-from symkoop.dynamics.field import Flow
+from symkoop.dynamics.interface import Dynamics
 from symkoop.dynamics.noise import scheme
 from symkoop.dynamics.noise.walls import Walls
 from symkoop.errors import AnalysisError
@@ -51,14 +51,14 @@ class Paths:
     @property
     def finished(self) -> Any:
         """(n,), whether each path passed every stop."""
-        return self.tally[:, scheme.STOPS_PASSED] == self.states.shape[1]
+        return ~np.isnan(self.states[:, -1, 0])
 
     @property
     def cost(self) -> float:
         """The mean number of steps that a path took."""
         return float(self.tally[:, scheme.STEPS].mean())
 
-    def cause(self, flow: Flow, scale: Real) -> str | None:
+    def cause(self, dynamics: Dynamics, scale: Real) -> str | None:
         """What became of the first path that blew up or left the domain of the equations."""
         failed = np.flatnonzero(self.tally[:, scheme.FAULT])
         if not len(failed):
@@ -67,63 +67,63 @@ class Paths:
         sizes = abs(state) / scale
         if self.tally[failed[0], scheme.FAULT] == scheme.BLEW_UP or sizes.max() > scheme.FAR**2:
             return (
-                f"{flow.system.state_names[int(sizes.argmax())]} grows without bound. Check the "
-                "signs in its equation, or add a term that pulls it back from far away."
+                f"{dynamics.system.state_names[int(sizes.argmax())]} grows without bound. Check "
+                "the signs in its equation, or add a term that pulls it back from far away."
             )
         return (
-            f"a path reaches {state_text(flow, state)}, beyond which the equations are not "
+            f"a path reaches {state_text(dynamics, state)}, beyond which the equations are not "
             "defined. Make the noise vanish there and the drift point back, or guard the term, "
             "as in sqrt(max(x, 0))."
         )
 
-    def check(self, flow: Flow, scale: Real) -> None:
+    def check(self, dynamics: Dynamics, scale: Real) -> None:
         """Raise an AnalysisError if any path blew up or left the domain of the equations."""
-        if cause := self.cause(flow, scale):
+        if cause := self.cause(dynamics, scale):
             raise AnalysisError(f"the process has no stationary state: {cause}")
 
 
-def state_text(flow: Flow, state: Real) -> str:
+def state_text(dynamics: Dynamics, state: Real) -> str:
     """A state (S,) for a message, such as `x = 1, y = 0.5`."""
-    pairs = zip(flow.system.state_names[:8], state, strict=False)
+    pairs = zip(dynamics.system.state_names[:8], state, strict=False)
     return ", ".join(f"{name} = {value + 0.0:.4g}" for name, value in pairs)
 
 
 def follow(
-    flow: Flow,
+    dynamics: Dynamics,
     stepper: NoisyStepper,
     states: Real,
     stops: Real,
     random: np.random.Generator | None,
     most_steps: float,
     steps: Real | float = np.inf,
-    time: float = 0.0,
+    time: Real | float = 0.0,
 ) -> Paths:
-    """Paths from `states` (n, S) at `time` through the rising times `stops` (T,).
+    """Paths from `states` (n, S) at `time` through the rising times `stops`, (T,) or (n, T).
 
     Without `random` they follow the drift alone. They take about `most_steps` each, at most, and
     `steps` are the sizes to try first.
     """
     count, size = states.shape
-    diffusion, pattern = _diffusion(flow)
-    noises, walls = len(flow.system.noises), stepper.walls
-    jacobian = flow.module.jacobian.address if stepper.stiff else 0
-    functions = np.array([flow.module.field.address, diffusion.address, jacobian], np.int64)
+    diffusion, pattern = _diffusion(dynamics)
+    noises, walls = len(dynamics.system.noises), stepper.walls
+    jacobian = dynamics.module.jacobian.address if stepper.stiff else 0
+    functions = np.array([dynamics.module.field.address, diffusion.address, jacobian], np.int64)
     limits = np.vstack([stepper.scale, stepper.centre, stepper.growth, walls.places, walls.repel])
     paths = Paths(
-        np.full((count, len(stops), size), np.nan),
+        np.full((count, stops.shape[-1], size), np.nan),
         np.column_stack([states, np.full(count, time)]).astype(float, order="C"),
         np.full(count, steps, float),
         np.zeros((count, 4), np.int64),
     )
     work = (
-        np.zeros((11, max(size + len(pattern), len(flow.pattern)), LANES)),
+        np.zeros((11, max(size + len(pattern), len(dynamics.pattern)), LANES)),
         np.zeros((LANES, scheme.DEPTH, noises + 1)),
         np.zeros((LANES, size, size) if stepper.stiff else (1, 1, 1)),
         np.zeros((LANES, size), np.int64),
         np.zeros((3, LANES), np.int64),
     )
-    system = (functions, flow.parameters, flow.pattern, pattern, limits)
-    control = (stepper.tolerance, stepper.longest, np.array(stops, float))
+    system = (functions, dynamics.parameters, dynamics.pattern, pattern, limits)
+    control = (stepper.tolerance, stepper.longest, np.array(stops, float, ndmin=2, order="C"))
     drawn, unfinished = 0, count
     while unfinished and drawn <= most_steps * count:
         shape = (min(max(4 * count, drawn // 4, _FEWEST_NORMALS), _MOST_NORMALS), noises)
@@ -136,6 +136,6 @@ def follow(
 
 
 @lru_cache(maxsize=4)
-def _diffusion(flow: Flow) -> tuple[Any, Indices]:
-    module = load_module("diffusion", diffusion_source(flow.system))
-    return module.diffusion, np.array(noise_pattern(flow.system), np.int64).reshape(-1, 2)
+def _diffusion(dynamics: Dynamics) -> tuple[Any, Indices]:
+    module = load_module("diffusion", diffusion_source(dynamics.system))
+    return module.diffusion, np.array(noise_pattern(dynamics.system), np.int64).reshape(-1, 2)

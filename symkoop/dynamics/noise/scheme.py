@@ -71,7 +71,7 @@ def _substitute(matrix: Real, pivots: Indices, x: Real, lane: int) -> None:
 
 
 @compiled(
-    "i8(i8[::1], f8[::1], i8[:, ::1], i8[:, ::1], f8[:, ::1], f8, f8, f8[::1], f8[:, ::1], "
+    "i8(i8[::1], f8[::1], i8[:, ::1], i8[:, ::1], f8[:, ::1], f8, f8, f8[:, ::1], f8[:, ::1], "
     "f8[::1], f8[:, ::1], i8[:, ::1], f8[:, :, ::1], "
     "f8[:, :, ::1], f8[:, :, ::1], f8[:, :, ::1], i8[:, ::1], i8[:, ::1])",
     ahead=True,
@@ -96,7 +96,7 @@ def advance(
     pivots: Indices,
     lanes: Indices,
 ) -> int:
-    """Take `points` (n, S + 1) through the times `stops` (T,), filling `out` (n, T, S).
+    """Take `points` (n, S + 1) through the times `stops` (1 or n, T), filling `out` (n, T, S).
 
     It returns when `normals` (K, W) are used up, with the number of paths that are not finished,
     and can then be called again. `functions` are the addresses of V, σ and J, the last 0 unless
@@ -125,20 +125,20 @@ def advance(
                     waiting += 1
                     for i in range(size + 1):
                         x[i, lane] = safe[i, lane] = points[n, i]
-                k = tally[n, STOPS_PASSED]
-                while k < len(stops) and stops[k] - x[size, lane] <= 1e-14 * abs(stops[k]):
+                k, due = tally[n, STOPS_PASSED], stops[n % len(stops)]
+                while k < len(due) and due[k] - x[size, lane] <= 1e-14 * abs(due[k]):
                     for i in range(size):
                         out[n, k, i] = x[i, lane]
                     k += 1
                 tally[n, STOPS_PASSED] = k
-                ended = k == len(stops) or tally[n, FAULT] != 0
+                ended = k == len(due) or tally[n, FAULT] != 0
                 if ended or used >= len(normals):
                     unfinished += 0 if ended else 1
                     for i in range(size + 1):
                         points[n, i] = x[i, lane]
                     path[lane] = -1
                     continue
-                h = min(steps[n], longest, stops[k] - x[size, lane])
+                h = min(steps[n], longest, due[k] - x[size, lane])
                 for w in range(noises):
                     pieces[lane, 0, w] = math.sqrt(h) * normals[used, w]
                 pieces[lane, 0, noises], pending[lane] = h, 1

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from symkoop.dynamics.field import Flow
+from symkoop.dynamics.interface import Dynamics
 from symkoop.dynamics.noise.process import NoisyStepper, state_text
 from symkoop.dynamics.noise.walls import find_walls
 from symkoop.errors import AnalysisError
@@ -17,14 +17,14 @@ _GROWTH = 0.3
 _DAMPED, _SLOW_SHARE = 0.3, 0.3
 
 
-def first_time(flow: Flow, start: Real, time: float = 0.0) -> float:
+def first_time(dynamics: Dynamics, start: Real, time: float = 0.0) -> float:
     """A time in which the drift near `start` (S,) changes little."""
-    rate = abs(_eigenvalues(flow, start[None], time))
+    rate = abs(_eigenvalues(dynamics, start[None], time))
     return 1e-3 / float(rate.max()) if rate.max() > 0 else 1e-9
 
 
 def first_stepper(
-    flow: Flow,
+    dynamics: Dynamics,
     start: Real,
     duration: float,
     angles: dict[int, float],
@@ -32,28 +32,30 @@ def first_stepper(
     time: float = 0.0,
 ) -> NoisyStepper:
     """With each state's scale the distance that it can move from `start` (S,) in `duration`."""
-    drift = flow.field(start[None], time)[0]
-    noise = np.linalg.norm(flow.system.diffusion_at(start[None], time)[0], axis=1)
+    drift = dynamics.velocity(start[None], time)[0]
+    noise = np.linalg.norm(dynamics.system.diffusion_at(start[None], time)[0], axis=1)
     if not np.isfinite(drift + noise).all():
         raise AnalysisError(
-            f"the equations are not defined at the start, {state_text(flow, start)}. "
+            f"the equations are not defined at the start, {state_text(dynamics, start)}. "
             "Give a start at which they are."
         )
-    walls = find_walls(flow.system, start)
+    walls = find_walls(dynamics.system, start)
     walls.places[:, list(angles)], walls.repel[:, list(angles)] = [[-np.inf], [np.inf]], False
-    growth = np.array([0.0 if i in angles else _GROWTH for i in range(flow.size)])
-    turns = np.array([angles.get(i, np.inf) / (2 * np.pi) for i in range(flow.size)])
+    growth = np.array([0.0 if i in angles else _GROWTH for i in range(dynamics.size)])
+    turns = np.array([angles.get(i, np.inf) / (2 * np.pi) for i in range(dynamics.size)])
     stepper = NoisyStepper(walls, turns, start, growth, tolerance)
     return rescaled(stepper, start, abs(drift) * duration + noise * np.sqrt(duration))
 
 
-def implicit(flow: Flow, stepper: NoisyStepper, states: Real, time: float = 0.0) -> NoisyStepper:
+def implicit(
+    dynamics: Dynamics, stepper: NoisyStepper, states: Real, time: float = 0.0
+) -> NoisyStepper:
     """The implicit method, for paths near `states` (n, S).
 
     It is exact for a linear system's variance at any step, and so its error control would let it
     step over an oscillation or an instability. Only what dies out quickly may be stepped over.
     """
-    rates = _eigenvalues(flow, states[:64], time)
+    rates = _eigenvalues(dynamics, states[:64], time)
     lasting = np.where(rates.real > -_DAMPED * abs(rates), abs(rates), 0.0).max(axis=1)
     slow = max(np.quantile(lasting, 0.75), np.median(abs(rates).min(axis=1)))
     longest = _SLOW_SHARE / slow if slow > 0 else np.inf
@@ -61,8 +63,8 @@ def implicit(flow: Flow, stepper: NoisyStepper, states: Real, time: float = 0.0)
     return replace(stepper, stiff=True, longest=float(longest), fastest=fastest)
 
 
-def _eigenvalues(flow: Flow, states: Real, time: float) -> Array:
-    return np.linalg.eigvals(np.nan_to_num(flow.jacobians(states, time), posinf=0, neginf=0))
+def _eigenvalues(dynamics: Dynamics, states: Real, time: float) -> Array:
+    return np.linalg.eigvals(np.nan_to_num(dynamics.jacobians(states, time), posinf=0, neginf=0))
 
 
 def rescaled(stepper: NoisyStepper, centre: Real, spread: Real) -> NoisyStepper:

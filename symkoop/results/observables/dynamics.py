@@ -5,13 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from symkoop.attractor.stochastic import Stochastic
 from symkoop.errors import InputError
 from symkoop.results.evaluator import Evaluator
-from symkoop.results.observables.in_basis import BasisEvolution, BasisModel
+from symkoop.results.observables.in_basis import BasisModel
 from symkoop.results.observables.observable import Evolution, Observable
 from symkoop.results.observables.on_orbit import Orbit, OrbitEvolution
-from symkoop.results.observables.with_noise import NoisyEvolution, NoisyModel
+from symkoop.results.observables.with_noise import NoisyModel
 from symkoop.support.arguments import one_of, positive_number, real_numbers
 from symkoop.support.arrays import Real
 from symkoop.support.warn import warn
@@ -22,7 +21,7 @@ _MOST_MISFIT = 0.05
 _FEWEST_ON_A_GRID = 50
 
 
-class Dynamics:
+class Observables:
     """The methods of `Result` with the same names say what these return."""
 
     def __init__(self, evaluator: Evaluator) -> None:
@@ -63,26 +62,18 @@ class Dynamics:
         return lines.density(frequencies, width)
 
     def resolution(self, observable: Any, evolution: str) -> float:
-        """A share of the median frequency. Undamped lines are spread to what the horizon allows."""
-        f, attractor = self._expand(observable, evolution)[1], self._evaluator.attractor
-        turn = 2 * np.pi / attractor.period
-        if f.is_constant:
-            return 0.02 * turn
-        if isinstance(f, NoisyEvolution):
-            return f.resolution
-        median = max(f.lines().quantile(0.5), 1e-3 * turn)
-        if isinstance(f, OrbitEvolution):
-            return 0.02 * min(median, 10 * turn)
-        width = (0.01 if attractor.mixes else 0.02) * median
-        if evolution in ("unitary", "regularised"):
-            return max(width, 1 / max(f.autocorrelation_horizon(), 1 / turn))
-        return width
+        """The default width of the lines in the observable's spectrum."""
+        f, turn = (
+            self._expand(observable, evolution)[1],
+            2 * np.pi / self._evaluator.attractor.period,
+        )
+        return 0.02 * turn if f.is_constant else f.resolution(turn)
 
     def forecast(self, observable: Any, points: Any, times: Any, t: Any, evolution: str) -> Real:
         leads = real_numbers(times, "the times")
         starts = self._evaluator.read(points, t)
         name, f = self._expand(observable, evolution)
-        if len(starts) and self._evaluator.flow.forced:
+        if len(starts) and self._evaluator.dynamics.forced:
             _warn_if_unsettled(self._evaluator, starts.times.min() + leads.min(initial=0))
         if f.is_constant:
             self._evaluator.check_near(starts)
@@ -107,22 +98,19 @@ class Dynamics:
         observable = Observable.of(expression, self._evaluator)
         observable.check_timeless(self._evaluator)
         f: Evolution
-        if isinstance(self._evaluator.attractor, Stochastic):
-            f = NoisyEvolution(self._noisy, observable, evolution)
-        elif evolution == "auto" and self._orbit is not None:
+        if evolution == "auto" and self._orbit is not None:
             f = OrbitEvolution(self._orbit, observable)
         else:
-            f = BasisEvolution(self._basis, observable, evolution.replace("auto", "damped"))
+            f = self._basis.evolve(observable, evolution.replace("auto", "damped"))
         self._last = (expression, evolution, observable.name, f)
         return observable.name, f
 
     def _warn_past(self, what: str, times: Real, horizon: float, f: Evolution) -> None:
         latest = np.abs(times).max(initial=0)
         if latest > horizon:
-            remedy = "" if isinstance(f, OrbitEvolution) else " A larger `basis` moves it out."
             warn(
                 f"{what} can be trusted only to its horizon, about t = {horizon:.3g}, but the "
-                f"times run to {latest:.3g}.{remedy}"
+                f"times run to {latest:.3g}.{f.remedy}"
             )
 
     @cached_property
@@ -131,11 +119,8 @@ class Dynamics:
 
     @cached_property
     def _basis(self) -> BasisModel:
-        return BasisModel(self._evaluator)
-
-    @cached_property
-    def _noisy(self) -> NoisyModel:
-        return NoisyModel(self._evaluator)
+        evaluator = self._evaluator
+        return (NoisyModel if evaluator.system.is_stochastic else BasisModel)(evaluator)
 
 
 def _matters_past(f: Evolution, horizon: float, width: float) -> bool:
@@ -150,11 +135,11 @@ def _warn_if_unsettled(evaluator: Evaluator, time: float) -> None:
     if evaluator.needs_time:
         changes = bool(marks)
     else:
-        some, stops = evaluator.solution.subsample[:64], np.array([time, *marks])
-        settled = evaluator.flow.field(some.states, some.times)
+        some, stops = evaluator.basis.samples[:64], np.array([time, *marks])
+        settled = evaluator.dynamics.velocity(some.states, some.times)
         slack = 1e-4 * np.abs(settled).max(axis=0)
         changes = not all(
-            (np.abs(evaluator.flow.field(some.states, moment) - settled) <= slack).all()
+            (np.abs(evaluator.dynamics.velocity(some.states, moment) - settled) <= slack).all()
             for moment in (*stops, *(stops[1:] + stops[:-1]) / 2)
         )
     if changes:

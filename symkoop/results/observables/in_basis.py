@@ -24,32 +24,38 @@ class BasisModel:
 
     def __init__(self, evaluator: Evaluator) -> None:
         self.evaluator = evaluator
-        self.solution = evaluator.solution
-        self.leak = evolution.Leak(self.solution.galerkin)
+        self.basis = evaluator.basis
+        self.leak = evolution.Leak(self.basis.galerkin)
+        self.weights = self.basis.samples.weights / self.basis.samples.weights.sum()
         self._propagators: dict[tuple[str, int], evolution.Propagator] = {}
+
+    def evolve(self, observable: Observable, kind: str) -> "BasisEvolution":
+        return BasisEvolution(self, observable, kind)
 
     def propagator(self, kind: str, direction: int = 1) -> evolution.Propagator:
         if (kind, direction) not in self._propagators:
-            galerkin, pencil, z = self.solution.galerkin, self.solution.pencil, self.solution.z
+            galerkin = self.basis.galerkin
             if kind == "damped":
                 found = evolution.damped(galerkin, self.leak, direction)
             elif kind == "unitary":
                 found = evolution.unitary(galerkin, direction)
             else:
-                found = evolution.regularised(galerkin, pencil, z, direction)
+                found = evolution.regularised(galerkin, self.evaluator.pencil, direction)
             self._propagators[kind, direction] = found
         return self._propagators[kind, direction]
 
     def fit(self, values: Real) -> tuple[float, Real, float]:
-        """Weighted least squares on the kept samples: the mean, a (L,), and the squared misfit."""
-        weights = self._weights
-        centre = float(weights @ values)
-        weighted = weights * (values - centre)
-        sums = self.solution.galerkin.extension.T @ self.evaluator.landmark_sums(weighted)
-        whitened = self._inverse_root.T @ np.append(0.0, sums)
-        fitted = self._inverse_root @ whitened
-        misfit = float(weighted @ (values - centre) - whitened @ whitened)
+        """Least squares on the kept samples: the constant, a (L,), and the squared misfit."""
+        centre = float(self.weights @ values)
+        weighted = self._fit_weights * (values - centre)
+        sums = np.append(weighted.sum(), self.sums(weighted))
+        fitted = self._inverse_gram @ sums
+        misfit = float(weighted @ (values - centre) - sums @ fitted)
         return centre + float(fitted[0]), fitted[1:], max(misfit, 0.0)
+
+    def sums(self, values: Real) -> Real:
+        """Σ φ · values (L,), over the kept samples."""
+        return self.basis.galerkin.extension.T @ self.evaluator.landmark_sums(values)
 
     @cached_property
     def error_damping(self) -> Real:
@@ -58,35 +64,48 @@ class BasisModel:
         return self.leak.damping(rate if attractor.mixes else min(rate, attractor.rate))
 
     @cached_property
-    def _weights(self) -> Real:
-        weights = self.solution.subsample.weights
-        return weights / weights.sum()
+    def _fit_weights(self) -> Real:
+        return self.weights
 
     @cached_property
-    def _inverse_root(self) -> Real:
-        """X with XXᵀ = G⁺, for the Gram matrix G of 1, φ_1 … φ_L on the kept samples."""
-        size = len(self.solution.galerkin.eigenvalues)
+    def _inverse_gram(self) -> Real:
+        """G⁺, for the Gram matrix G of 1, φ_1 … φ_L on the kept samples."""
+        size = len(self.basis.galerkin.eigenvalues)
         gram = np.zeros((size + 1, size + 1))
-        for rows, phi, _ in self.evaluator.chunks(self.solution.subsample, np.eye(size)):
-            roots = np.sqrt(self._weights[rows])[:, None]
+        for rows, phi, _ in self.evaluator.chunks(self.basis.samples, np.eye(size)):
+            roots = np.sqrt(self._fit_weights[rows])[:, None]
             design = np.hstack([roots, roots * phi])
             gram += design.T @ design
+        return self._inverted(gram)
+
+    def _inverted(self, gram: Real) -> Real:
         values, vectors = np.linalg.eigh(gram)
         kept = values > _LEAST_GRAM
-        return vectors[:, kept] / np.sqrt(values[kept])
+        return vectors[:, kept] / values[kept] @ vectors[:, kept].T
 
 
 class BasisEvolution(Evolution):
     """f = mean + Σ a_j φ_j + what the basis misses, which is taken to be forgotten at once."""
 
+    remedy = " A larger `basis` moves it out."
+
     def __init__(self, model: BasisModel, observable: Observable, kind: str) -> None:
         self._model, self._kind = model, kind
-        self.mean, self._a, missed = model.fit(observable(model.solution.subsample))
+        self.mean, self._a, missed = model.fit(observable(model.basis.samples))
+        self._constant = self.mean
         self.variance = float(self._a @ self._a) + missed
         self.misfit = missed / self.variance if self.variance else 0.0
 
     def lines(self) -> Lines:
         return self._lines(self._kind)
+
+    def resolution(self, turn: float) -> float:
+        """A share of the median frequency. Undamped lines are spread to what the horizon allows."""
+        mixes = self._model.evaluator.attractor.mixes
+        width = (0.01 if mixes else 0.02) * self.median_frequency(turn)
+        if self._kind == "damped":
+            return width
+        return max(width, 1 / max(self.autocorrelation_horizon(), 1 / turn))
 
     def forecast(self, points: Samples, times: Real) -> Real:
         values = np.empty((len(points), len(times)))
@@ -99,7 +118,7 @@ class BasisEvolution(Evolution):
                 factors = propagator.factors(self._a, np.abs(times[part]))
                 vectors, derivatives = (propagator.values @ factors).real, propagator.derivatives
                 rates = None if derivatives is None else (derivatives @ factors).real
-                constants = self.mean + propagator.constants(self._a, np.abs(times[part]))
+                constants = self._constant + propagator.constants(self._a, np.abs(times[part]))
                 for rows, block, _ in self._model.evaluator.chunks(points, vectors, rates):
                     values[rows, part] = block + constants
         return values

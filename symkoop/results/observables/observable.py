@@ -47,7 +47,7 @@ class Observable:
 
     def check_timeless(self, evaluator: Evaluator) -> None:
         """Without a forcing, nothing on the attractor tells the time."""
-        some = evaluator.solution.subsample[:256]
+        some = evaluator.basis.samples[:256]
         turns = np.linspace(1, 1000, len(some)) * evaluator.attractor.period * np.e
         later = Samples(some.states, some.times + turns, some.weights)
         if not evaluator.needs_time and not np.allclose(self(some), self(later), 1e-6, 0):
@@ -63,6 +63,7 @@ class Evolution(ABC):
     mean: float
     variance: float
     misfit: float
+    remedy = ""  # for times beyond the horizon
 
     @property
     def is_constant(self) -> bool:
@@ -73,6 +74,10 @@ class Evolution(ABC):
         """The autocovariance."""
 
     @abstractmethod
+    def resolution(self, turn: float) -> float:
+        """The default width of the spectrum's lines, given the frequency of a typical `turn`."""
+
+    @abstractmethod
     def forecast(self, points: Samples, times: Real) -> Real:
         """(n, T)."""
 
@@ -81,6 +86,9 @@ class Evolution(ABC):
 
     @abstractmethod
     def autocorrelation_horizon(self) -> float: ...
+
+    def median_frequency(self, turn: float) -> float:
+        return max(self.lines().quantile(0.5), 1e-3 * turn)
 
     def covariance(self, times: Real) -> Real:
         return self.lines().covariance(times)

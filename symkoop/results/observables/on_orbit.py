@@ -31,13 +31,13 @@ class Orbit:
     def __init__(self, evaluator: Evaluator) -> None:
         self.evaluator, self.period = evaluator, evaluator.attractor.period
         integration = evaluator.attractor.integration
-        self._coarse = evaluator.orbit or OrbitTable.of(evaluator.flow, evaluator.attractor)
+        self._coarse = evaluator.orbit or OrbitTable.of(evaluator.dynamics, evaluator.attractor)
         start = integration.anchor[:-1], integration.anchor[-1]
         self.times = np.union1d(np.linspace(0, self.period, 4097), self._coarse.times[:-1])
         most = min(2**18, _MOST_NUMBERS // evaluator.attractor.embedding.dimension)
         for _ in range(4):
             times = self.times
-            self.table = trajectory(evaluator.flow, integration, times, *start)
+            self.table = trajectory(evaluator.dynamics, integration, times, *start)
             self.y, y_dot = evaluator.embed(self.table)
             self.size = float(np.linalg.norm(np.ptp(self.y, axis=0)))
             pieces = _pieces(times, self.y / self.size, y_dot / self.size, most)
@@ -83,6 +83,9 @@ class OrbitEvolution(Evolution):
     def lines(self) -> Lines:
         strong = np.flatnonzero(self._powers > 1e-14 * self.variance)
         return Lines(2j * np.pi / self._orbit.period * (strong + 1), self._powers[strong] + 0j)
+
+    def resolution(self, turn: float) -> float:
+        return 0.02 * min(self.median_frequency(turn), 10 * turn)
 
     def covariance(self, times: Real) -> Real:
         table = np.fft.irfft(np.concatenate([[0], self._powers / 2, [0]]), norm="forward")

@@ -14,7 +14,7 @@ from symkoop.errors import InputError, SymkoopError
 from symkoop.support.arrays import Array
 from symkoop.support.atomic import FilePath
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 _HEADER = "symkoop"
 _ARRAY_HEADERS = {
@@ -33,8 +33,14 @@ class Archive:
         self.sizes: dict[str, int] = {}
         self.header: dict[str, Any] = json.loads(self.array(_HEADER, np.uint8, "bytes").tobytes())
 
-    def array(self, name: str, dtype: type, *axes: str) -> Array:
-        """A finite array. Axes of one name must have one length throughout the file."""
+    def __contains__(self, name: str) -> bool:
+        return f"{name}.npy" in self._members.namelist()
+
+    def array(self, name: str, dtype: type, *axes: str, gaps: bool = False) -> Array:
+        """A finite array. Axes of one name must have one length throughout the file.
+
+        One that can have `gaps` may hold NaN, if the header lists it as `incomplete`.
+        """
         entry = self._members.getinfo(f"{name}.npy")
         with self._members.open(entry) as member:
             shape, _, stored = _ARRAY_HEADERS[np.lib.format.read_magic(member)](member)
@@ -49,7 +55,8 @@ class Archive:
                 raise ValueError(f"'{name}' has the wrong length")
             member.seek(0)
             values = np.lib.format.read_array(member, allow_pickle=False)
-        if not np.isfinite(values).all():
+        gaps = gaps and name in self.header.get("incomplete", ())
+        if not (np.isfinite(values) | (gaps and np.isnan(values))).all():
             raise ValueError(f"'{name}' is not finite")
         return np.require(values, dtype, ["C", "A", "W"])
 
@@ -62,7 +69,10 @@ class Archive:
 
 
 def write_archive(file: BinaryIO, header: Mapping[str, Any], arrays: Mapping[str, Array]) -> None:
-    text = json.dumps({"format": FORMAT_VERSION, **header}, allow_nan=False)
+    incomplete = [name for name, values in arrays.items() if np.isnan(values).any()]
+    text = json.dumps(
+        {"format": FORMAT_VERSION, "incomplete": incomplete, **header}, allow_nan=False
+    )
     members: dict[str, Any] = {_HEADER: np.frombuffer(text.encode(), np.uint8), **arrays}
     with zipfile.ZipFile(file, "w") as archive:
         for name, values in members.items():

@@ -16,11 +16,12 @@ from symkoop.attractor.stochastic import Stochastic
 from symkoop.attractor.torus import Torus
 from symkoop.attractor.undetermined import Undetermined
 from symkoop.codegen.chart_source import CHARTS
+from symkoop.dynamics.integration import Integration
 from symkoop.dynamics.integrators.run import Stepper
-from symkoop.dynamics.trajectories import Integration
 from symkoop.equations.system import System
 from symkoop.results.summary import complex_pairs
 from symkoop.sampling.embedding import TIME, Chart, Embedding
+from symkoop.sampling.noise.embedding import NoisyEmbedding
 from symkoop.support.arrays import Real
 
 _KINDS = {kind.regime: kind for kind in (ClosedOrbit, Torus, Chaos, Undetermined, Stochastic)}
@@ -86,13 +87,11 @@ def read_attractor(stored: dict[str, Any], system: System) -> Attractor:
         raise ValueError("the embedding is empty")
     embedding = Embedding(charts, own)
     if _KINDS[regime] is Stochastic:
-        from symkoop.sampling.noise.embedding import NoisyEmbedding
-
         shape = (embedding.dimension,) * 2
         metric = None if stored["metric"] is None else _numbers(stored, "metric", *shape)
         embedding = NoisyEmbedding(charts, metric=metric)
+    common["embedding"] = embedding
     return _KINDS[regime](
-        embedding=embedding,
         rate=positive(stored["rate"], "rate"),
         period=positive(stored["period"], "period"),
         **common,

@@ -1,90 +1,98 @@
 """The numbers of a result, under the names that they have in a saved file."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from symkoop.attractor.base import Attractor
+from symkoop.attractor.base import Attractor, MovingAttractor
 from symkoop.attractor.lines.orbit_table import OrbitTable
+from symkoop.attractor.stochastic import Stochastic
 from symkoop.dynamics.samples import Samples
+from symkoop.equations.system import System
 from symkoop.kernel.bandwidth import Bandwidth
 from symkoop.kernel.markov import Kernel
+from symkoop.kernel.points import Points
 from symkoop.results.saved.archive import Archive
 from symkoop.results.saved.attractor import positive
-from symkoop.solver.ranking import RankedModes
-from symkoop.solver.search import Solution
+from symkoop.solver.basis import KernelBasis
 from symkoop.solver.settings import Settings
+from symkoop.solver.spectrum import NO_MODES, ModeFunctions, Spectrum
 from symkoop.spectral.basis import Galerkin
 from symkoop.spectral.eigenpairs import Pencil
 from symkoop.support.arrays import Array
 
 _TYPES = {"vectors": complex, "offset": complex, "label": np.int64}
+# In the order in which the versions added them.
+_COLUMNS = ("residual", "weight", "error", "decay", "decay_error")
 
 
-def solution_parts(solution: Solution) -> tuple[dict[str, Any], dict[str, Array]]:
+def solution_parts(
+    modes: Spectrum, basis: KernelBasis | None
+) -> tuple[dict[str, Any] | None, dict[str, Array]]:
     """The scalars, which go in the header, and the arrays."""
-    settings, kernel, density = solution.settings, solution.kernel, solution.kernel.bandwidth
-    galerkin, pencil, modes = solution.galerkin, solution.pencil, solution.modes
-    numbers = {
-        "samples": settings.samples,
-        "basis": settings.basis,
-        "landmarks": settings.landmarks,
-        "width": settings.width,
-        "precision": settings.precision,
-        "z": solution.z,
-        "tau": solution.tau,
-        "epsilon": kernel.epsilon,
-        "cutoff": kernel.cutoff,
-        "density_sharpness": density.q_bar,
-        "density_unit": density.unit,
-        "density_floor": density.floor,
-        "density_dimension": density.dimension,
-        "has_decay": bool(np.isfinite(modes.decay).all()),
-        "has_orbit": solution.orbit is not None,
-    }
-    arrays = {
-        "landmarks": kernel.landmarks,
-        "landmark_sharpness": kernel.sharpness,
-        "density_centres": density.centres,
-        "basis_eigenvalues": galerkin.eigenvalues,
-        "basis_extension": galerkin.extension,
-        "basis_state": galerkin.state,
-        "basis_drift": galerkin.drift,
-        "V": galerkin.V,
-        "V2": galerkin.V2,
-        "eigenpair_omega": pencil.omega,
-        "eigenpair_energy": pencil.energy,
-        "eigenpair_vectors": pencil.vectors,
-        "mode_omega": modes.omega,
-        "mode_residual": modes.residual,
-        "mode_fitted_residual": modes.fitted_residual,
-        "mode_weight": modes.weight,
-        "mode_vectors": modes.vectors,
-        "mode_offset": modes.offset,
-        "mode_error": modes.error,
-        "mode_label": modes.label.T,
-        "basic_frequencies": solution.basic_frequencies,
-        "sample_states": solution.subsample.states,
-        "sample_times": solution.subsample.times,
-        "sample_weights": solution.subsample.weights,
-    }
-    if numbers["has_decay"]:
-        arrays["mode_decay"] = modes.decay
-    if orbit := solution.orbit:
-        arrays |= {"orbit_times": orbit.times, "orbit_y": orbit.y, "orbit_y_dot": orbit.y_dot}
+    numbers, arrays = None, _named("mode", modes, "omega", *_COLUMNS)
+    arrays |= {"mode_label": modes.label.T, "basic_frequencies": modes.basic_frequencies}
+    if (functions := modes.functions) is not None:
+        arrays |= _named("mode", functions, "vectors", "offset", "fitted_residual")
+        arrays |= _named("orbit", functions.orbit, "times", "y", "y_dot")
+    if basis is not None:
+        settings, kernel, pencil = basis.settings, basis.kernel, basis.eigenpairs
+        numbers = {
+            "samples": settings.samples,
+            "basis": settings.basis,
+            "landmarks": settings.landmarks,
+            "width": settings.width,
+            "precision": settings.precision,
+            "z": None if pencil is None else pencil.z,
+            "tau": None if pencil is None else pencil.tau,
+            "epsilon": kernel.epsilon,
+            "cutoff": kernel.cutoff,
+            "has_orbit": "orbit_times" in arrays,
+            "density_sharpness": kernel.bandwidth.q_bar,
+            **_named("density", kernel.bandwidth, "unit", "floor", "dimension"),
+        }
+        arrays |= {
+            "landmarks": kernel.landmarks,
+            "landmark_sharpness": kernel.sharpness,
+            "density_centres": kernel.bandwidth.centres,
+            "V": basis.galerkin.V,
+            "V2": basis.galerkin.V2,
+            **_named("basis", basis.galerkin, "eigenvalues", "extension", "state", "drift"),
+            **_named("eigenpair", pencil, "omega", "energy", "vectors"),
+            **_named("sample", basis.samples, "states", "times", "weights"),
+            **_named("held_out", (pencil and basis.held_out) or None, "y", "y_dot", "weights"),
+        }
     return numbers, {
         name: np.ascontiguousarray(values, _TYPES.get(name.rpartition("_")[2], float))
         for name, values in arrays.items()
     }
 
 
-def read_solution(archive: Archive, attractor: Attractor) -> Solution:
+def _named(prefix: str, part: Any, *names: str) -> dict[str, Any]:
+    return {} if part is None else {f"{prefix}_{name}": getattr(part, name) for name in names}
+
+
+def read_solution(
+    archive: Archive, system: System, attractor: Attractor
+) -> tuple[Spectrum, KernelBasis | None]:
     """Raises ValueError or KeyError unless every number is in range and every shape agrees."""
-    numbers = archive.header["solution"]
-    kernel, tau = _kernel(archive), float(numbers["tau"])
-    if not 0 <= tau < math.inf:
-        raise ValueError("'tau' is out of range")
+    if not isinstance(attractor, MovingAttractor):
+        return NO_MODES, None
+    archive.sizes |= {
+        "states": len(system.states),
+        "coordinates": attractor.embedding.dimension,
+        "state coordinates": attractor.embedding.state_coordinates,
+    }
+    modes, numbers = _modes(archive, attractor), archive.header["solution"]
+    kernel = _kernel(archive)
+    functions = ModeFunctions(
+        vectors=archive.array("mode_vectors", complex, "L", "K"),
+        offset=archive.array("mode_offset", complex, "K"),
+        fitted_residual=archive.array("mode_fitted_residual", float, "K", gaps=True),
+        orbit=_orbit(archive, attractor) if numbers.get("has_orbit") else None,
+    )
     settings = Settings(
         samples=int(numbers["samples"]),
         basis=int(numbers["basis"]),
@@ -94,18 +102,13 @@ def read_solution(archive: Archive, attractor: Attractor) -> Solution:
         precision=str(numbers["precision"]),
         cutoff=kernel.cutoff,
     )
-    modes, basic = _modes(archive, attractor)
-    return Solution(
+    return replace(modes, functions=functions), KernelBasis(
         settings=settings,
-        z=_positive(archive, "z"),
-        tau=tau,
         kernel=kernel,
         galerkin=_galerkin(archive),
-        pencil=_pencil(archive),
-        modes=modes,
-        subsample=_samples(archive),
-        basic_frequencies=basic,
-        orbit=_orbit(archive, attractor) if numbers.get("has_orbit") else None,
+        samples=_samples(archive),
+        held_out=_held_out(archive),
+        eigenpairs=None if system.is_stochastic else _pencil(archive),
     )
 
 
@@ -138,51 +141,46 @@ def _galerkin(archive: Archive) -> Galerkin:
 
 
 def _pencil(archive: Archive) -> Pencil:
+    tau = float(archive.header["solution"]["tau"])
+    if not 0 <= tau < math.inf:
+        raise ValueError("'tau' is out of range")
     return Pencil(
         omega=archive.array("eigenpair_omega", float, "J"),
         energy=archive.array("eigenpair_energy", float, "J"),
         vectors=archive.array("eigenpair_vectors", complex, "L", "J"),
+        z=_positive(archive, "z"),
+        tau=tau,
     )
 
 
-def _modes(archive: Archive, attractor: Attractor) -> tuple[RankedModes, Array]:
-    """The modes, and the basic frequencies."""
-    omega, residual = (archive.array(name, float, "K") for name in ("mode_omega", "mode_residual"))
-    if archive.header["format"] == 1:
-        error, decay, label, basic = _unstored_in_version_1(omega, residual, attractor)
-    else:
-        error = archive.array("mode_error", float, "K")
-        decay = np.full(len(omega), np.nan)
-        if archive.header["solution"]["has_decay"]:
-            decay = archive.array("mode_decay", float, "K")
+def _modes(archive: Archive, attractor: Attractor) -> Spectrum:
+    """Older versions lack some columns, which are filled in as far as they follow from the rest."""
+    omega, version = archive.array("mode_omega", float, "K"), archive.header["format"]
+    has_decay = version > 2 or archive.header["solution"].get("has_decay")
+    stored = _COLUMNS[: (2, 4 if has_decay else 3, 5)[version - 1]]
+    if version > 1:
         label = archive.array("mode_label", np.int64, "K", "basic")
         basic = _positives(archive, "basic_frequencies", "basic", may_be_empty=True)
-    if not ((omega > 0) | ((omega == 0) & (decay > 0))).all():
+    else:
+        basic = np.array([2 * np.pi / attractor.period] if attractor.least_period else [])
+        label = np.rint(omega[:, None] / basic).astype(int)
+    known = {name: archive.array(f"mode_{name}", float, "K", gaps=True) for name in stored}
+    known.setdefault("error", known["residual"])  # the true spectrum comes within it of ω
+    if isinstance(attractor, Stochastic):
+        known.setdefault("decay_error", known["error"])
+    if attractor.is_regular:
+        known = {"decay": 0 * omega, "decay_error": 0 * omega} | known
+    modes = replace(Spectrum.of(omega, None, **known), label=label.T, basic_frequencies=basic)
+    if not ((omega > 0) | ((omega == 0) & (modes.decay > 0))).all():
         raise ValueError("'mode_omega' is out of range")
-    modes = RankedModes(
-        omega=omega,
-        residual=residual,
-        fitted_residual=archive.array("mode_fitted_residual", float, "K"),
-        weight=archive.array("mode_weight", float, "K"),
-        vectors=archive.array("mode_vectors", complex, "L", "K"),
-        offset=archive.array("mode_offset", complex, "K"),
-        error=error,
-        decay=decay,
-        label=label.T,
-    )
-    return modes, basic
+    return modes
 
 
-def _unstored_in_version_1(
-    omega: Array, residual: Array, attractor: Attractor
-) -> tuple[Array, Array, Array, Array]:
-    """The errors, decay rates, labels and basic frequencies, as far as they follow from the rest.
-
-    The true spectrum comes within the residual of ω, so that stands for the error.
-    """
-    basic = np.array([2 * np.pi / attractor.period] if attractor.least_period else [])
-    decay = np.full(len(omega), 0.0 if attractor.is_regular else np.nan)
-    return residual, decay, np.rint(omega[:, None] / basic).astype(int), basic
+def _held_out(archive: Archive) -> Points:
+    if "held_out_weights" not in archive:
+        return Points(np.empty((0, 0)), np.empty((0, 0)), np.empty(0))
+    y, y_dot = (archive.array(f"held_out_{x}", float, "h", "coordinates") for x in ("y", "y_dot"))
+    return Points(y, y_dot, _positives(archive, "held_out_weights", "h"))
 
 
 def _orbit(archive: Archive, attractor: Attractor) -> OrbitTable:

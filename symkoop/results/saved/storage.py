@@ -3,21 +3,17 @@
 Every stored name is spelt out here, so that the format does not follow changes to the classes.
 """
 
-from dataclasses import replace
 from typing import Any, TypeVar
 
-from symkoop.attractor.base import Attractor
-from symkoop.attractor.equilibrium import Equilibrium
-from symkoop.attractor.stochastic import Stochastic
 from symkoop.equations.system import System
 from symkoop.results.provenance import Provenance
 from symkoop.results.result import Result
-from symkoop.results.saved.archive import Archive, open_archive
+from symkoop.results.saved.archive import open_archive
 from symkoop.results.saved.attractor import read_attractor
 from symkoop.results.saved.solution import read_solution
-from symkoop.solver.search import Solution
 from symkoop.support.atomic import FilePath
 from symkoop.support.options import checked_option
+from symkoop.support.warn import Diagnostic, kind_of
 
 Kind = TypeVar("Kind")
 
@@ -37,12 +33,14 @@ def load(path: FilePath) -> Result:
         header = archive.header
         system = System.from_dict(header["system"])
         attractor = read_attractor(header["survey"], system)
+        sentences = [_typed(warning, str) for warning in header["warnings"]]
+        kinds = header.get("warning_kinds", map(kind_of, sentences))
         return Result(
             system,
             attractor,
-            None if isinstance(attractor, Equilibrium) else _solution(archive, system, attractor),
+            *read_solution(archive, system, attractor),
             _typed(header["settings"], dict),
-            [_typed(warning, str) for warning in header["warnings"]],
+            [Diagnostic(_typed(kind, str), x) for kind, x in zip(kinds, sentences, strict=True)],
             {stage: float(seconds) for stage, seconds in header["seconds"].items()},
             Provenance(
                 None if header["file"] is None else _typed(header["file"], str),
@@ -50,20 +48,6 @@ def load(path: FilePath) -> Result:
                 _typed(header["versions"], dict),
             ),
         )
-
-
-def _solution(archive: Archive, system: System, attractor: Attractor) -> Solution:
-    archive.sizes |= {
-        "states": len(system.states),
-        "coordinates": attractor.embedding.dimension,
-        "state coordinates": attractor.embedding.state_coordinates,
-    }
-    solution = read_solution(archive, attractor)
-    if isinstance(attractor, Stochastic):
-        from symkoop.noise.kernel import NoisyKernel
-
-        return replace(solution, kernel=NoisyKernel.of(solution.kernel))
-    return solution
 
 
 def _typed(value: Any, kind: type[Kind]) -> Kind:

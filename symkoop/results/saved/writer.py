@@ -9,7 +9,6 @@ from symkoop.results.saved.archive import write_archive
 from symkoop.results.saved.attractor import attractor_fields
 from symkoop.results.saved.solution import solution_parts
 from symkoop.results.summary import plain
-from symkoop.support.arrays import Array
 from symkoop.support.atomic import FilePath, atomic_write
 from symkoop.version import __version__
 
@@ -19,16 +18,14 @@ def save(result: Record, target: FilePath | BinaryIO, extra: Any = None) -> None
     if not hasattr(target, "write"):
         with atomic_write(target) as file:
             return save(result, file, extra)
-    arrays: dict[str, Array] = {}
-    numbers = None
-    if result.solution is not None:
-        numbers, arrays = solution_parts(result.solution)
+    numbers, arrays = solution_parts(result.mode_table, result.kernel_basis)
     header = {
         "versions": result.provenance.versions or library_versions(),
         "file": result.provenance.file,
         "options": result.provenance.options,
         "settings": result.settings,
         "warnings": result.warnings,
+        "warning_kinds": result.warning_kinds,
         "seconds": result.seconds,
         "system": result.system.to_dict(),
         "survey": attractor_fields(result.attractor),

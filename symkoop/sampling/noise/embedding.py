@@ -9,7 +9,7 @@ import numpy as np
 
 from symkoop.codegen.chart_source import CHARTS
 from symkoop.codegen.noise_source import generator_source
-from symkoop.dynamics.field import Flow
+from symkoop.dynamics.interface import Dynamics
 from symkoop.dynamics.noise.invariants import Invariants
 from symkoop.dynamics.noise.walls import Walls
 from symkoop.dynamics.path import mean_and_deviation, quantiles
@@ -39,7 +39,9 @@ class NoisyEmbedding(Embedding):
 
     metric: Real | None = None
 
-    def apply(self, flow: Flow, states: Real, times: Real | float = 0.0) -> tuple[Real, Real]:
+    def apply(
+        self, dynamics: Dynamics, states: Real, times: Real | float = 0.0
+    ) -> tuple[Real, Real]:
         """states (n, S) → y (n, d), and L y with the lower triangle of a (n, d + d(d + 1)/2).
 
         By Itô's rule L F = F′ V + ½ F″ |σ|², and the noise in F is F′σ. a is σσᵀ in y.
@@ -47,8 +49,11 @@ class NoisyEmbedding(Embedding):
         y, slopes = self._with_slopes(states)
         sources = [chart.source for chart in self.charts for _ in range(chart.dimension)]
         bends = np.hstack([_bends(chart, states) for chart in self.charts])
-        sigma = flow.system.diffusion_at(states, times)[:, sources].transpose(2, 0, 1)
-        drift = slopes * flow.field(states, times)[:, sources] + bends * (sigma**2).sum(axis=0) / 2
+        sigma = dynamics.system.diffusion_at(states, times)[:, sources].transpose(2, 0, 1)
+        drift = (
+            slopes * dynamics.velocity(states, times)[:, sources]
+            + bends * (sigma**2).sum(axis=0) / 2
+        )
         sigma = self._measured(sigma * slopes)
         rows = [
             np.einsum("wnj,wn->nj", sigma[..., : i + 1], sigma[..., i]) for i in range(len(y.T))

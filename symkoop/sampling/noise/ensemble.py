@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from symkoop.dynamics.field import Flow
+from symkoop.dynamics.interface import Dynamics
 from symkoop.dynamics.noise import scheme
 from symkoop.dynamics.noise.process import NoisyStepper, follow
 from symkoop.dynamics.samples import Samples
@@ -56,9 +56,9 @@ class EnsembleSampler(Sampler):
     def step(self) -> float | None:
         return None
 
-    def draw(self, flow: Flow, count: int, key: tuple[int, ...], threads: int) -> Samples:
+    def draw(self, dynamics: Dynamics, count: int, key: tuple[int, ...], threads: int) -> Samples:
         random = random_stream(key)
-        rounds = self.rounds(flow, _ROUNDS_APART + -(-count // (PATHS // 2)), random)
+        rounds = self.rounds(dynamics, _ROUNDS_APART + -(-count // (PATHS // 2)), random)
         kept = list(rounds)[_ROUNDS_APART:]
         states = np.vstack([each.ends for each in kept])
         rows = random.permutation(len(states))[:count]
@@ -67,7 +67,9 @@ class EnsembleSampler(Sampler):
         weights = neighbour_means(self.embedding.coordinates(states[rows]), np.sqrt(weights)) ** 2
         return Samples(states[rows], np.zeros(len(rows)), weights / weights.mean())
 
-    def rounds(self, flow: Flow, count: int, random: np.random.Generator) -> Iterator[Round]:
+    def rounds(
+        self, dynamics: Dynamics, count: int, random: np.random.Generator
+    ) -> Iterator[Round]:
         """Split and merge the paths and then advance them, `count` times."""
         states, weights = self.states, self.weights
         steps = np.full(len(states), self.interval / 8)
@@ -82,10 +84,12 @@ class EnsembleSampler(Sampler):
             # Equal intervals could keep time with an oscillation.
             stops = self.interval * random.uniform(0.7, 1.3) + last_steps
             starts = states[rows]
-            paths = follow(flow, stepper, starts, stops, random, _MOST_STEPS_A_ROUND, steps[rows])
+            paths = follow(
+                dynamics, stepper, starts, stops, random, _MOST_STEPS_A_ROUND, steps[rows]
+            )
             done = paths.finished
             if weights[~done].sum() > _NEGLIGIBLE:
-                paths.check(flow, stepper.scale)
+                paths.check(dynamics, stepper.scale)
                 raise AnalysisError(
                     "the paths need too many steps: the equations are too stiff or too rough in "
                     "part of the region that the noise reaches. Try --integrator stiff."

@@ -32,6 +32,8 @@ def test_a_file_gives_the_values_that_it_gave_when_written(name):
     stored = json.loads((FOLDER / "values.json").read_text())[name]
     shown, functions = values_of(symkoop.load(FOLDER / f"{name}.npz"))
     assert shown.pop("explained") == pytest.approx(stored[0].pop("explained"))
+    for mode in shown["modes"]:
+        assert mode.pop("decay_error") == {"chaos": None, "noisy": mode["error"]}.get(name, 0)
     assert shown == stored[0]
     for key, values in plain(functions).items():
         np.testing.assert_allclose(values, stored[1][key], rtol=1e-6, atol=1e-7, err_msg=key)

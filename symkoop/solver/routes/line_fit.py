@@ -6,15 +6,19 @@ import numpy as np
 
 from symkoop.attractor.lines.spectrum import HEAVY, LineSpectrum
 from symkoop.dynamics.samples import Samples
-from symkoop.kernel.markov import Kernel
-from symkoop.kernel.points import Points
-from symkoop.solver.ranking import FittedBasis, RankedModes, landmark_sums
-from symkoop.solver.search import ModeSearch, Solution
+from symkoop.kernel.extension import landmark_sums
+from symkoop.solver.basis import FittedBasis
+from symkoop.solver.routes.deterministic import DeterministicRoute
+from symkoop.solver.settings import Settings
 from symkoop.solver.sources import Source
-from symkoop.spectral.basis import Galerkin
-from symkoop.spectral.eigenpairs import Pencil, real_product, with_fixed_phase
+from symkoop.solver.spectrum import Spectrum
+from symkoop.solver.tuning import TORUS
+from symkoop.spectral.basis import real_product
+from symkoop.spectral.eigenpairs import with_fixed_phase
 from symkoop.spectral.residual import ResidualForm
 from symkoop.support.arrays import Complex, Real
+from symkoop.support.options import Options
+from symkoop.support.progress import Progress
 
 # A function is sharpened only while it keeps this share of the fit to e^{iωt}. Past that it is
 # turning into the mode of a neighbouring line, which the basis happens to hold better.
@@ -23,17 +27,30 @@ _FAITHFUL = 0.97
 _WIDTHS, _MILDEST = (0.0, 1e-4, 1e-3, 1e-2, 0.1), 1.0
 
 
-class LineFit(ModeSearch):
+class LineFit(DeterministicRoute):
     """`points` (k, S + 1) lie on one orbit, along which the mode of a line is e^{iωt}."""
 
-    def __init__(self, source: Source, count: int, lines: LineSpectrum, points: Real) -> None:
-        super().__init__(source, count)
-        self.lines = lines.heaviest(count)
-        self.main_frequency = self.lines.omega[0]
+    def __init__(
+        self,
+        source: Source,
+        options: Options,
+        progress: Progress,
+        lines: LineSpectrum,
+        points: Real,
+    ) -> None:
+        super().__init__(source, options, progress)
+        self.lines = lines.heaviest(self.count)
         self._y = source.embed(Samples(points[:, :-1], points[:, -1], np.ones(len(points)))).y
         self._waves = np.exp(1j * np.outer(points[:, -1], self.lines.omega)) / len(points)
 
-    def starts(self, kernel: Kernel, galerkin: Galerkin) -> Complex:
+    def from_time(self) -> Spectrum:
+        return Spectrum.of_lines(self.lines)
+
+    def settings(self) -> Settings:
+        return self.refine(TORUS)
+
+    def starts(self, basis: FittedBasis) -> Complex:
+        kernel, galerkin = basis.kernel, basis.galerkin
         fits = real_product(galerkin.extension.T, landmark_sums(kernel, self._y, self._waves))
         form, noise = ResidualForm(galerkin), len(fits) / len(self._y)
         vectors = np.empty_like(fits)
@@ -50,19 +67,17 @@ class LineFit(ModeSearch):
                     break
         return with_fixed_phase(vectors)
 
-    def modes(
-        self, basis: FittedBasis, pencil: Pencil, starts: Complex, training: Points
-    ) -> RankedModes:
-        lines = self.lines
-        modes = replace(
-            basis.measure(starts, lines.omega),
-            weight=lines.weight,
-            error=lines.error,
-            decay=np.zeros(len(lines.weight)),
-            label=lines.label.T,
-        )
+    def modes(self, basis: FittedBasis, starts: Complex) -> Spectrum:
+        measured = basis.measure(starts, self.lines.omega)
+        modes = replace(self.from_time(), residual=measured.residual, functions=measured.functions)
         # A line that the states hardly show is of no use without a function.
         return modes[(modes.residual < modes.omega) | (modes.weight >= HEAVY / 5)]
 
-    def completed(self, solution: Solution) -> Solution:
-        return replace(solution, basic_frequencies=self.lines.basic)
+    def check_functions(self, modes: Spectrum) -> None:
+        if (share := modes.residual[0] / modes.omega[0]) > 0.01:
+            self.warn(
+                "small-basis",
+                "the basis is too small for this torus: the frequencies stand, but the first "
+                f"mode's function has a residual of {share:.0%} of ω. Raise the basis, or give an "
+                "embedding in which the torus is smoother.",
+            )

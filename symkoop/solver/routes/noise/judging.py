@@ -1,15 +1,15 @@
 """Which of two trials is the better, and how the kernel's metric could be improved."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from symkoop.dynamics.samples import Samples
-from symkoop.kernel.extension import extend
-from symkoop.noise.trial import Trial
-from symkoop.spectral.eigenpairs import real_product
+from symkoop.solver.routes.noise.candidates import Trial
 from symkoop.support.arrays import Complex, Real
 
 # How much the first modes' errors count: the second's may be ten times the first's.
-IMPORTANCE = np.array([1.0, 0.1, 0.1])
+_IMPORTANCE = np.array([1.0, 0.1, 0.1])
+FIRST_MODES = len(_IMPORTANCE)
 # A mode counts like the first if its decay is within this factor, since the two may change places.
 _RIVAL = 1.3
 # Errors are rough estimates, so a larger trial is kept unless its own are this many times worse.
@@ -27,7 +27,7 @@ _SLOPE_SAMPLES = 4000
 
 def shortfall(eigenvalues: Complex, errors: Real) -> float:
     """The worst of the first modes' relative errors, each times its importance."""
-    missing = max(len(IMPORTANCE) - len(eigenvalues), 0)
+    missing = max(FIRST_MODES - len(eigenvalues), 0)
     return float(_shortfalls(eigenvalues, errors).max(initial=0)) + missing
 
 
@@ -46,7 +46,7 @@ def first_gap(eigenvalues: Complex, trial: Trial) -> int | None:
 def lacks(eigenvalues: Complex, trial: Trial) -> bool:
     """Whether the trial knows of a mode that should be among the first of these, and is not."""
     gap = first_gap(eigenvalues, trial)
-    return gap is not None and gap < len(IMPORTANCE)
+    return gap is not None and gap < FIRST_MODES
 
 
 def more_accurate(smaller: Trial, larger: Trial) -> Trial:
@@ -62,20 +62,17 @@ def smoother(first: Trial, second: Trial) -> Trial:
     for trial in (first, second):
         found = trial.candidates
         shares = _shortfalls(found.eigenvalues, np.sqrt(found.residual * found.scatter))
-        scores.append(shares.sum() if len(shares) == len(IMPORTANCE) else np.inf)
+        scores.append(shares.sum() if len(shares) == FIRST_MODES else np.inf)
     return _better(first, second, scores)
 
 
-def steep_directions(trial: Trial, samples: Samples) -> Real:
+def steep_directions(trial: Trial) -> Real:
     """A change of metric (d, d): the root of the mean of ∇u ∇uᵀ, over the modes that need it."""
-    modes, points = (
-        trial.candidates[: len(IMPORTANCE)],
-        trial.source.embed(samples[:_SLOPE_SAMPLES]),
-    )
-    coefficients = real_product(trial.galerkin.extension, modes.vectors)
-    kernel, threads = trial.kernel.plain(), trial.source.threads
-    ways = [np.tile(way, (len(points), 1)) for way in np.eye(points.y.shape[1])]
-    slopes = np.array([extend(kernel, points.y, way, coefficients, threads)[0][1] for way in ways])
+    modes, points = trial.candidates[:FIRST_MODES], trial.basis.held_out[:_SLOPE_SAMPLES]
+    ways = [
+        replace(points, y_dot=np.tile(way, (len(points), 1))) for way in np.eye(len(points.y.T))
+    ]
+    slopes = np.array([trial.basis.values(modes.vectors, way)[1] for way in ways])
     squares = np.einsum("ink,jnk,n->kij", slopes, slopes.conj(), points.weights).real
     squares /= np.einsum("kii->k", squares)[:, None, None]
     needs = _shortfalls(modes.eigenvalues, modes.scatter)
@@ -91,7 +88,7 @@ def _better(first: Trial, second: Trial, scores: list[float]) -> Trial:
 
 
 def _shortfalls(eigenvalues: Complex, errors: Real) -> Real:
-    first = eigenvalues[: len(IMPORTANCE)]
+    first = eigenvalues[:FIRST_MODES]
     sizes = np.clip(_DECAYS * abs(first.real), _LEAST_SIZE * abs(first), abs(first)) + 1e-300
     is_rival = abs(first.real) < _RIVAL * abs(first[:1].real)
-    return errors[: len(first)] / sizes * np.where(is_rival, 1.0, IMPORTANCE[: len(first)])
+    return errors[: len(first)] / sizes * np.where(is_rival, 1.0, _IMPORTANCE[: len(first)])

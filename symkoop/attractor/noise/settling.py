@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from symkoop.dynamics.field import Flow
+from symkoop.dynamics.interface import Dynamics
 from symkoop.dynamics.noise.invariants import find_invariants
 from symkoop.dynamics.noise.process import NoisyStepper, Paths, follow, state_text
 from symkoop.dynamics.noise.start import first_stepper, first_time, implicit, rescaled
@@ -38,31 +38,35 @@ class Settled:
 
 
 def settle(
-    flow: Flow, start: Real, angles: dict[int, float], options: Options, random: np.random.Generator
+    dynamics: Dynamics,
+    start: Real,
+    angles: dict[int, float],
+    options: Options,
+    random: np.random.Generator,
 ) -> Settled:
     """Run until the distribution is steady. AnalysisError gives the cause if it never is."""
-    time = first_time(flow, start)
-    stepper = first_stepper(flow, start, time, angles, TOLERANCE)
-    names, invariants = flow.system.state_names, find_invariants(flow, start)
-    space = StateSpace(names, np.ones(flow.size, bool), angles, stepper.walls, invariants)
+    time = first_time(dynamics, start)
+    stepper = first_stepper(dynamics, start, time, angles, TOLERANCE)
+    names, invariants = dynamics.system.state_names, find_invariants(dynamics, start)
+    space = StateSpace(names, np.ones(dynamics.size, bool), angles, stepper.walls, invariants)
     states, steps = np.tile(start, (_PATHS, 1)), np.full(_PATHS, time / 8)
     history: list[Real] = []
-    widest, steady_for = np.zeros(flow.size), 0
+    widest, steady_for = np.zeros(dynamics.size), 0
     for _ in range(_MOST_DOUBLINGS):
         if stepper.stiff or options.integrator == "stiff":
-            stepper = implicit(flow, stepper, states)
+            stepper = implicit(dynamics, stepper, states)
         stops = time * (np.arange(_STOPS) + np.append(random.random(_STOPS - 1), 1)) / _STOPS
-        paths = follow(flow, stepper, states, stops, random, _MOST_STEPS, steps)
+        paths = follow(dynamics, stepper, states, stops, random, _MOST_STEPS, steps)
         may_change = options.integrator == "auto" and not stepper.stiff and not steady_for
         if may_change and paths.cost > _STEPS_BEFORE_STIFF:
-            stepper, paths = _cheaper(flow, stepper, paths, states, stops, random)
-        paths.check(flow, stepper.scale)
+            stepper, paths = _cheaper(dynamics, stepper, paths, states, stops, random)
+        paths.check(dynamics, stepper.scale)
         if not paths.finished.all():
             break
-        pooled = invariants.restore(paths.states.reshape(-1, flow.size))
+        pooled = invariants.restore(paths.states.reshape(-1, dynamics.size))
         states, steps, time = space.wrap(pooled[_STOPS - 1 :: _STOPS].copy()), paths.steps, 2 * time
         history.append(_moments(pooled, angles))
-        mean, spread = history[-1][:, : flow.size]
+        mean, spread = history[-1][:, : dynamics.size]
         widest = np.maximum(widest, spread)
         stepper = rescaled(stepper, mean, np.maximum(spread, 1e-9 * widest))
         moving = spread > 1e-13 * abs(mean) + 1e-60 * widest
@@ -70,23 +74,23 @@ def settle(
         steady_for = 0 if changing.any() else steady_for + 1
         done = paths.cost > _CHEAP_STEPS or steady_for > _MOST_FURTHER_DOUBLINGS
         if steady_for and done and time >= (options.transient or 0):
-            _check_alive(flow, paths, moving)
+            _check_alive(dynamics, paths, moving)
             return Settled(replace(space, moving=moving), stepper, space.wrap(pooled), time)
-    raise _never_steady(flow, history, angles, time)
+    raise _never_steady(dynamics, history, angles, time)
 
 
 def _cheaper(
-    flow: Flow,
+    dynamics: Dynamics,
     stepper: NoisyStepper,
     paths: Paths,
     states: Real,
     stops: Real,
     random: np.random.Generator,
 ) -> tuple[NoisyStepper, Paths]:
-    stiff, budget = implicit(flow, stepper, states), paths.cost / _STIFF_SAVING
-    if not follow(flow, stiff, states[:16], stops, random, budget).finished.all():
+    stiff, budget = implicit(dynamics, stepper, states), paths.cost / _STIFF_SAVING
+    if not follow(dynamics, stiff, states[:16], stops, random, budget).finished.all():
         return stepper, paths
-    other = follow(flow, stiff, states, stops, random, _MOST_STEPS)
+    other = follow(dynamics, stiff, states, stops, random, _MOST_STEPS)
     return (stiff, other) if other.cost < budget else (stepper, paths)
 
 
@@ -113,28 +117,28 @@ def _changing(history: list[Real], angles: dict[int, float]) -> np.ndarray:
     return changing[:size]
 
 
-def _check_alive(flow: Flow, paths: Paths, moving: np.ndarray) -> None:
+def _check_alive(dynamics: Dynamics, paths: Paths, moving: np.ndarray) -> None:
     resting = (paths.states[:, -1] == paths.states[:, 0])[:, moving].all(axis=1)
     if resting.mean() > 0.5:
         state = paths.states[resting.argmax(), -1]
         state = np.where(abs(state) < 1e-50, 0.0, state)
         raise AnalysisError(
-            f"the paths come to rest at {state_text(flow, state)}, where the noise vanishes, so "
-            "there are no stationary fluctuations. Start elsewhere, or add a term that moves the "
-            "process on from there. With the noise at zero, `solve` gives the equilibrium."
+            f"the paths come to rest at {state_text(dynamics, state)}, where the noise vanishes, "
+            "so there are no stationary fluctuations. Start elsewhere, or add a term that moves "
+            "the process on from there. With the noise at zero, `solve` gives the equilibrium."
         )
 
 
 def _never_steady(
-    flow: Flow, history: list[Real], angles: dict[int, float], time: float
+    dynamics: Dynamics, history: list[Real], angles: dict[int, float], time: float
 ) -> AnalysisError:
     if len(history) >= 3:
-        before, after = history[-3][:, : flow.size], history[-1][:, : flow.size]
+        before, after = history[-3][:, : dynamics.size], history[-1][:, : dynamics.size]
         growth = np.nan_to_num(after[1] / before[1]) * _changing(history, angles)
         growth[list(angles)] = 0
         index = int(growth.argmax())
         if growth[index] > _STEADY_RATIO:
-            name = flow.system.state_names[index]
+            name = dynamics.system.state_names[index]
             return AnalysisError(
                 f"the process has no stationary state: by t = {time:.3g} the spread of {name} is "
                 f"{after[1, index]:.3g}, and it still grows as t^{np.log2(growth[index]) / 2:.1f}. "

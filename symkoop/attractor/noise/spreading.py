@@ -10,10 +10,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from symkoop.dynamics.field import Flow
+from symkoop.attractor.noise.interval import stepper_and_interval
+from symkoop.attractor.noise.settling import Settled
+from symkoop.dynamics.interface import Dynamics
 from symkoop.dynamics.path import mean_and_deviation
-from symkoop.noise.interval import stepper_and_interval
-from symkoop.noise.settling import Settled
 from symkoop.sampling.embedding import Chart
 from symkoop.sampling.noise.cells import cells_of
 from symkoop.sampling.noise.ensemble import CELLS, PATHS, EnsembleSampler, Round
@@ -50,24 +50,24 @@ class Spread:
 
 
 def spread_out(
-    flow: Flow, settled: Settled, integrator: str, random: np.random.Generator
+    dynamics: Dynamics, settled: Settled, integrator: str, random: np.random.Generator
 ) -> Spread:
     """From plain paths to an ensemble that covers every well within reach."""
     states, weights = random.choice(settled.states, PATHS), np.ones(PATHS)
     embedding = settled.space.embedding(states, weights, stretched=True)
-    stepper, interval = stepper_and_interval(flow, settled, embedding, integrator, random)
+    stepper, interval = stepper_and_interval(dynamics, settled, embedding, integrator, random)
     sampler = EnsembleSampler(settled.space, stepper, embedding, states, weights, interval)
-    sampler, last = _stage(flow, _stage(flow, sampler, random)[0], random)
+    sampler, last = _stage(dynamics, _stage(dynamics, sampler, random)[0], random)
     for _ in range(_MOST_HALVINGS):
         if _depth(sampler) < _DEEP_ENOUGH:
             break
-        shorter = _stage(flow, replace(sampler, interval=sampler.interval / 2), random)[0]
+        shorter = _stage(dynamics, replace(sampler, interval=sampler.interval / 2), random)[0]
         if _depth(shorter) > _depth(sampler) / _DEEPER:
             break
         sampler = shorter
     deviations = []
     for stage in range(1, _MOST_STAGES + 1):
-        sampler, last = _stage(flow, sampler, random)
+        sampler, last = _stage(dynamics, sampler, random)
         deviations.append(mean_and_deviation(embedding.coordinates(last.ends), last.weights)[1])
         if stage >= _FEWEST_STAGES and _is_steady(np.array(deviations)):
             break
@@ -83,10 +83,10 @@ def _is_steady(deviations: Real) -> bool:
 
 
 def _stage(
-    flow: Flow, sampler: EnsembleSampler, random: np.random.Generator
+    dynamics: Dynamics, sampler: EnsembleSampler, random: np.random.Generator
 ) -> tuple[EnsembleSampler, Round]:
     """The reweighted sampler and rounds."""
-    rounds = list(sampler.rounds(flow, _ROUNDS, random))
+    rounds = list(sampler.rounds(dynamics, _ROUNDS, random))
     starts, ends = (
         np.vstack([getattr(each, part) for each in rounds]) for part in ("starts", "ends")
     )

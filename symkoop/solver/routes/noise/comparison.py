@@ -1,11 +1,12 @@
 """The modes that two bases agree on, each with the error of its eigenvalue."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from symkoop.noise.candidates import PARALLEL, CandidateModes
-from symkoop.support.arrays import Array, Complex, Real
+from symkoop.solver.routes.noise.candidates import PARALLEL, CandidateModes
+from symkoop.spectral.columns import Columns
+from symkoop.support.arrays import Complex, Real
 
 # The second basis must hold this share of a mode's square norm, in modes of like eigenvalue:
 # within this share of |λ|, or within the residual.
@@ -19,7 +20,7 @@ _ROUNDING, _ABSOLUTE_ROUNDING = 1e-8, 1e-14
 
 
 @dataclass(frozen=True)
-class Confirmed:
+class Confirmed(Columns):
     """Modes, slowest first. `vectors` is (L, K), and the rest (K,).
 
     `reducible` is the part of the error that a larger basis and more samples can remove.
@@ -30,12 +31,6 @@ class Confirmed:
     reducible: Real
     residual: Real
     vectors: Complex
-
-    def __len__(self) -> int:
-        return len(self.eigenvalues)
-
-    def __getitem__(self, which: Array | slice) -> "Confirmed":
-        return Confirmed(*(getattr(self, field.name)[..., which] for field in fields(self)))
 
 
 def confirm(found: CandidateModes, second: CandidateModes, rate: float) -> Confirmed:

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from symkoop.dynamics.field import Flow
+from symkoop.attractor.noise.settling import Settled
+from symkoop.dynamics.interface import Dynamics
 from symkoop.dynamics.noise.process import NoisyStepper, follow
 from symkoop.dynamics.noise.start import first_time, implicit
-from symkoop.noise.settling import Settled
 from symkoop.sampling.noise.embedding import NoisyEmbedding
 
 _TWINS = 512
@@ -19,7 +19,7 @@ _STIFF_GAIN = 12.0
 
 
 def stepper_and_interval(
-    flow: Flow,
+    dynamics: Dynamics,
     settled: Settled,
     embedding: NoisyEmbedding,
     integrator: str,
@@ -32,28 +32,30 @@ def stepper_and_interval(
     short, the slow ones would hardly move in it, and so the implicit method is taken.
     """
     explicit = replace(settled.stepper, stiff=False, longest=np.inf)
-    stiff = implicit(flow, explicit, random.choice(settled.states, 64))
+    stiff = implicit(dynamics, explicit, random.choice(settled.states, 64))
     if integrator != "auto":
-        return settled.stepper, _interval(flow, settled, settled.stepper, embedding, random)
-    short = _interval(flow, settled, explicit, embedding, random)
+        return settled.stepper, _interval(dynamics, settled, settled.stepper, embedding, random)
+    short = _interval(dynamics, settled, explicit, embedding, random)
     if stiff.fastest * stiff.longest < _STIFF_GAIN / 4:
         return explicit, short
-    long = _interval(flow, settled, stiff, embedding, random)
+    long = _interval(dynamics, settled, stiff, embedding, random)
     return (stiff, long) if long > _STIFF_GAIN * short else (explicit, short)
 
 
 def _interval(
-    flow: Flow,
+    dynamics: Dynamics,
     settled: Settled,
     stepper: NoisyStepper,
     embedding: NoisyEmbedding,
     random: np.random.Generator,
 ) -> float:
     states = np.repeat(random.choice(settled.states, _TWINS), 2, axis=0)
-    time = min(first_time(flow, state) for state in states[:16])
+    time = min(first_time(dynamics, state) for state in states[:16])
     steps, gaps = np.full(len(states), np.inf), []
     while time < settled.transient:
-        paths = follow(flow, stepper, states, np.array([time]), random, 100 * _MOST_STEPS, steps)
+        paths = follow(
+            dynamics, stepper, states, np.array([time]), random, 100 * _MOST_STEPS, steps
+        )
         if paths.cost > _MOST_STEPS or not paths.finished.all():
             return time
         states, steps, time = paths.states[:, 0], paths.steps, 2 * time

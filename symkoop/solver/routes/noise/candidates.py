@@ -1,16 +1,20 @@
 """The slow eigenpairs of V − Γ, with what the samples say of each."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy.linalg
 
 from symkoop.kernel.points import Points
-from symkoop.spectral.basis import Galerkin
-from symkoop.spectral.eigenpairs import real_product
+from symkoop.sampling.noise.embedding import NoisyEmbedding
+from symkoop.solver.basis import FittedBasis
+from symkoop.spectral.basis import real_product
+from symkoop.spectral.columns import Columns
+from symkoop.spectral.evolution import damping_and_means
 from symkoop.support.arrays import Array, Complex, Real
 
+# The training samples on which the sampling error is measured.
+_MEASURED = 16_000
 # A function that lives on a few outlying samples has quite another norm on fresh ones.
 _NORM_RATIO = 4.0
 # The most that the held-out residual can be, as a share of |λ|. A rough function can have more, if
@@ -31,7 +35,7 @@ _RING = 5
 
 
 @dataclass(frozen=True)
-class CandidateModes:
+class CandidateModes(Columns):
     """K eigenpairs, slowest first and one of each conjugate pair, with `vectors` (L, K).
 
     values    u (n, K) on the held-out samples, times the roots of their weights, of unit norm
@@ -47,27 +51,24 @@ class CandidateModes:
     scatter: Real
     floor: Real
 
-    def __len__(self) -> int:
-        return len(self.eigenvalues)
 
-    def __getitem__(self, which: Array | slice) -> "CandidateModes":
-        return CandidateModes(*(getattr(self, field.name)[..., which] for field in fields(self)))
+@dataclass(frozen=True)
+class Trial:
+    """One basis, the coordinates in which its kernel works, and the modes that it has."""
+
+    basis: FittedBasis
+    embedding: NoisyEmbedding
+    candidates: CandidateModes
 
 
-def find_candidates(
-    galerkin: Galerkin,
-    damping: Real,
-    means: Real,
-    evaluate: Callable[[Points, Complex], Complex],
-    samples: tuple[Points, Points],
-    share: float,
-    count: int,
-) -> CandidateModes:
-    """About `count` or more. `evaluate` gives φ·v and Lφ·v (2, n, K) at points.
+def find_candidates(basis: FittedBasis, count: int) -> CandidateModes:
+    """About `count` or more solutions of (V − Γ) v = λ v. Γ damps what L takes out of the basis.
 
-    `samples` are a `share` of the training samples, and the held-out ones. With ψ the left
-    eigenfunction, the error of λ is ⟨ψ, Lu − λu⟩, and so each sample's part in it is known.
+    With ψ the left eigenfunction, the error of λ is ⟨ψ, Lu − λu⟩, and so each sample's part in it
+    is known.
     """
+    galerkin, training = basis.galerkin, basis.training[:_MEASURED]
+    damping, means = damping_and_means(galerkin)
     eigenvalues, left, right = scipy.linalg.eig(galerkin.V - damping, left=True)
     order = np.argsort(-eigenvalues.real, kind="stable")
     order = order[eigenvalues.imag[order] >= 0][: 2 * count + 16]
@@ -76,21 +77,21 @@ def find_candidates(
 
     def measured(points: Points) -> tuple[Complex, Complex, Complex]:
         """u and Lu − λu, each times the roots of the weights, and the terms of the error."""
-        both = evaluate(points, np.hstack([right, left]))
+        both = basis.values(np.hstack([right, left]), points)
         roots = np.sqrt(points.weights / points.weights.sum())[:, None]
         both *= roots
         (u, psi), constant = np.split(both[0], 2, axis=1), means @ right
         misfit = both[1, :, : len(order)] - eigenvalues * (u - roots * constant)
         return u, misfit, psi * misfit
 
-    fitted, fitted_misfit, terms = measured(samples[0])
-    terms *= _CORRELATION * np.sqrt(share)
-    u, misfit, _ = measured(samples[1])
+    fitted, fitted_misfit, terms = measured(training)
+    terms *= _CORRELATION * np.sqrt(len(training) / basis.settings.samples)
+    u, misfit, _ = measured(basis.held_out)
     residual = np.linalg.norm(misfit, axis=0) / np.linalg.norm(u, axis=0)
     worst = np.argsort(-abs(misfit), axis=0)[: len(u) // _STRAYS]
     for each in (u, misfit):
         np.put_along_axis(each, worst, 0, axis=0)
-    norms, at_edge = np.linalg.norm(u, axis=0), samples[0].weights < _EDGE
+    norms, at_edge = np.linalg.norm(u, axis=0), training.weights < _EDGE
     damped = (left * real_product(damping, right)).sum(axis=0)
     found = CandidateModes(
         eigenvalues,
@@ -142,7 +143,5 @@ def _merged(found: CandidateModes, terms: Complex, damped: Complex) -> Candidate
         eigenvalues[k] = ring.mean() if ring.imag.min() > 0 else ring.real.mean()
         scatter[k] = np.linalg.norm(parts.mean(axis=1)) + abs(shifts.mean())
         floor[k] += abs(ring - eigenvalues[k]).max() / 2
-    merged = CandidateModes(
-        eigenvalues, found.vectors, found.values, found.residual, scatter, floor
-    )
+    merged = replace(found, eigenvalues=eigenvalues, scatter=scatter, floor=floor)
     return merged[np.array(first, int)]

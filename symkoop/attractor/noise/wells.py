@@ -4,12 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from symkoop.dynamics.field import Flow
+from symkoop.attractor.noise.spreading import Spread
+from symkoop.dynamics.interface import Dynamics
 from symkoop.dynamics.noise.process import follow, state_text
 from symkoop.dynamics.path import quantiles
 from symkoop.errors import AnalysisError
-from symkoop.noise.spreading import Spread
 from symkoop.support.arrays import Real
+from symkoop.support.warn import Diagnostic
 
 _STARTS = 256
 # Starts are scattered up to this many times as widely as the samples lie.
@@ -27,40 +28,43 @@ _GONE, _MOST_DOUBLINGS = 1e3, 60
 _MOST_TURNED_BACK = 1e-5
 
 
-def spread_warnings(flow: Flow, spread: Spread, random: np.random.Generator) -> list[str]:
+def spread_warnings(dynamics: Dynamics, spread: Spread, random: np.random.Generator) -> list[str]:
     """Reasons to doubt the samples. AnalysisError if they show that no state is stationary."""
-    _check_not_absorbed(flow, spread)
-    _check_paths_return(flow, spread, random)
-    warned = []
+    _check_not_absorbed(dynamics, spread)
+    _check_paths_return(dynamics, spread, random)
+    warned: list[str] = []
     if not spread.is_steady:
         growth = spread.deviations[-1] / spread.deviations[len(spread.deviations) // 2]
         names = [chart.name for chart in spread.charts for _ in range(chart.dimension)]
         name = names[int(growth.argmax())]
         if growth.max() > _RUNAWAY:
             raise _escape(name)
-        warned.append(
+        sentence = (
             f"the samples had not stopped spreading in {name} when the search ended, so a slow "
             "mode may be missing or wrong. The process may have no stationary state."
         )
+        warned.append(Diagnostic("still-spreading", sentence))
     if spread.last.turned_back > _MOST_TURNED_BACK:
-        warned.append(
+        sentence = (
             "the noise reaches states at which the equations are not defined, and the paths were "
             "turned back there. The eigenvalues depend on what happens at that edge, by more than "
             "their errors show. Make the noise vanish there, or guard the term: sqrt(max(x, 0))."
         )
-    wells = unreached_wells(flow, spread, random)
+        warned.append(Diagnostic("undefined-edge", sentence))
+    wells = unreached_wells(dynamics, spread, random)
     if len(wells):
-        places = "; ".join(state_text(flow, well) for well in wells[:3])
-        warned.append(
+        places = "; ".join(state_text(dynamics, well) for well in wells[:3])
+        sentence = (
             f"the drift has {'other wells' if len(wells) > 1 else 'another well'}, near {places}, "
             "that the sampling has not reached: the noise crosses to it too rarely, or never. The "
             "modes are those around the start, and the slower switching is missing. Raise the "
             "noise, or start there to see its own modes."
         )
+        warned.append(Diagnostic("unreached-well", sentence))
     return warned
 
 
-def unreached_wells(flow: Flow, spread: Spread, random: np.random.Generator) -> Real:
+def unreached_wells(dynamics: Dynamics, spread: Spread, random: np.random.Generator) -> Real:
     """A point (k, S) of each attractor of the drift alone that no sample is near.
 
     The drift is followed from scattered starts for doubling times, with fewer paths as that gets
@@ -68,7 +72,9 @@ def unreached_wells(flow: Flow, spread: Spread, random: np.random.Generator) -> 
     """
     sampler, samples = spread.sampler, spread.last.ends
     space, extent = sampler.space, np.ptp(samples, axis=0)
-    sizes = _WIDEST ** random.random((_STARTS, 1)) * random.standard_normal((_STARTS, flow.size))
+    sizes = _WIDEST ** random.random((_STARTS, 1)) * random.standard_normal(
+        (_STARTS, dynamics.size)
+    )
     starts = random.choice(samples, _STARTS)
     far = starts + extent * sizes / 4
     kept = np.clip(far, *space.walls.places)
@@ -78,11 +84,11 @@ def unreached_wells(flow: Flow, spread: Spread, random: np.random.Generator) -> 
     stepper = replace(sampler.stepper, longest=min(sampler.stepper.longest, sampler.interval))
     time, steps = 8 * sampler.interval, np.full(_STARTS, 1e-8 * sampler.interval)
     extent = np.where(space.moving, extent, np.inf)
-    before, wells = np.full((_STARTS, 2, flow.size), np.nan), np.empty((0, flow.size))
+    before, wells = np.full((_STARTS, 2, dynamics.size), np.nan), np.empty((0, dynamics.size))
     while len(states) and time < 32 * max(spread.transient, sampler.interval):
         stops, time = time * np.sort(np.append(random.random(_DESCENT_STOPS), 1)), 2 * time
-        paths = follow(flow, stepper, states, stops, None, _DESCENT_STEPS / len(states), steps)
-        orbits = space.wrap(space.invariants.restore(paths.states.reshape(-1, flow.size)))
+        paths = follow(dynamics, stepper, states, stops, None, _DESCENT_STEPS / len(states), steps)
+        orbits = space.wrap(space.invariants.restore(paths.states.reshape(-1, dynamics.size)))
         orbits = orbits.reshape(paths.states.shape)
         states, steps = orbits[:, -1], paths.steps
         boxes = np.stack([orbits.min(axis=1), orbits.max(axis=1)], axis=1) / extent
@@ -91,7 +97,7 @@ def unreached_wells(flow: Flow, spread: Spread, random: np.random.Generator) -> 
         is_away = paths.finished & (distances > _REACHED)
         is_settled = is_away & (change <= _SAME_BOX * sway + 1e-6) & (time > spread.transient / 4)
         for k in np.flatnonzero(is_settled):
-            jacobian = np.nan_to_num(flow.jacobian(states[k]), posinf=0, neginf=0)
+            jacobian = np.nan_to_num(dynamics.jacobian(states[k]), posinf=0, neginf=0)
             # The noise would leave a saddle, or a wall.
             holds = sway[k] > _REACHED or np.linalg.eigvals(jacobian).real.max() < 0
             known = len(wells) and _distances(states[[k]], wells, extent)[0] < _REACHED + sway[k]
@@ -110,7 +116,7 @@ def _distances(points: Real, samples: Real, extent: Real) -> Real:
     return np.array([abs(scaled - (x / extent)[:, None]).max(axis=0).min() for x in points])
 
 
-def _check_paths_return(flow: Flow, spread: Spread, random: np.random.Generator) -> None:
+def _check_paths_return(dynamics: Dynamics, spread: Spread, random: np.random.Generator) -> None:
     """Beyond a barrier the force may fade, and the ensemble spreads too slowly there to show it."""
     space, samples, weights = spread.sampler.space, spread.last.ends, spread.last.weights
     lines = [i for i in np.flatnonzero(space.moving) if i not in space.angles]
@@ -125,7 +131,9 @@ def _check_paths_return(flow: Flow, spread: Spread, random: np.random.Generator)
     states = samples[np.argsort(-beyond(samples).max(axis=1))[:_STARTS]]
     time, steps = spread.sampler.interval, np.full(len(states), spread.sampler.interval / 8)
     for _ in range(_MOST_DOUBLINGS):
-        paths = follow(flow, spread.sampler.stepper, states, np.array([time]), random, 1000, steps)
+        paths = follow(
+            dynamics, spread.sampler.stepper, states, np.array([time]), random, 1000, steps
+        )
         distances = beyond(paths.states[:, 0])
         outside = distances.max(axis=1) > 0
         if not outside.any():
@@ -142,7 +150,7 @@ def _escape(name: str) -> AnalysisError:
     )
 
 
-def _check_not_absorbed(flow: Flow, spread: Spread) -> None:
+def _check_not_absorbed(dynamics: Dynamics, spread: Spread) -> None:
     space, states = spread.sampler.space, spread.last.ends
     for side, index in np.argwhere(space.walls.hold & ~space.walls.repel & space.moving):
         place = space.walls.places[side, index]

@@ -1,0 +1,150 @@
+"""Modes as local minima of the residual in the kernel's basis: on chaos, and on users' samples."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from symkoop.attractor.chaos import Chaos
+from symkoop.attractor.closed_orbit import ClosedOrbit
+from symkoop.attractor.lines.spectrum import LineSpectrum
+from symkoop.attractor.torus import Torus
+from symkoop.solver.basis import FittedBasis
+from symkoop.solver.decay import with_decay
+from symkoop.solver.routes.deterministic import LOOKS_REGULAR, DeterministicRoute
+from symkoop.solver.settings import Settings
+from symkoop.solver.sources import Source
+from symkoop.solver.spectrum import Spectrum
+from symkoop.solver.tuning import CHAOS, CLOSED_ORBIT, TORUS
+from symkoop.spectral.bands import slow_lines, with_hidden_bands
+from symkoop.spectral.basis import added_weights
+from symkoop.spectral.modes import peak_heights, refine_modes, scan_for_minima, scan_harmonics
+from symkoop.support.arrays import Complex, Real
+from symkoop.support.options import Options
+from symkoop.support.progress import Progress
+
+# Below this share of the typical frequency a residual is the basis's doing, and weight should
+# decide which modes are kept. Otherwise the weightless harmonics of a line would fill the list.
+_BLUR = 0.01
+# A mode whose modulus stays above this goes round the origin once in each of its turns.
+_WINDS = 0.3
+# Over how many draws a torus's winding rates are averaged: any one step may be near a resonance.
+_DRAWS_ON_TORUS = 5
+_LEAST_EXPLAINED = 0.65
+_TUNINGS = {ClosedOrbit.regime: CLOSED_ORBIT, Torus.regime: TORUS, Chaos.regime: CHAOS}
+
+
+class KernelSearch(DeterministicRoute):
+    """The modes take their labels from `lines`, if those are known."""
+
+    def __init__(
+        self,
+        source: Source,
+        options: Options,
+        progress: Progress,
+        lines: LineSpectrum | None = None,
+    ) -> None:
+        super().__init__(source, options, progress)
+        self.lines = lines
+
+    def settings(self) -> Settings:
+        """Unknown motion is treated as chaos, unless it is so coherent that it may be regular."""
+        if tuning := _TUNINGS.get(self.source.attractor.regime):
+            return self.refine(tuning)
+        settings = self.refine(CHAOS)
+        if self.options.sizes_basis or self.trial(settings).shortfall > LOOKS_REGULAR:
+            return settings
+        on_curve = self.trial(settings).basis.kernel.bandwidth.dimension < 1.4
+        return self.best([settings, self.refine(CLOSED_ORBIT if on_curve else TORUS)])
+
+    def starts(self, basis: FittedBasis) -> Complex:
+        galerkin, attractor = basis.galerkin, self.source.attractor
+        if attractor.least_period:
+            return scan_harmonics(galerkin, self.count, 2 * np.pi / attractor.least_period)
+        threads = max(self.source.threads - 1, 1)
+        return scan_for_minima(galerkin, self.count, not attractor.mixes, threads)
+
+    def modes(self, basis: FittedBasis, starts: Complex) -> Spectrum:
+        """By falling weight / residual, less those whose ω is below their residual."""
+        galerkin, pencil, attractor = basis.galerkin, basis.eigenpairs, self.source.attractor
+        assert pencil is not None
+        blur = _BLUR * min(attractor.rate, 2 * np.pi / attractor.period)
+        vectors = refine_modes(galerkin, pencil, starts, self.count, blur, basis.threads)
+        slow = slow_lines(galerkin, vectors) if attractor.mixes else vectors[:, :0]
+        vectors = np.hstack([vectors, slow])
+        if not attractor.is_regular:
+            vectors = with_hidden_bands(galerkin, vectors, basis.threads)
+        modes = basis.measure(vectors, self._frequencies(basis, vectors))
+        # Only its decay can tell a slow line from slow switching.
+        may_be_line = abs(slow.conj().T @ vectors).max(axis=0, initial=0) > 0.99
+        modes = _ranked(modes[(modes.omega > modes.residual) | may_be_line], blur).first(self.count)
+        blur *= attractor.is_regular
+        modes = _ranked(modes, blur)
+        weight = added_weights(modes.fitted.vectors, galerkin.state)
+        return _ranked(replace(modes, weight=weight), blur)
+
+    def completed(self, basis: FittedBasis, modes: Spectrum) -> Spectrum:
+        lines = self.lines
+        if lines is not None:
+            # The nearest line, or the simplest of those that ω cannot tell apart.
+            misses = abs(modes.omega[:, None] - lines.omega)
+            nearest = np.maximum(misses, 0.1 * modes.residual[:, None]).argmin(axis=1)
+            error = abs(modes.omega - lines.omega[nearest]) + lines.error[nearest]
+            label = lines.label[nearest].T
+            modes = replace(modes, label=label, error=error, basic_frequencies=lines.basic)
+        if self.source.attractor.is_regular:
+            return replace(modes, decay=np.zeros(len(modes)), decay_error=np.zeros(len(modes)))
+        modes = with_decay(basis, modes, self.warnings)
+        return modes[modes.omega > np.fmin(modes.residual, 3 * (modes.decay + modes.error))]
+
+    def check_functions(self, modes: Spectrum) -> None:
+        attractor, explained = self.source.attractor, modes.weight.sum()
+        residual, fitted = modes.residual[0], modes.fitted.fitted_residual[0]
+        share = residual / modes.omega[0]
+        if attractor.is_regular and share > 0.01:
+            self.warn(
+                "small-basis",
+                f"the basis is too small for this orbit: on {attractor.regime} motion the residual "
+                f"should be near zero, but it is {share:.0%} of ω. Raise the basis, or give an "
+                "embedding in which the orbit is smoother.",
+            )
+        elif share > 0.5 and modes.decay[0] != 0:
+            self.warn(
+                "weak-coherence",
+                f"no mode is clearly coherent: the first one's residual is {share:.0%} of its ω, "
+                "so it loses its phase within a cycle.",
+            )
+        if share > 1e-3 and not fitted / 1.5 < residual < fitted * 1.5:
+            self.warn(
+                "overfitted",
+                f"the first mode's residual is {residual:.2g} on held-out samples but {fitted:.2g} "
+                "on those that it was fitted to: the samples are too few, or not stationary. Raise "
+                "samples, or the transient.",
+            )
+        in_lines = not (attractor.mixes or attractor.least_period) and share < 0.01
+        if in_lines and explained < _LEAST_EXPLAINED and modes.weight.min() < 0.01:
+            self.warn(
+                "unexplained-variance",
+                f"the modes explain only {explained:.0%} of the state's variance, so a main "
+                "frequency may be missing. Raise the basis, or the samples.",
+            )
+
+    def _frequencies(self, basis: FittedBasis, vectors: Complex) -> Real:
+        """u*Hu, or the median of the winding rates ⟨Im(u̇/u)⟩ over the source's quadratures.
+
+        A winding rate counts whole turns, so on regular motion it is a true frequency however
+        imperfect u is, whereas u*Hu is off by about residual²/ω.
+        """
+        attractor, mean = self.source.attractor, basis.galerkin.quotients(vectors).imag
+        draws = _DRAWS_ON_TORUS if attractor.regime == Torus.regime else int(not attractor.mixes)
+        rates = []
+        for points in self.source.quadratures(basis.training, draws):
+            u, u_dot = basis.values(vectors, points)
+            u += basis.galerkin.drift @ vectors / (1j * mean)
+            winds, rate = np.abs(u).min(axis=0) > _WINDS, mean.copy()
+            rate[winds] = np.average((u_dot[:, winds] / u[:, winds]).imag, 0, points.weights)
+            rates.append(rate)
+        return np.median(rates or [mean], axis=0)
+
+
+def _ranked(modes: Spectrum, blur: float) -> Spectrum:
+    return modes[np.argsort(-peak_heights(modes.weight, modes.residual + blur), kind="stable")]

@@ -1,0 +1,1 @@
+"""The route for equations with noise: the slow eigenpairs of their generator L."""

@@ -1,0 +1,170 @@
+"""The choice of coordinates, of the kernel's metric and of the basis's size, by small trials."""
+
+from dataclasses import replace
+from functools import reduce
+
+import numpy as np
+
+from symkoop.attractor.stochastic import Stochastic
+from symkoop.errors import AnalysisError
+from symkoop.sampling.noise.embedding import NoisyEmbedding
+from symkoop.solver.basis import FittedBasis, fit_basis
+from symkoop.solver.routes.base import Route
+from symkoop.solver.routes.noise import judging
+from symkoop.solver.routes.noise.candidates import Trial, find_candidates
+from symkoop.solver.routes.noise.comparison import Confirmed, confirm
+from symkoop.solver.routes.noise.stationary import in_stationary_state
+from symkoop.solver.settings import Settings
+from symkoop.solver.sources import Source
+from symkoop.solver.spectrum import Spectrum
+from symkoop.solver.summation import Summation, sum_locally
+from symkoop.solver.tuning import NoiseTuning
+from symkoop.support.options import Options
+from symkoop.support.progress import Progress
+
+_HELD_OUT = 12_000
+# The metric is changed at most so many times, and not once the relative errors are below this.
+_MOST_STRETCHES, _AMPLE = 4, 1e-5
+# A kernel this much narrower is tried if the slowest mode's residual is this share of its decay.
+_NARROWING, _ROUGH = 2.0, 1.0
+# The second basis, when the user has sized the first, is this much smaller.
+_SECOND_SIZE = 0.7
+# The share of the slowest eigenvalue by which it may be in error without a warning.
+_NOTABLE_ERROR = 0.01
+
+
+class NoisyRoute(Route):
+    """The slowest eigenpairs of L on which two bases agree."""
+
+    def __init__(
+        self, source: Source, options: Options, progress: Progress, attractor: Stochastic
+    ) -> None:
+        super().__init__(source, options, progress)
+        self.attractor, self.tuning = attractor, NoiseTuning.of(attractor.dimension)
+
+    def refined(self, summation: Summation) -> tuple[FittedBasis, Spectrum]:
+        with self.progress.stage("metric"):
+            fitted = self._fit_coordinates()
+        best, modes = self._grow(fitted, summation)
+        with self.progress.stage("modes"):
+            basis, found = in_stationary_state(best, modes[: self.count], self.attractor.embedding)
+        attractor = basis.source.attractor
+        settings = attractor.settings | {"embedding": attractor.embedding.describe()}
+        return replace(basis, source=basis.source.on(replace(attractor, settings=settings))), found
+
+    def check(self, basis: FittedBasis, modes: Spectrum) -> None:
+        if self.source.dynamics.system.embedding is not None:
+            self.warn(
+                "embed-unused",
+                "`embed` is not used with noise: the eigenfunctions depend on every state.",
+            )
+        error, size = modes.error[0], abs(modes.eigenvalues[0])
+        if not modes.decay[0]:
+            self.warn(
+                "undamped-mode",
+                "the slowest oscillation's decay is too small to tell from zero. It may belong to "
+                "states that no noise reaches, which never forget their phase.",
+            )
+        if error > size / 2:
+            self.warn(
+                "unresolved-rate",
+                f"the slowest mode's rate is not resolved: it is only known to lie below about "
+                f"{size + 2 * error:.2g}. Raise basis and samples, or the noise.",
+            )
+        elif error > _NOTABLE_ERROR * size:
+            self.warn(
+                "rough-eigenvalue",
+                f"the slowest eigenvalue is known only to {error / size:.0%}. Raise basis and "
+                "samples.",
+            )
+
+    def _fit_coordinates(self) -> Trial:
+        """The best of the smallest bases, among coordinates, metrics and widths of the kernel."""
+        attractor, level = self.attractor, self.tuning.levels[0]
+        samples = min(self.options.samples or level.samples, level.samples)
+        settings = self.tuning.settings(level, Options(samples=samples), self.source.rows)
+        embeddings = filter(None, (attractor.embedding, attractor.logarithmic))
+        best = reduce(judging.smoother, (self._trial(each, settings) for each in embeddings))
+        if attractor.dimension == 1:
+            return best
+        return self._narrowed(self._stretched(best) if self.options.scale == "auto" else best)
+
+    def _grow(self, fitted: Trial, summation: Summation) -> tuple[Trial, Confirmed]:
+        """The best of ever larger bases, and those of its modes that the second best confirms."""
+        trials: list[Trial] = []
+        for plan in self._plans():
+            is_done = plan == fitted.basis.settings and summation is sum_locally
+            trials.append(fitted if is_done else self._trial(fitted.embedding, plan, summation))
+            if len(trials) == 1:
+                continue
+            best = trials[-1] if self.options.sizes_basis else reduce(judging.more_accurate, trials)
+            second = reduce(judging.more_accurate, (each for each in trials if each is not best))
+            modes = confirm(best.candidates, second.candidates, self.attractor.rate)
+            is_whole = not any(judging.lacks(modes.eigenvalues, each) for each in (best, second))
+            shortfall = judging.shortfall(modes.eigenvalues, modes.reducible)
+            has_stalled = len(trials) > 2 and best is not trials[-1]
+            if is_whole and (shortfall <= self.tuning.levels[0].target or has_stalled):
+                break
+        if not len(modes):
+            raise AnalysisError(
+                "no eigenvalue is confirmed by fresh samples and a second basis: the slow "
+                "eigenfunctions are too rough for this basis. Raise basis and samples."
+            )
+        if not is_whole:
+            self.warn(
+                "missing-mode",
+                "one of the first modes may be missing: one basis has it, but a second does not "
+                "confirm it. Raise basis and samples.",
+            )
+        # A list with a hole in it would mislead, so it ends there. The first few are warned of.
+        gaps = [judging.first_gap(modes.eigenvalues, each) for each in (best, second)]
+        ends = [max(gap, judging.FIRST_MODES) for gap in gaps if gap is not None]
+        return best, modes[: min(ends, default=None)]
+
+    def _plans(self) -> list[Settings]:
+        """The settings to try in turn. There are at least two, so that each has a second basis."""
+        levels = self.tuning.levels
+        plans = [self.tuning.settings(each, self.options, self.source.rows) for each in levels]
+        distinct = {plan.basis: plan for plan in plans}
+        if len(distinct) > 1:
+            return list(distinct.values())
+        last = plans[1]
+        basis = max(2, int(_SECOND_SIZE * last.basis))
+        landmarks = max(basis + 1, int(_SECOND_SIZE * last.landmarks))
+        samples = min(last.samples, max(levels[-1].samples, 60 * basis))
+        return [replace(last, samples=samples, basis=basis, landmarks=landmarks), last]
+
+    def _trial(
+        self, embedding: NoisyEmbedding, settings: Settings, summation: Summation = sum_locally
+    ) -> Trial:
+        source = self.source.on(replace(self.attractor, embedding=embedding, logarithmic=None))
+        basis = fit_basis(source, settings, _HELD_OUT, self.progress, summation, shuffle=False)
+        with self.progress.stage("modes"):
+            return Trial(
+                basis, embedding, find_candidates(basis, max(self.count, judging.FIRST_MODES))
+            )
+
+    def _narrowed(self, wide: Trial) -> Trial:
+        """Rough eigenfunctions, such as those of chaos, are better served by a narrower kernel."""
+        found, settings = wide.candidates[:1], wide.basis.settings
+        if np.any(found.residual < _ROUGH * abs(found.eigenvalues.real)):
+            return wide
+        narrow = self._trial(wide.embedding, replace(settings, width=settings.width / _NARROWING))
+        if judging.smoother(wide, narrow) is wide:
+            return wide
+        self.tuning = self.tuning.narrowed(_NARROWING)
+        return narrow
+
+    def _stretched(self, best: Trial) -> Trial:
+        """Spend the basis on the directions in which the least accurate modes are steep."""
+        for _ in range(_MOST_STRETCHES):
+            found, embedding = best.candidates, best.embedding
+            if not len(found) or judging.shortfall(found.eigenvalues, found.scatter) < _AMPLE:
+                break
+            stretch = judging.steep_directions(best)
+            metric = stretch if embedding.metric is None else embedding.metric @ stretch
+            trial = self._trial(replace(embedding, metric=metric), best.basis.settings)
+            if judging.smoother(best, trial) is best:
+                break
+            best = trial
+        return best
