@@ -9,9 +9,6 @@ from symkoop.dynamics.interface import Dynamics
 from symkoop.sampling.embedding import Embedding
 from symkoop.sampling.sampler import MeasuredMotion, Sampler
 
-# How the warning begins that a longer look at the orbit may take back.
-NOT_STATIONARY = "the samples are not stationary"
-
 
 @dataclass(frozen=True, kw_only=True)
 class Attractor(ABC):

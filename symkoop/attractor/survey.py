@@ -6,185 +6,181 @@ from typing import Any
 import numpy as np
 
 from symkoop.attractor.base import Attractor, MovingAttractor
-from symkoop.attractor.equilibrium import Equilibrium, FixedPoint
-from symkoop.attractor.pilot.checks import (
-    escape_warnings,
-    rounding_warnings,
-    start_warnings,
-    step_warnings,
-)
-from symkoop.attractor.pilot.driver import Pilot
-from symkoop.attractor.pilot.explorer import Explorer
-from symkoop.attractor.pilot.fixed_point import rest_warnings
-from symkoop.attractor.pilot.given import explore_samples, stands_for
-from symkoop.attractor.pilot.motion import Motion
-from symkoop.attractor.pilot.restarts import Variables, run_pilot
-from symkoop.attractor.pilot.stability import stability
+from symkoop.attractor.equilibrium import Equilibrium
+from symkoop.attractor.lines.frequency_analysis import analyse_frequencies
+from symkoop.attractor.pilot import warnings
+from symkoop.attractor.pilot.given import follow_samples
+from symkoop.attractor.pilot.loop import run_pilot
+from symkoop.attractor.pilot.segment import Segment
+from symkoop.attractor.pilot.verdicts import Motion, Rest
+from symkoop.attractor.torus import Torus, covering_sampler
 from symkoop.attractor.undetermined import Undetermined
-from symkoop.dynamics.course import after_jumps
-from symkoop.dynamics.field import Flow
-from symkoop.dynamics.integrators.run import FINE, UNLIMITED
+from symkoop.dynamics.adaptive.orbit import AdaptiveOrbit
+from symkoop.dynamics.adaptive.restarts import from_start
+from symkoop.dynamics.integration import Integration
+from symkoop.dynamics.interface import UNLIMITED, Dynamics
 from symkoop.dynamics.samples import Samples
-from symkoop.dynamics.trajectories import Integration
+from symkoop.dynamics.variables import Variables
 from symkoop.equations.analysis.conservation import conserved_text
 from symkoop.errors import AnalysisError
+from symkoop.orbits.equilibria import rest_warnings
 from symkoop.sampling.embedding import Embedding
-from symkoop.sampling.scaling import fit_embedding, fit_geometry, rms_frequency
+from symkoop.sampling.scaling import Coordinates, fit_embedding, fit_geometry, rms_frequency
 from symkoop.support.arrays import Real
 from symkoop.support.options import Options
 
+# An orbit whose every range is below this share of the state's value has never moved.
+_UNMOVED = 1e-12
+# So many of a user's samples are enough to show their scales.
+_MOST_GIVEN = 20_000
 
-def survey(flow: Flow, options: Options) -> Attractor:
-    """Follow the orbit of the system's start. AnalysisError says why if it never settles."""
-    if not flow.size:
+
+def survey(dynamics: Dynamics, options: Options, start: Real | None = None) -> Attractor:
+    """Follow the orbit of the system's start. AnalysisError says why if it never settles.
+
+    With another `start` (S + 1,) it is the pilot run alone, for callers that try many: the checks
+    that only add warnings are left out, and so is the search for a torus's lines.
+    """
+    if not dynamics.size:
         raise AnalysisError("the model has no state that changes, so it has no motion to analyse.")
+    point = dynamics.start(options.seed) if start is None else start
     with np.errstate(all="ignore"):
-        start = after_jumps(flow, flow.system.start(options.seed))
-        pilot, found, variables = run_pilot(flow, start, options)
-        attractor = (
-            _of_rest(pilot, found, variables, options)
-            if isinstance(found, FixedPoint)
-            else _of_motion(pilot, found, variables, options)
+        (found, segment), orbit = from_start(
+            dynamics, point, options.integrator, options.transient or 0.0, run_pilot
         )
-        return replace(attractor, **_structure(flow, pilot.explorer))
+        attractor = (
+            _of_rest(orbit, segment, found, options)
+            if isinstance(found, Rest)
+            else _of_motion(orbit, segment, found, options, start is None)
+        )
+        warned: list[str] = [*orbit.warnings]
+        if start is None and isinstance(found, Motion):
+            warned += warnings.rounding_warnings(segment, found)
+        warned += attractor.warnings
+        if start is None:
+            warned += warnings.start_warnings(segment, found, options.seed)
+        return replace(attractor, warnings=tuple(warned))
 
 
-def survey_data(flow: Flow, samples: Samples, options: Options) -> MovingAttractor:
+def survey_data(dynamics: Dynamics, samples: Samples, options: Options) -> MovingAttractor:
     """The attractor of the user's own samples, even if the equations cannot be integrated."""
     with np.errstate(all="ignore"):
-        samples = samples[np.random.default_rng(0).permutation(len(samples))[:20_000]]
-        explorer, motion = explore_samples(flow, samples, options.integrator)
-        geometry = fit_geometry(flow, samples, explorer.coordinates)
-        embedding = fit_embedding(flow, samples, explorer.coordinates, options.scale)
-        if motion is not None and not stands_for(flow, motion, samples, geometry):
-            motion = None
+        samples = samples[np.random.default_rng(0).permutation(len(samples))[:_MOST_GIVEN]]
+        given = follow_samples(dynamics, samples, options.integrator)
+        motion = given.found
+        embedding = fit_embedding(dynamics, samples, given.coordinates, options.scale)
         anchor = np.append(samples.states[0], samples.times[0])
-        integration = _integration(
-            explorer, motion.loop.point if motion and motion.loop else anchor
+        integration = given.orbit.integration(
+            motion.loop.point if motion and motion.loop else anchor
         )
-        settings = _settings(options, 0.0, integration, embedding, None)
+        shared = _shared(dynamics, integration, given.coordinates, embedding, options)
+        shared["settings"] |= {"dt": None, "transient": None}
         return (motion.kind if motion else Undetermined)(
-            integration=integration,
-            lyapunov=motion.lyapunov if motion else 0.0,
-            embedding=embedding,
-            rate=rms_frequency(flow, embedding, samples),
-            period=(motion.geometry if motion else geometry).period,
-            settings={**settings, "dt": None, "transient": None},
-            **_of_loop(explorer, motion)[0],
-            **_structure(flow, explorer),
+            rate=rms_frequency(dynamics, embedding, samples),
+            period=(motion or given).geometry.period,
+            **(_own_fields(motion) if motion else {"lyapunov": 0.0}),
+            **shared,
         )
 
 
-def _of_rest(
-    pilot: Pilot, found: FixedPoint, variables: Variables, options: Options
-) -> Equilibrium:
-    explorer = pilot.explorer
-    warnings = (
-        *pilot.warnings,
-        *rest_warnings(explorer, found),
-        *start_warnings(explorer, found, pilot.transient, options.seed),
-    )
-    time = pilot.transient if variables.clocks else explorer.point[-1]
-    anchor = variables.points(np.append(found.state, time))
-    integration = _integration(explorer, anchor)
-    stepper = variables.stepper(integration.stepper, anchor[None, :-1])
+def _of_rest(orbit: AdaptiveOrbit, segment: Segment, rest: Rest, options: Options) -> Equilibrium:
+    found, variables, time = rest.point, orbit.variables, segment.end[-1]
+    moved = segment.scales.peak > _UNMOVED * abs(found.state)
+    unmoved = not np.delete(moved, rest.coordinates.left_out).any()
+    anchor = variables.points(np.append(found.state, rest.transient if variables.clocks else time))
+    known = (orbit.integration(anchor), rest.coordinates, Embedding(()))
     return Equilibrium(
         point=replace(found, state=anchor[:-1]),
-        integration=replace(integration, stepper=stepper),
         lyapunov=found.growth,
-        settings=_settings(options, pilot.transient, integration, Embedding(()), None),
-        warnings=warnings,
+        warnings=tuple(rest_warnings(segment.dynamics, found, time, unmoved)),
+        **_shared(variables.dynamics, *known, options, rest.transient),
     )
 
 
 def _of_motion(
-    pilot: Pilot, motion: Motion, variables: Variables, options: Options
+    orbit: AdaptiveOrbit, segment: Segment, seen: Motion, options: Options, is_thorough: bool
 ) -> MovingAttractor:
-    explorer, flow, period = pilot.explorer, variables.flow, motion.geometry.period
-    closed, loop_warnings = _of_loop(explorer, motion)
-    warnings = (
-        *pilot.warnings,
-        *loop_warnings,
-        *rounding_warnings(explorer, motion),
-        *escape_warnings(motion),
-        *step_warnings(explorer, motion, options),
-        *start_warnings(explorer, motion, pilot.transient, options.seed),
-    )
-    motion = variables.motion(explorer, motion)
-    embedding, coordinates = motion.geometry.embedding, explorer.coordinates
+    dynamics, motion = orbit.variables.dynamics, _in_own_variables(orbit.variables, seen)
+    embedding, period = motion.geometry.embedding, motion.geometry.period
     # A loop's and chaos's geometry is fitted to these very samples, but perhaps not to the totals.
-    fitted = (motion.loop or motion.kind.mixes) and not explorer.scales.totals.any()
-    if not fitted or options.scale != "auto" or flow.system.embedding is not None:
-        embedding = fit_embedding(flow, motion.samples, coordinates, options.scale)
-    integration = _integration(explorer, motion.anchors[0])
+    is_fitted = (motion.loop or motion.kind.mixes) and not segment.scales.totals.any()
+    if not is_fitted or options.scale != "auto" or dynamics.system.embedding is not None:
+        embedding = fit_embedding(dynamics, motion.samples, motion.coordinates, options.scale)
     integration = replace(
-        integration,
-        stepper=variables.stepper(integration.stepper, motion.samples.states),
+        orbit.integration(motion.anchors[0], motion.samples.states),
         tolerance=motion.tolerance,
         pace=motion.steps_a_turn / period,
     )
-    sampler = motion.kind.make_sampler(flow, integration, embedding, motion, options.dt)
-    return motion.kind(
-        integration=integration,
-        lyapunov=motion.lyapunov,
-        embedding=embedding,
-        rate=rms_frequency(flow, embedding, motion.samples),
-        period=period,
-        sampler=sampler,
-        settings=_settings(options, pilot.transient, integration, embedding, sampler.step),
-        warnings=warnings,
-        **closed,
-    )
+    shared = _shared(dynamics, integration, motion.coordinates, embedding, options, seen.transient)
+    shared |= {"rate": rms_frequency(dynamics, embedding, motion.samples), "period": period}
+    kind, own = motion.kind, _own_fields(motion)
+    sampler = kind.make_sampler(dynamics, integration, embedding, motion, options.dt)
+    warned: list[str] = [*(motion.stability.warnings if motion.stability else ())]
+    if is_thorough and not motion.loop and not kind.mixes:
+        # Averages cannot tell a slow beat from a drift. The lines of a long orbit can.
+        found = analyse_frequencies(dynamics, Undetermined(**shared, **own), options.mode_count)
+        warned += found.warnings or warnings.line_warnings(found.lines, kind.is_regular)
+        if found.lines is not None:
+            kind, own = Torus, {"lyapunov": 0.0, "lines": found.lines, "points": found.points}
+            sampler = (
+                sampler if options.dt else covering_sampler(sampler, found.lines, found.points)
+            )
+    warned += [] if "lines" in own else warnings.stationarity_warnings(segment, motion)
+    warned += [*warnings.escape_warnings(motion), *warnings.step_warnings(motion, options)]
+    shared["settings"]["step"] = sampler.step
+    return kind(sampler=sampler, warnings=tuple(warned), **shared, **own)
 
 
-def _of_loop(explorer: Explorer, motion: Motion | None) -> tuple[dict[str, Any], tuple[str, ...]]:
-    """The fields that only a closed orbit has, and its warnings."""
-    if motion is None or motion.loop is None:
-        return {}, ()
-    found = stability(explorer, motion.loop)
-    return {"period_error": found.period_error, "exponents": found.exponents}, found.warnings
+def _own_fields(motion: Motion) -> dict[str, Any]:
+    """Those that depend on the kind of motion."""
+    if motion.stability is None:
+        return {"lyapunov": motion.lyapunov}
+    error, exponents = motion.stability.period_error, motion.stability.exponents
+    return {"lyapunov": 0.0, "period_error": error, "exponents": exponents}
 
 
-def _structure(flow: Flow, explorer: Explorer) -> dict[str, Any]:
-    names = flow.system.state_names
-    return {
-        "conserved": conserved_text(flow.system, explorer.angles.periods),
-        "left_out": tuple(names[index] for index in explorer.coordinates.left_out),
-    }
-
-
-def _integration(explorer: Explorer, anchor: Real) -> Integration:
-    flow, stepper, angles = explorer.flow, explorer.stepper, explorer.angles
-    # The pilot took short steps in every angle, to see it go round. Only the field needs them now.
-    read = flow.program.symbols
-    unread = [*(state not in read for state in flow.system.states), False]
-    return Integration(
-        stepper=replace(stepper, reach=np.where(unread, UNLIMITED, stepper.reach)),
-        tolerance=FINE,
-        anchor=anchor,
-        pace=1 / stepper.step,
-        angles=angles.periods,
-        winding=tuple(sorted(angles.winding)),
-        joined=angles.joined,
-        marks=explorer.forcing.marks,
-        early_reach=explorer.forcing.early_reach,
-        logarithms=explorer.scales.logarithms,
-    )
-
-
-def _settings(
-    options: Options,
-    transient: float,
+def _shared(
+    dynamics: Dynamics,
     integration: Integration,
+    coordinates: Coordinates,
     embedding: Embedding,
-    step: float | None,
+    options: Options,
+    transient: float = 0.0,
 ) -> dict[str, Any]:
-    return {
+    """The fields that every kind of attractor has."""
+    settings = {
         "dt": options.dt,
         "transient": float(transient) if options.transient is None else options.transient,
-        "integrator": "stiff" if integration.stepper.stiff else "explicit",
+        "integrator": dynamics.using(integration).method,
         "scale": options.scale,
         "embedding": embedding.describe(),
-        "step": step,
+        "step": None,
         "tolerance": integration.tolerance,
     }
+    return {
+        "integration": integration,
+        "embedding": embedding,
+        "settings": settings,
+        "conserved": conserved_text(dynamics.system, integration.angles),
+        "left_out": tuple(dynamics.system.state_names[index] for index in coordinates.left_out),
+    }
+
+
+def _in_own_variables(variables: Variables[Dynamics], motion: Motion) -> Motion:
+    """The pilot may have followed logarithms of some states, or the time in place of others."""
+    if not variables.signs and not variables.clocks:
+        return motion
+    logs, old = list(variables.signs), motion.geometry
+    points = variables.points(np.column_stack([motion.samples.states, motion.samples.times]))
+    samples = Samples(points[:, :-1], points[:, -1], motion.samples.weights)
+    anchors = variables.points(motion.anchors)
+    held = anchors[:, logs].all(axis=1)
+    gain, box = old.clock.gain.copy(), motion.box
+    gain[logs] = 0.0
+    if box is not None:
+        box = box.copy()
+        box[:, logs] = [[-UNLIMITED], [UNLIMITED]]
+    embedding = fit_geometry(variables.dynamics, samples, motion.coordinates).embedding
+    geometry = replace(old, embedding=embedding, clock=replace(old.clock, gain=gain))
+    anchors = anchors[held] if held.any() else anchors
+    return replace(motion, samples=samples, geometry=geometry, anchors=anchors, box=box)

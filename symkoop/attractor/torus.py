@@ -1,17 +1,16 @@
 """Motion with several independent frequencies, which fills a torus."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from typing import ClassVar
 
-from symkoop.attractor.base import DeterministicAttractor, MovingAttractor
+from symkoop.attractor.base import DeterministicAttractor
 from symkoop.attractor.lines.spectrum import LineSpectrum
 from symkoop.dynamics.integration import Integration
 from symkoop.dynamics.interface import Dynamics
 from symkoop.sampling.embedding import Embedding
-from symkoop.sampling.orbits import AnchoredSampler, WindowedSampler
+from symkoop.sampling.orbits import AnchoredSampler, OrbitSampler, WindowedSampler
 from symkoop.sampling.sampler import MeasuredMotion, Sampler
 from symkoop.support.arrays import Real
-from symkoop.support.warn import kind_of
 
 # A windowed average needs this many of the slowest beats to converge.
 _BEATS = 4
@@ -21,32 +20,13 @@ _MOST_STEPS = 5e4
 
 @dataclass(frozen=True, kw_only=True)
 class Torus(DeterministicAttractor):
+    """Its `lines`, if a long orbit has shown them, and `points` (k, S + 1) all along that orbit."""
+
     regime: ClassVar[str] = "quasiperiodic"
     is_regular: ClassVar[bool] = True
 
-    @classmethod
-    def with_lines(cls, seen: MovingAttractor, lines: LineSpectrum, points: Real) -> "Torus":
-        """The attractor that the pilot has `seen`, now that a long orbit has shown its lines.
-
-        Where those beat too slowly for the pilot's sampler to cover the torus, samples start from
-        `points` (k, S + 1) all along that orbit.
-        """
-        sampler, settings, needed = seen.sampler, seen.settings, _BEATS * lines.slowest_beat
-        if settings["dt"] is None:
-            if (
-                isinstance(sampler, WindowedSampler)
-                and needed * seen.integration.pace < _MOST_STEPS
-            ):
-                span = max(sampler.span, needed / sampler.period * sampler.turn)
-                sampler = replace(sampler, span=span)
-            else:
-                sampler = AnchoredSampler.along(seen.integration, points, seen.period)
-                settings = {**settings, "step": sampler.step}
-        known = {field.name: getattr(seen, field.name) for field in fields(MovingAttractor)}
-        # A slow beat looks like a drift, until its lines are resolved.
-        warnings = tuple(x for x in seen.warnings if kind_of(x) != "not-stationary")
-        known |= {"sampler": sampler, "settings": settings, "lyapunov": 0.0, "warnings": warnings}
-        return cls(**known)
+    lines: LineSpectrum | None = None
+    points: Real | None = None
 
     def describe(self) -> str:
         return "The motion is quasiperiodic: its frequencies are sharp, but it never repeats."
@@ -61,3 +41,13 @@ class Torus(DeterministicAttractor):
         dt: float | None,
     ) -> Sampler:
         return WindowedSampler.of(dynamics, integration, motion, dt, embedding.unnamed())
+
+
+def covering_sampler(sampler: Sampler, lines: LineSpectrum, points: Real) -> Sampler:
+    """The pilot's, with orbits long enough for the `lines`. Where they beat too slowly for that,
+    samples start from `points` (k, S + 1) all along a long orbit."""
+    assert isinstance(sampler, OrbitSampler)
+    needed = _BEATS * lines.slowest_beat
+    if isinstance(sampler, WindowedSampler) and needed * sampler.integration.pace < _MOST_STEPS:
+        return replace(sampler, span=max(sampler.span, needed / sampler.period * sampler.turn))
+    return AnchoredSampler.along(sampler.integration, points, sampler.period)

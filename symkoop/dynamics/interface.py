@@ -46,6 +46,8 @@ class Dynamics(CompiledField, ABC):
     """
 
     tick: ClassVar[float] = 0.0
+    # Of moving states and phases of a forcing. On a plane a flow has no chaos (Poincaré-Bendixson).
+    least_chaotic_dimension: ClassVar[int] = 3
 
     def __init__(self, system: System) -> None:
         super().__init__(system)

@@ -10,7 +10,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from symkoop.dynamics.integration import Integration
-from symkoop.dynamics.integrators.run import Clock, Run, Stepper
+from symkoop.dynamics.integrators.run import Clock
 from symkoop.dynamics.interface import Dynamics
 from symkoop.dynamics.outcome import orbit_lost
 from symkoop.dynamics.samples import Samples
@@ -250,16 +250,6 @@ def stay_within(
     return ((box[0] <= states) & (states <= box[1])).all(axis=1)
 
 
-def stays(
-    dynamics: Dynamics,
-    stepper: Stepper,
-    tolerance: float,
-    points: Real,
-    box: Real,
-    time: float,
-    pace: float,
-) -> Array:
-    """(lanes,): which of points (lanes, S + 1) are in `box` after `time`, at about `pace` steps."""
-    run = Run(dynamics, stepper, tolerance, points)
-    states = run.move(time, 30 * pace * time + 2000)[:, :-1]
-    return run.finished & ((box[0] <= states) & (states <= box[1])).all(axis=1)
+def anchor_count(size: int) -> int:
+    """How many anchors to keep for a system of `size` states. They are saved with a result."""
+    return max(4 * LANES, min(256, 4096 // size))

@@ -5,11 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from symkoop.attractor.pilot.explorer import Explorer
-from symkoop.dynamics.integrators.run import FINE, Run
+from symkoop.dynamics.interface import FINE, Dynamics
 from symkoop.dynamics.path import Path
-from symkoop.runtime.lanes import LANES
-from symkoop.support.arrays import Indices, Real
+from symkoop.support.arrays import Array, Indices, Real
 
 # A pass counts as a return within this share of every state's range.
 _NEAR = 5e-2
@@ -17,7 +15,10 @@ _NEAR = 5e-2
 _NEARER = 0.5
 # So many of a path's returns are integrated afresh: half the earliest, and half the nearest.
 _MOST_REFINED = 48
+# A segment is searched at no more than so many whole base periods.
 _MOST_PHASES = 2**14
+# Within a step, Hermite's cubic is off by about this share of its highest coefficient.
+_CUBIC_ERROR = 0.2
 
 
 @dataclass(frozen=True)
@@ -30,43 +31,47 @@ class Return:
     crossings: int
 
 
-class Returns:
-    """The returns of one leg: to its end, or to its start if it is seen a piece at a time.
+class ReturnSearch:
+    """The returns of one segment: to its end, or to its start if it is seen a piece at a time.
 
-    They are crossings of the plane across the orbit there. With forcing they are whole periods.
+    They are crossings of the plane across the orbit there, or else whole base periods, as with a
+    forcing. Only the `moving` (S,) states count.
     """
 
-    def __init__(self, explorer: Explorer) -> None:
-        self.explorer = explorer
+    def __init__(self, dynamics: Dynamics, moving: Array) -> None:
+        self.dynamics, self.moving = dynamics, moving
         self._origin: Real | None = None
         self._found: list[Return] = []
         self._crossings = 0
 
+    @property
+    def has_begun(self) -> bool:
+        return self._origin is not None
+
     def add(self, piece: Path) -> None:
-        """Take in the next piece, with every step, of a leg that is too long to keep."""
+        """Take in the next piece, with every step, of a segment that is too long to keep."""
         if self._origin is None:
             self._origin = piece.points[0]
-        self._search(piece, self._origin)
+        self._found += self.passes(piece, self._origin)
 
     def nearest(self, path: Path) -> list[Return]:
-        """In rising order, each return of the leg `path` that is much nearer than all before."""
-        if self._origin is None:
-            self._origin = path.points[-1]
-            self._search(path, self._origin)
+        """In rising order, each return of the segment that is much nearer than all before."""
+        found = self._found if self.has_begun else self.passes(path, path.points[-1])
         records: list[Return] = []
-        for each in sorted(self._found, key=lambda each: each.lag):
+        for each in sorted(found, key=lambda each: each.lag):
             if each.miss < (_NEARER * records[-1].miss if records else _NEAR):
                 records.append(each)
         return records
 
-    def _search(self, path: Path, origin: Real) -> None:
-        explorer, frequencies = self.explorer, self.explorer.forcing.frequencies
-        if len(frequencies) > 1 or not explorer.moving.any() or len(path) < 3:
-            return
-        heading = None if frequencies else self._velocity(origin[None])[0]
+    def passes(self, path: Path, origin: Real) -> list[Return]:
+        """Those near the point `origin` that may be the nearest so far, in the time from it."""
+        period = self.dynamics.base_period
+        if period == math.inf or not self.moving.any() or len(path) < 3:
+            return []
+        heading = None if period else self._velocity(origin[None])[0]
         offsets = self._offsets(path.points, origin)
         if heading is None:
-            rows, shares = _at_phase(path, origin[-1], 2 * math.pi / frequencies[0])
+            rows, shares = _at_phase(path, origin[-1], period)
             cubic = self._cubic(path, rows, offsets)
         else:
             ahead = offsets @ heading
@@ -77,44 +82,35 @@ class Returns:
         leads = shares * (path.times[rows + 1] - path.times[rows])
         order = np.argsort(abs(path.times[rows] + leads - origin[-1]))
         places = (cubic * shares[:, None] ** np.arange(4)[:, None, None]).sum(axis=0)
-        # Where one step covers much of the orbit, the cubic is itself that much less sure.
-        errors = 0.2 * abs(cubic[3]).max(axis=1)
-        chosen = _promising(abs(places).max(axis=1)[order], errors[order])
-        for first in range(0, len(chosen), LANES):
-            ranks = chosen[first : first + LANES]
-            starts = path.points[rows[order[ranks]]]
-            self._refine(starts, leads[order[ranks]], self._crossings + ranks + 1, origin, heading)
-        self._crossings += len(rows)
-
-    def _refine(
-        self, starts: Real, leads: Real, crossings: Indices, origin: Real, heading: Real | None
-    ) -> None:
-        """Integrate from the recorded points before some returns, which the cubic only locates."""
-        run = Run(self.explorer.flow, self.explorer.stepper, FINE, starts)
-        ends = run.move(leads, 1000)
-        offsets, times = self._offsets(ends, origin), starts[:, -1] + leads
+        errors = _CUBIC_ERROR * abs(cubic[3]).max(axis=1) * (shares < 1)
+        ranks = _promising(abs(places).max(axis=1)[order], errors[order])
+        crossings, self._crossings = self._crossings + ranks + 1, self._crossings + len(rows)
+        # The cubic only locates a return. It is integrated from the recorded point before it.
+        orbits = self.dynamics.advance(
+            path.points[rows[order[ranks]]], leads[order[ranks], None], FINE, limit=1000
+        )
+        offsets, times = self._offsets(orbits.ends, origin), orbits.ends[:, -1]
         if heading is not None:
-            velocities = self._velocity(ends)
+            velocities = self._velocity(orbits.ends)
             late = offsets @ heading / (velocities @ heading)
             offsets, times = offsets - late[:, None] * velocities, times - late
-        misses = np.where(run.finished, abs(offsets).max(axis=1), np.inf)
-        for lag, miss, count in zip(abs(times - origin[-1]), misses, crossings, strict=True):
-            if miss < _NEAR and lag > 0:
-                self._found.append(Return(float(lag), float(miss), int(count)))
+        lags, misses = abs(times - origin[-1]), abs(offsets).max(axis=1)
+        near = np.flatnonzero(orbits.finished & (misses < _NEAR) & (lags > 0))
+        return [Return(float(lags[i]), float(misses[i]), int(crossings[i])) for i in near]
 
     def _offsets(self, points: Real, origin: Real) -> Real:
-        moving, scale = self.explorer.moving, self.explorer.stepper.scale
-        return (self.explorer.angles.difference(points[:, :-1], origin[:-1]) / scale)[:, moving]
+        return self._scaled(self.dynamics.difference(points[:, :-1], origin[:-1]))
 
     def _velocity(self, points: Real) -> Real:
-        moving, scale = self.explorer.moving, self.explorer.stepper.scale
-        return (self.explorer.flow.field(points[:, :-1], points[:, -1]) / scale)[:, moving]
+        return self._scaled(self.dynamics.velocity(points[:, :-1], points[:, -1]))
+
+    def _scaled(self, changes: Real) -> Real:
+        return (changes / self.dynamics.scale)[:, self.moving]
 
     def _cubic(self, path: Path, rows: Indices, offsets: Real) -> Real:
         """(4, rows, moving): the coefficients of Hermite's cubic over the step after each row."""
         steps = (path.times[rows + 1] - path.times[rows])[:, None]
-        change = (path.states[rows + 1] - path.states[rows]) / self.explorer.stepper.scale
-        change = change[:, self.explorer.moving]
+        change = self._scaled(path.states[rows + 1] - path.states[rows])
         first, last = (steps * self._velocity(path.points[each]) for each in (rows, rows + 1))
         return np.array(
             [offsets[rows], first, 3 * change - 2 * first - last, first + last - 2 * change]

@@ -50,7 +50,7 @@ class Scales:
     watched      whether it must settle, and `moving` whether it then changed on the last segment
     absent       it is zero, and stays so
     populations  it can neither reach zero nor leave it; `logarithms` lists those held as log|x|
-    totals       it only accumulates; `left_out` once it is known to do so without bound
+    totals       it only accumulates
     regrows      it is no population, but must be followed like one
     rounding     the least size against which its error can be measured
     """
@@ -69,7 +69,6 @@ class Scales:
         if system.embedding is not None or not self.totals.all():
             self.watched &= ~self.totals
         self.moving: Array = self.watched
-        self.left_out: Array = self.totals & ~self.watched
         self.revivals = np.zeros(flow.size, int)
         self.rounding = np.zeros(flow.size)
         self.regrows: Array = np.zeros(flow.size, bool)
@@ -84,14 +83,6 @@ class Scales:
         """Count these totals (S,) as part of the motion, since they stay bounded."""
         if self.flow.system.embedding is None:
             self.watched, self.moving = self.watched | states, self.moving | states
-        self.left_out = self.left_out & ~states
-
-    def sort_totals(self, path: Path) -> None:
-        """Along a long `path` of steady motion, tell the totals that grow from the others."""
-        early = Path(path.points[: len(path) // 16 + 1]).spread
-        still = path.spread <= _FADED * self.peak
-        self.left_out = self.totals & ~self.watched & ~still
-        self.watch(self.left_out & (early > _BOUNDED * path.spread))
 
     @property
     def peak(self) -> Real:

@@ -24,41 +24,20 @@ _LABELS = 2000
 
 
 def choose_route(source: Source, options: Options, progress: Progress) -> Route:
-    """Its source's attractor is a `Torus` if a long orbit shows one, whatever the pilot saw."""
     attractor = source.attractor
     if isinstance(attractor, Stochastic):
         from symkoop.solver.routes.noise.route import NoisyRoute  # late: it loads more code
 
         return NoisyRoute(source, options, progress, attractor)
-    route: Route
     if isinstance(source, GivenSamples):
         route = KernelSearch(source, options, progress, _lines_for_labels(source))
         route.warnings += invariance_warnings(source.whole)
         return route
     if isinstance(attractor, ClosedOrbit):
         return Harmonics(source, options, progress, attractor)
-    if attractor.mixes:
-        return KernelSearch(source, options, progress)
-    found = analyse_frequencies(source.dynamics, attractor, options.mode_count)
-    if found.lines is None:
-        route = KernelSearch(source, options, progress)
-        if attractor.is_regular and not found.warnings:
-            route.warn(
-                "incomplete-lines",
-                "the list of lines may be incomplete: no basic frequencies were found of which "
-                "the orbit's peaks are combinations, so the modes have no labels.",
-            )
-    else:
-        source = source.on(Torus.with_lines(attractor, found.lines, found.points))
-        route = LineFit(source, options, progress, found.lines, found.points)
-        if len(found.lines.basic) == 1:
-            route.warn(
-                "one-basic-frequency",
-                f"every line is a multiple of ω = {found.lines.basic[0]:.8g}, so the motion may be "
-                "a closed orbit that it has yet to settle on. Raise `transient`.",
-            )
-    route.warnings += found.warnings
-    return route
+    if isinstance(attractor, Torus) and attractor.lines and attractor.points is not None:
+        return LineFit(source, options, progress, attractor.lines, attractor.points)
+    return KernelSearch(source, options, progress)
 
 
 def _lines_for_labels(source: Source) -> LineSpectrum | None:

@@ -1,0 +1,1 @@
+"""Each detector takes a `Segment` of the orbit, and returns a `Verdict` or None."""
