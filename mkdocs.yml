@@ -36,6 +36,7 @@ nav:
       - Accuracy: accuracy.md
       - Speed: speed.md
       - Architecture: architecture.md
+      - References: references.md
 
 validation:
   omitted_files: warn

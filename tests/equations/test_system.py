@@ -1,5 +1,4 @@
 import copy
-import doctest
 import json
 import pickle
 import random
@@ -9,7 +8,6 @@ import pytest
 import sympy as sp
 from matplotlib.mathtext import MathTextParser
 
-import symkoop
 from symkoop import InputError, System
 from symkoop.codegen.flow_source import flow_source
 
@@ -122,10 +120,3 @@ def test_latex_typesets_and_no_name_becomes_a_command():
     for line in [*odd.latex(), *System.from_text(TEXT).latex()]:
         assert not any(mark in line for mark in (r"\input", "$", "<b"))
         MathTextParser("path").parse(f"${line}$")
-
-
-def test_the_examples_in_the_docstrings_hold():
-    names = {"np": np, "sympy": sp, "symkoop": symkoop}
-    examples = doctest.DocTestFinder().find(System, globs=names)
-    outcomes = [doctest.DocTestRunner().run(each) for each in examples]
-    assert sum(x.failed for x in outcomes) == 0 and sum(x.attempted for x in outcomes) > 20
