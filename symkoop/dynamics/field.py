@@ -7,6 +7,7 @@ import numpy as np
 import sympy as sp
 
 from symkoop.codegen.flow_source import flow_source
+from symkoop.codegen.gauge_source import find_gauges, gauge_source
 from symkoop.codegen.program import Program
 from symkoop.dynamics.integrators.sparse import Elimination, elimination_for
 from symkoop.equations.symbolic import functions as fn
@@ -40,7 +41,14 @@ class CompiledField:
         self.parameters = np.array([*system.parameters.values()], dtype=float)
         self.pattern = np.array(self.module.JACOBIAN_PATTERN, dtype=np.intp).reshape(-1, 2)
         self.operations = sum(map(_operations, self.program.expressions))
+        self.gauges = find_gauges(system, self.program)
+        source = gauge_source(system, self.gauges) if self.gauges else None
+        self._gauges = load_module("gauges", source).gauges if source else None
         self._elimination: list[Elimination] = []  # a list, so that copies share it
+
+    @property
+    def gauge_address(self) -> int:
+        return self._gauges.address if self._gauges else 0
 
     @property
     def elimination(self) -> Elimination:

@@ -6,6 +6,7 @@ import numpy as np
 
 from symkoop.dynamics.integrators import protocol as on
 from symkoop.dynamics.integrators import tableau as rk
+from symkoop.dynamics.integrators.features import hold_rounding, is_brief
 from symkoop.dynamics.integrators.sparse import DIAGONAL, STATE, solve
 from symkoop.runtime.jit import helper
 from symkoop.runtime.lanes import call
@@ -85,13 +86,15 @@ def predict(previous: Real, start: float, ratio: float, stages: Real) -> None:
 
 
 @helper
-def place_stages(stages: Real, step: float, points: Real) -> None:
+def place_stages(table: Real, stages: Real, step: float, points: Real) -> None:
     """Lanes 0 to 2 of `points` are the nodes, from the step's start in lane 3."""
     size = stages.shape[1]
     for j in range(3):
         for i in range(size):
             points[i, j] = points[i, 3] + stages[j, i]
         points[size, j] = points[size, 3] + rk.RADAU_NODES[j] * step
+        if is_brief(table, step, points[size, 3]):
+            hold_rounding(points, 3, points, j, size + 1)
 
 
 @helper
@@ -114,7 +117,7 @@ def collocate(
         _residual(rates, stages, step, rows, sides)
         solve(rows, columns, lu, sides)
         change = _correct(table, points, rows, sides, stages, weights)
-        place_stages(stages, step, points)
+        place_stages(table, stages, step, points)
         ratio, before = change / before, change
         if change < 1e-3 or (iteration and change * ratio < 3e-3 * (1.0 - ratio)):
             break

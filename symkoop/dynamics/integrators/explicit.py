@@ -3,6 +3,7 @@
 import math
 
 from symkoop.dynamics.integrators import protocol as on
+from symkoop.dynamics.integrators.features import hold_rounding, is_brief, next_limit, read_gauges
 from symkoop.dynamics.integrators.protocol import plan_next_step, store_sample
 from symkoop.dynamics.integrators.tableau import DOP853
 from symkoop.runtime.jit import compiled, inlined
@@ -79,22 +80,34 @@ def _judge(table: Real, block: Real, point: Real, slopes: Real, each: Real) -> N
 
 @inlined
 def _accept(
-    table: Real, block: Real, slopes: Real, each: Real, control: Real, counts: Array, lane: int
+    table: Real,
+    block: Real,
+    slopes: Real,
+    each: Real,
+    control: Real,
+    counts: Array,
+    lane: int,
+    limit: float,
 ) -> bool:
-    """Whether a lane's step was good. Either way, choose its next."""
+    """Whether a lane's step was good. Either way, choose its next. `limit` is the gauges'."""
     size, step = table.shape[1] - 1, each[_STEP, lane]
-    error = each[_ERROR, lane]
+    error, is_defined = each[_ERROR, lane], each[_TOTAL, lane] < on.HUGE
+    if limit < 0.0 and is_defined:
+        control[on.LIMIT, lane] = -limit
+        return False
     least = step * slopes[0, size, lane] <= table[on.RELATIVE, size] * abs(block[size, lane])
-    good = each[_TOTAL, lane] < on.HUGE and (error <= 1.0 or (least and error < math.inf))
-    plan_next_step(control, counts, step, each[_FACTOR, lane], good, least, lane)
-    control[on.REMAINING, lane] -= step if good else 0.0
+    good = is_defined and error <= 1.0
+    plan_next_step(control, counts, step, each[_FACTOR, lane], good, least and not is_defined, lane)
+    if good:
+        control[on.REMAINING, lane] -= step
+        control[on.LIMIT, lane] = limit
     return good
 
 
 @inlined
 def _choose_steps(table: Real, slopes: Real, control: Real, counts: Array, each: Real) -> bool:
     """Each lane's next step, which keeps within reach and lands on samples; 0 if it is done."""
-    longest = load(control, on.STEP)
+    longest = lesser(load(control, on.LIMIT), load(control, on.STEP))
     for i in range(table.shape[1]):
         if table[on.REACH, i] < on.HUGE:
             longest = lesser(filled(table[on.REACH, i]) / size_of(load(slopes, i)), longest)
@@ -118,6 +131,8 @@ def explicit_work(rows: int, entries: int) -> tuple[Array, ...]:
 def advance_explicit(
     field: int,
     jacobian: int,
+    gauges: int,
+    count: int,
     parameters: Real,
     pattern: Array,
     table: Real,
@@ -128,6 +143,7 @@ def advance_explicit(
     out: Real,
     stride: int,
     budget: int,
+    readings: Real,
     slopes: Real,
     entries: Real,
     point: Real,
@@ -140,18 +156,29 @@ def advance_explicit(
     store(each, _STEP, filled(0.0))
     store(rates, size, filled(1.0))
     for attempt in range(budget + 1):
+        brief = False
+        for lane in range(lanes):
+            duration = each[_STEP, lane] * slopes[0, size, lane]
+            brief |= duration > 0.0 and is_brief(table, duration, block[size, lane])
         # Attempt 0 only finds the first slope. After that, a step's last slope is the next's first.
         for j in range(1 if attempt else 0, 13 if attempt else 1):
             _stage(block, each, slopes, j, point)
+            for lane in range(lanes if brief and j < 12 else 0):
+                hold_rounding(block, lane, point, lane, size + 1)
             call(field, lanes, point, parameters, rates)
             if rows > size + 1:
                 call(jacobian, lanes, point, parameters, entries)
                 _tangent(pattern, entries, point, size + 1, rates)
             _keep_slope(table, point, rates, slopes, j)
         _judge(table, block, point, slopes, each)
+        if count:
+            read_gauges(gauges, count, parameters, table, lanes, block, point, readings)
         for lane in range(lanes if attempt else 0):
-            running = counts[on.STATUS, lane] == on.RUNNING
-            if running and _accept(table, block, slopes, each, control, counts, lane):
+            running, limit = counts[on.STATUS, lane] == on.RUNNING, math.inf
+            if count:
+                shortest = table[on.ABSOLUTE, size] / slopes[0, size, lane]
+                limit = next_limit(readings, lane, each[_STEP, lane], shortest)
+            if running and _accept(table, block, slopes, each, control, counts, lane, limit):
                 for i in range(rows):
                     block[i, lane], slopes[0, i, lane] = point[i, lane], slopes[12, i, lane]
                 store_sample(block, control, counts, gaps, out, stride, lane)

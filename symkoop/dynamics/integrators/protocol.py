@@ -1,19 +1,23 @@
 """The arguments that the two compiled integrators share. Both can stop and resume at any step.
 
     field, jacobian   addresses of the generated functions
+    gauges, count     the same of the function that gives so many gauges: see `features`
     parameters        (P,)
     pattern           (E, 2): the row and column of each entry that `jacobian` gives
     table             (7, S + 1): for each state and the time, the rows named below
     block             (R, LANES): the states, the time and, if R > S + 1, a tangent vector
-    control           (2, LANES): the next step, and the clock's distance to the next sample
+    control           (3, LANES): the next step, the clock's distance to the next sample, and the
+                      longest step that the gauges allow
     counts            (3, LANES): the status, the samples stored and the steps taken
     gaps              (lanes, n): the clock's advance from each sample to the next
     out               (lanes, n, R): the samples
     stride            if not 0, store every so many steps instead, until the first is due
     budget            the most steps to try before returning
+    readings          (5, ·, LANES): work space for the gauges
 
 The error allowed in a step is min(ABSOLUTE, RELATIVE·|x| + FLOOR), and no step may change a row by
-much more than its REACH. A step shorter than the time's RELATIVE·|t| passes whatever its error.
+much more than its REACH. The gauges ask for no step shorter than the time's ABSOLUTE. An orbit is
+stuck if the field is undefined within a step of the time's RELATIVE·|t|.
 
 The clock is s with (ds/dt)² = Σ (GAIN·ẋ)² / (1 + (BEND·(x − CENTRE))²),
 summed over the states and the time; if the time's GAIN is 0, the clock is the time itself.
@@ -23,7 +27,7 @@ from symkoop.runtime.jit import inlined
 from symkoop.support.arrays import Array, Real
 
 ABSOLUTE, RELATIVE, FLOOR, REACH, GAIN, BEND, CENTRE = range(7)
-STEP, REMAINING = range(2)
+STEP, REMAINING, LIMIT = range(3)
 STATUS, STORED, TAKEN = range(3)
 RUNNING, FINISHED, STUCK = range(3)
 
@@ -33,8 +37,8 @@ HUGE = 1e120
 
 # The types of the arguments above. Each integrator takes work arrays of its own after them.
 ARGUMENTS = (
-    "intp, intp, f8[::1], intp[:, ::1], f8[:, ::1], f8[:, ::1], f8[:, ::1], intp[:, ::1],"
-    " f8[:, ::1], f8[:, :, ::1], intp, intp"
+    "intp, intp, intp, intp, f8[::1], intp[:, ::1], f8[:, ::1], f8[:, ::1], f8[:, ::1],"
+    " intp[:, ::1], f8[:, ::1], f8[:, :, ::1], intp, intp, f8[:, :, ::1]"
 )
 
 
@@ -42,7 +46,7 @@ ARGUMENTS = (
 def plan_next_step(
     control: Real, counts: Array, step: float, factor: float, good: bool, least: bool, lane: int
 ) -> None:
-    """`factor` is what the error suggests, or NaN. `least`: the step is at the time's rounding."""
+    """`factor` is what the error suggests, or NaN. `least`: no shorter step would help."""
     if not good:
         control[STEP, lane] = step * (factor if 0.2 < factor < 0.9 else 0.25)
         if least or step < 1.0 / HUGE:

@@ -13,6 +13,7 @@ from symkoop.dynamics.integrators.collocation import (
     place_stages,
     predict,
 )
+from symkoop.dynamics.integrators.features import next_limit, read_gauges
 from symkoop.dynamics.integrators.protocol import plan_next_step, store_sample
 from symkoop.dynamics.integrators.sparse import Elimination, factorise
 from symkoop.runtime.jit import compiled, helper
@@ -42,8 +43,8 @@ def _accept(
         reach = max(reach, abs(stages[2, i]) / table[on.REACH, i])
     factor = min(0.9 / math.sqrt(math.sqrt(error)), 1.0 / reach)
     least = step <= table[on.RELATIVE, size] * abs(points[size, 3])
-    good = total < on.HUGE and reach < 2.0 and (error <= 1.0 or (least and error < math.inf))
-    plan_next_step(control, counts, step, factor, good, least, lane)
+    good = total < on.HUGE and reach < 2.0 and error <= 1.0
+    plan_next_step(control, counts, step, factor, good, least and not total < on.HUGE, lane)
     return good
 
 
@@ -69,16 +70,25 @@ def stiff_work(plan: Elimination) -> tuple[Array, ...]:
     size = len(plan.rows)
     blocks = map(zero_block, (size + 1, size, len(plan.places)))
     shapes = ((3, size), (3, size), (len(plan.columns), 3), (size, 3), (size,), (size,))
-    return plan.rows, plan.columns, plan.places, *blocks, *map(np.zeros, shapes)
+    return (
+        plan.rows,
+        plan.columns,
+        plan.places,
+        zero_block(2, size + 1),
+        *blocks,
+        *map(np.zeros, shapes),
+    )
 
 
 @compiled(
-    f"void({on.ARGUMENTS}, uint32[:, ::1], uint32[::1], uint32[::1]"
+    f"void({on.ARGUMENTS}, uint32[:, ::1], uint32[::1], uint32[::1], f8[:, :, ::1]"
     f"{', f8[:, ::1]' * 7}, f8[::1], f8[::1])"
 )
 def advance_stiff(
     field: int,
     jacobian: int,
+    gauges: int,
+    count: int,
     parameters: Real,
     pattern: Array,
     table: Real,
@@ -89,9 +99,11 @@ def advance_stiff(
     out: Real,
     stride: int,
     budget: int,
+    readings: Real,
     rows: Array,
     columns: Array,
     places: Array,
+    ends: Real,
     points: Real,
     rates: Real,
     entries: Real,
@@ -114,18 +126,27 @@ def advance_stiff(
                 break
             if remaining > 0.0:
                 step = aimed if aimed < math.inf else remaining / speed
-                step, aimed = (
-                    min(min(step, control[on.STEP, lane]), table[on.REACH, size]),
-                    math.inf,
-                )
+                step = min(min(step, control[on.STEP, lane]), control[on.LIMIT, lane])
+                step, aimed = min(step, table[on.REACH, size]), math.inf
                 for i in range(size + 1):
                     points[i, 3] = block[i, lane]
                 predict(previous, start, step / last if step < 20.0 * last else 0.0, stages)
-                place_stages(stages, step, points)
+                place_stages(table, stages, step, points)
                 call(jacobian, 1, points, parameters, entries)
                 fill_matrix(entries, places, rows, step, lu)
                 factorise(rows, columns, lu, sides)
                 error = collocate(field, parameters, table, step, (rows, columns, lu), work)
+                for i in range(size + 1):  # the step's end, with nothing held back
+                    points[i, 2] = points[i, 3] + (stages[2, i] if i < size else step)
+                limit = math.inf
+                if count and error < math.inf:
+                    for i in range(size + 1):
+                        ends[0, i, 0], ends[1, i, 0] = points[i, 3], points[i, 2]
+                    read_gauges(gauges, count, parameters, table, 1, ends[0], ends[1], readings)
+                    limit = next_limit(readings, 0, step, table[on.ABSOLUTE, size])
+                if limit < 0.0:
+                    control[on.LIMIT, lane] = -limit
+                    continue
                 if not _accept(table, points, stages, step, error, control, counts, lane):
                     last = last if error < math.inf else 0.0
                     continue
@@ -139,5 +160,6 @@ def advance_stiff(
                     continue
                 for i in range(size + 1):
                     block[i, lane] = points[i, 2]
+                control[on.LIMIT, lane] = limit
                 start, control[on.REMAINING, lane] = 1.0, -over if -over > slack * gained else 0.0
             store_sample(block, control, counts, gaps, out, stride, lane)

@@ -18,6 +18,8 @@ FINE = 1e-11
 FINEST = 1e-13
 # Compiled code cannot be interrupted, so it returns after this many operations.
 _OPERATIONS_A_CALL = 5e7
+# A feature that is passed within this share of a typical step is not looked for.
+_SHORTEST_APPROACH = 1e-9
 
 
 @dataclass(frozen=True)
@@ -96,7 +98,9 @@ class Run:
             stiff_work(flow.elimination) if stepper.stiff else explicit_work(rows.shape[1], entries)
         )
         self._table = _table(flow, stepper, tolerance, clock)
-        self._control = zero_block(2)
+        self._readings = zero_block(5, max(2 * len(flow.gauges), rows.shape[1]))
+        self._control = zero_block(3)
+        self._control[on.LIMIT] = np.inf
         in_time = clock is None or stepper.stiff
         self._control[on.STEP] = stepper.step * (1.0 if in_time else self._table[on.GAIN, -1])
         self._stop = stop or Event()
@@ -156,11 +160,12 @@ class Run:
         self._counts[on.STATUS, self.lanes :] = on.FINISHED
         advance = advance_stiff if stiff else advance_explicit
         jacobian = flow.module.jacobian.address if stiff or out.shape[2] > flow.size + 1 else 0
-        fixed = (flow.module.field.address, jacobian, flow.parameters, flow.pattern, self._table)
+        code = (flow.module.field.address, jacobian, flow.gauge_address, len(flow.gauges))
+        fixed = (*code, flow.parameters, flow.pattern, self._table)
         budget = int(min(_OPERATIONS_A_CALL / self.stepper.cost(flow, self.lanes), limit)) + 20
         while limit > 0 and (self._counts[on.STATUS, : self.lanes] == on.RUNNING).any():
             state = self._block, self._control, self._counts
-            advance(*fixed, *state, gaps, out, stride, budget, *self._work)
+            advance(*fixed, *state, gaps, out, stride, budget, self._readings, *self._work)
             limit = 0 if self._stop.is_set() else limit - budget
 
 
@@ -170,6 +175,7 @@ def _table(flow: CompiledField, stepper: Stepper, tolerance: float, clock: Clock
         tolerance = 0.03 * tolerance ** (2 / 3)
     table = np.zeros((7, flow.size + 1))
     table[on.ABSOLUTE, :-1] = tolerance * stepper.scale
+    table[on.ABSOLUTE, -1] = _SHORTEST_APPROACH * stepper.step
     table[on.RELATIVE, :-1] = tolerance
     table[on.RELATIVE, -1] = on.ROUNDING if flow.forced or flow.switches else 0.0
     table[on.FLOOR, :-1] = tolerance * stepper.floor
