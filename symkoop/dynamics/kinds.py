@@ -3,6 +3,7 @@
 from symkoop.dynamics.flows.flow import Flow
 from symkoop.dynamics.interface import Dynamics
 from symkoop.equations.system import System
+from symkoop.errors import InputError
 
 
 def dynamics_of(system: System) -> Dynamics:
@@ -16,4 +17,7 @@ def dynamics_of(system: System) -> Dynamics:
         from symkoop.dynamics.noise.diffusion import Diffusion  # late, as it compiles more code
 
         return Diffusion(system)
+    kinds = {"maps": system.is_discrete, "resets": system.resets, "delays": system.delays}
+    for kind in (kind for kind, is_used in kinds.items() if is_used):
+        raise InputError(f"{kind} can be read and checked, but not followed.", system.file)
     return Flow(system)

@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from symkoop.equations.lowering.kinds import Reset
 from symkoop.equations.printing.text import (
     expression_text,
+    left_side,
     number_text,
-    rate_text,
     written_definitions,
 )
 from symkoop.equations.system import System
@@ -33,17 +34,31 @@ def summary_dict(system: System) -> dict[str, Any]:
             "drift": summary["field"],
             "diffusion": [_finite(row) for row in (system.diffusion_at(start) + 0.0).tolist()],
         }
+    if system.is_discrete:
+        summary["discrete"] = True
+    if system.resets:
+        summary["resets"] = [_reset_text(system, each) for each in system.resets]
+    if system.delays:
+        summary["delays"] = [
+            {"state": system.state_names[each.state], "delay": each.value} for each in system.delays
+        ]
     return summary
 
 
 def summary_text(system: System) -> str:
     angles = [(system.state_names[index], period) for index, period in system.angles.items()]
-    definitions = written_definitions(
-        system.definitions,
-        [*system.field, *(system.embedding or ()), *(g for _, _, g in _coefficients(system))],
-    )
+    used = [*system.field, *(system.embedding or ()), *(g for _, _, g in _coefficients(system))]
+    used += [expr for each in system.resets for expr in each.expressions()]
+    definitions = written_definitions(system.definitions, used)
+    heading = "Equations of a map, in whole steps" if system.is_discrete else "Equations"
     sections = {
-        "Equations": [system.equation_text(index) for index in range(len(system.states))],
+        heading: [system.equation_text(index) for index in range(len(system.states))],
+        "Resets": [_reset_text(system, each) for each in system.resets],
+        "Delays": [
+            f"{each.symbol} is {system.states[each.state]} delayed by {each.value:.10g}. "
+            f"Before time 0, {system.states[each.state]} holds its start"
+            for each in system.delays
+        ],
         **(_noise_sections(system) if system.noises else {}),
         "Definitions": [f"{name} = {expression_text(x)}" for name, x in definitions],
         "Parameters": [f"{name} = {number_text(x)}" for name, x in system.parameters.items()],
@@ -69,11 +84,21 @@ def summary_warnings(system: System) -> list[str]:
     start, field = _start_and_field(system)
     is_finite = np.isfinite(field) & np.isfinite(system.diffusion_at(start)).all(axis=-1)
     undefined = [
-        f"{rate_text(name)} is not finite at the start. Choose a start inside its domain."
+        f"{_left(system, name)} is not finite at the start. Choose a start inside its domain."
         for name, is_defined in zip(system.state_names, is_finite, strict=True)
         if not is_defined
     ]
     return [*system.warnings, *undefined[:10]]
+
+
+def _left(system: System, state: str) -> str:
+    return left_side(state, system.time.name if system.is_discrete else None)
+
+
+def _reset_text(system: System, reset: Reset) -> str:
+    changes = (f"{system.states[at]} = {expression_text(x)}" for at, x in reset.changes.items())
+    note = "" if reset.true_before_start else "  # also if it is true at the start"
+    return f"when {expression_text(reset.test)}: {', '.join(changes)}{note}"
 
 
 def _finite(values: list[float]) -> list[float | None]:
@@ -127,6 +152,6 @@ def _start_lines(system: System) -> list[str]:
         for row in system.diffusion_at(start).tolist()
     ]
     return [
-        f"{value:{width}}    {rate_text(name)} = {rate:.10g}{noise}"
+        f"{value:{width}}    {_left(system, name)} = {rate:.10g}{noise}"
         for value, name, rate, noise in zip(values, system.state_names, field, noises, strict=True)
     ]

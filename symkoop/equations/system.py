@@ -1,4 +1,4 @@
-"""A system of ordinary differential equations, however it was written."""
+"""A system of equations, however it was written."""
 
 import os
 from collections.abc import Callable, Mapping
@@ -13,13 +13,14 @@ import sympy as sp
 from symkoop.equations.events.resolve import Jump, without_events
 from symkoop.equations.lookup import observable_tree, read_overrides
 from symkoop.equations.lowering.builder import LoweredModel, build, build_observable
-from symkoop.equations.lowering.constants import constants, with_limits_at_zero
+from symkoop.equations.lowering.constants import constants, delays_with_values, with_limits_at_zero
 from symkoop.equations.lowering.ito import all_vanish
+from symkoop.equations.lowering.kinds import Delay, Reset
 from symkoop.equations.model.storage import model_from_dict, model_to_dict
 from symkoop.equations.model.syntax import Model, Node
 from symkoop.equations.points import states_and_times
 from symkoop.equations.printing import latex
-from symkoop.equations.printing.text import expression_text, rate_text, written_definitions
+from symkoop.equations.printing.text import expression_text, left_side, written_definitions
 from symkoop.equations.readers.files import read_file
 from symkoop.equations.readers.sympy.from_field import mapping, model_of_field
 from symkoop.equations.readers.text.reader import read_model
@@ -32,14 +33,16 @@ from symkoop.support.arrays import Real
 class System:
     """The equations dx/dt = V(x, t) + G(x, t)·w, with their parameters and their start.
 
-    There are S states x, and W white noises w, usually none. A system never changes once made.
+    There are S states x, and W white noises w, usually none. In place of noise there may be resets
+    or delays, or V may give the next state of a map. A system never changes once made.
     This constructor takes SymPy expressions, whose symbols are matched by name. See also
     `from_equations`, `from_text` and `from_file`.
 
     Parameters
     ----------
     field : dict
-        Each state's symbol, with its rate of change. The states keep this order.
+        Each state's symbol, with its rate of change. The states keep this order. For a delay,
+        write the states as functions of time, and use `x(t - tau)`.
     parameters : dict, optional
         Each parameter's value: a number, an expression in other parameters, or text.
     initial : dict or array (S,), optional
@@ -52,6 +55,11 @@ class System:
         The name in reports.
     noise : list or dict, optional
         The symbols that are unit white noises, or each with "ito" or "stratonovich".
+    events : list of (test, {state: value}), optional
+        Resets. As a test such as `v >= 30` turns true, the states take the new values, all of
+        which are worked out from the values just before.
+    discrete : bool, optional
+        Whether this is a map, so that `field` gives each state's next value.
 
     Attributes
     ----------
@@ -67,6 +75,13 @@ class System:
         The names of the noises.
     is_stochastic : bool
         Whether any noise has a coefficient other than zero, at these parameter values.
+    is_discrete : bool
+        Whether it is a map. `field` is then the next state, and time counts the steps.
+    resets : tuple
+        Each has its `test`, and its `changes` as a mapping from a state's index to an expression.
+    delays : tuple
+        Each has the `symbol` that stands for it in `field`, the index of its `state`, its `lag`
+        as an expression, and that lag's `value`.
     labels : mapping
         What the model's author calls each name, where the file says so.
     warnings : tuple of str
@@ -93,6 +108,9 @@ class System:
     noises: tuple[str, ...]
     stratonovich_noises: tuple[str, ...]
     is_stochastic: bool
+    is_discrete: bool
+    resets: tuple[Reset, ...]
+    delays: tuple[Delay, ...]
     labels: Mapping[str, str]
     embedding: tuple[sp.Expr, ...] | None
     angles: Mapping[int, float]  # state index → period
@@ -113,8 +131,12 @@ class System:
         embedding: Any = None,
         name: str | None = None,
         noise: Any = None,
+        events: Any = None,
+        discrete: bool = False,
     ) -> None:
-        model = model_of_field(field, parameters, initial, angles, embedding, name, noise)
+        model = model_of_field(
+            field, parameters, initial, angles, embedding, name, noise, events, discrete
+        )
         self._fill(build(model), {})
 
     @classmethod
@@ -127,6 +149,7 @@ class System:
         embedding: Any = None,
         name: str | None = None,
         noise: Any = None,
+        events: Any = None,
     ) -> "System":
         """A system from SymPy equations in functions of time.
 
@@ -148,7 +171,7 @@ class System:
         except RecursionError:
             raise InputError("the equations are nested too deeply for SymPy.") from None
         values = {**definitions, **mapping(parameters, "parameters")}
-        return cls(field, values, initial, angles, embedding, name, noise)
+        return cls(field, values, initial, angles, embedding, name, noise, events)
 
     @classmethod
     def from_text(cls, text: str, name: str | None = None) -> "System":
@@ -242,6 +265,8 @@ class System:
     def field_at(self, states: Any, times: Any = None) -> Real:
         """The field V, or with noise the Itô drift, at points. NumPy does it: nothing is compiled.
 
+        For a map it is the next state. With delays, each state is taken to have held its value.
+
         Parameters
         ----------
         states : array (n, S) or (S,), or points with names
@@ -327,20 +352,30 @@ class System:
         >>> symkoop.System.from_text("x' = -2x").equation_text(0)
         'dx/dt = -2*x'
         """
-        return f"{rate_text(self.state_names[index])} = {expression_text(self._rate(index))}"
+        left = left_side(self.state_names[index], self.time.name if self.is_discrete else None)
+        return f"{left} = {expression_text(self._rate(index))}"
 
     def latex(self) -> list[str]:
-        """LaTeX for each state's equation, then for each definition. Noise is in Itô's sense.
+        """LaTeX for each equation, each reset and each definition. Noise is in Itô's sense.
 
         Examples
         --------
         >>> len(symkoop.System.from_text("x' = r - x; r = sin(t)").latex())
         2
         """
-        rates = {f"{name}'": self._rate(index) for index, name in enumerate(self.state_names)}
-        written = written_definitions(self.definitions, rates.values())
-        lines = [*rates.items(), *((symbol.name, expr) for symbol, expr in written)]
-        return [f"{latex.name_latex(name)} = {latex.expression_latex(x)}" for name, x in lines]
+        names = self.state_names
+        lefts = [left_side(x, self.time.name) if self.is_discrete else f"{x}'" for x in names]
+        rates = [self._rate(index) for index in range(len(names))]
+        used = [*rates, *(x for each in self.resets for x in each.expressions())]
+        written = written_definitions(self.definitions, used)
+        return [
+            *map(latex.equation_latex, lefts, rates),
+            *(
+                latex.reset_latex(each.test, {names[at]: x for at, x in each.changes.items()})
+                for each in self.resets
+            ),
+            *(latex.equation_latex(symbol.name, expr) for symbol, expr in written),
+        ]
 
     def __repr__(self) -> str:
         return f"<System {self.name!r} with states {', '.join(self.state_names)}>"
@@ -381,6 +416,9 @@ class System:
             stratonovich_noises=tuple(each.name for each in model.noises if each.is_stratonovich),
             is_stochastic=bool(coefficients)
             and not all_vanish(coefficients, lowered.definitions, numbers),
+            is_discrete=model.discrete,
+            resets=lowered.resets,
+            delays=delays_with_values(lowered, parameters),
             labels=MappingProxyType(model.labels),
             embedding=lowered.embedding,
             angles=MappingProxyType(angles),
@@ -403,6 +441,7 @@ class System:
     def _values(self, states: Any, times: Any) -> tuple[Values, tuple[int, ...]]:
         points, times = states_and_times(states, times, self.state_names)
         values = dict(zip(self.states, np.moveaxis(points, -1, 0), strict=True))
+        values.update({each.symbol: values[self.states[each.state]] for each in self.delays})
         numbers = np.array(list(self.parameters.values()))
         values.update(zip(self.parameter_symbols, numbers, strict=True))
         return values | {self.time: times}, times.shape

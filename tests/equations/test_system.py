@@ -105,7 +105,7 @@ def test_a_damaged_store_is_refused_or_still_a_system(system):
 
 def test_a_newer_store_is_named_as_such(system):
     with pytest.raises(InputError, match="newer"):
-        System.from_dict({**system.to_dict(), "format": 3})
+        System.from_dict({**system.to_dict(), "format": 4})
 
 
 def test_the_formula_is_shown_and_not_its_series(system):

@@ -7,10 +7,27 @@ from dataclasses import dataclass
 import sympy as sp
 
 from symkoop.equations.lowering.ito import Column, ItoCorrection
+from symkoop.equations.lowering.kinds import (
+    Delay,
+    Reset,
+    lowered_reset,
+    refuse_mixtures,
+    with_earlier_states,
+)
 from symkoop.equations.lowering.noise import DRIFT, NoiseSplitter
 from symkoop.equations.lowering.trees import Lowering
 from symkoop.equations.model.names import ModelNames
-from symkoop.equations.model.syntax import NOWHERE, Declaration, Model, Node, Noise, name, walk
+from symkoop.equations.model.resets import with_targets_as_states
+from symkoop.equations.model.syntax import (
+    NOWHERE,
+    Declaration,
+    Model,
+    Node,
+    Noise,
+    Place,
+    name,
+    walk,
+)
 from symkoop.equations.singularities.removable import SeriesPatcher
 from symkoop.equations.symbolic.algebra import add
 from symkoop.equations.symbolic.evaluate import Step, evaluate, needed_steps, run_steps
@@ -32,6 +49,8 @@ class LoweredModel:
     embedding: tuple[sp.Expr, ...] | None
     starts: tuple[sp.Expr, ...]  # of model.starts
     periods: tuple[sp.Expr, ...]  # of model.angles
+    resets: tuple[Reset, ...]
+    delays: tuple[Delay, ...]  # without their values
     warnings: tuple[str, ...]
 
 
@@ -40,6 +59,8 @@ def build(model: Model, overrides: Mapping[str, float] | None = None) -> Lowered
 
     The result holds for any values of the parameters. `overrides` only guides the last stage.
     """
+    refuse_mixtures(model)
+    model = with_earlier_states(with_targets_as_states(model))
     names = ModelNames(model)
     unused = names.check()
     lowering = Lowering(names)
@@ -48,6 +69,7 @@ def build(model: Model, overrides: Mapping[str, float] | None = None) -> Lowered
     embedding = [_coordinate(node, lowering) for node in model.embedding]
     starts = [_constant(each, "start", lowering) for each in model.starts]
     periods = [_constant(each, "period", lowering) for each in model.angles]
+    resets = [lowered_reset(each, lowering) for each in model.resets]
 
     def is_constant(symbol: sp.Symbol) -> bool:
         return lowering.steps.shape(symbol).depends < Depends.ON_STATE
@@ -68,6 +90,7 @@ def build(model: Model, overrides: Mapping[str, float] | None = None) -> Lowered
         for noise, coefficient in each.items():
             columns[noise][index] = patcher.patch(coefficient)
     embedding, starts, periods = (list(map(patcher.patch, x)) for x in (embedding, starts, periods))
+    resets = [each.rewritten(patcher.patch) for each in resets]
     constant_steps = tuple(step for step in patcher.steps if is_constant(step[0]))
     if model.exported:
         parameters = _with_values(parameters, constant_steps)
@@ -78,18 +101,25 @@ def build(model: Model, overrides: Mapping[str, float] | None = None) -> Lowered
     cautions = _correct_drift(field, model.noises, columns.values(), correction)
     coefficients = [each for column in columns.values() for each in column.values()]
     idle = [each for each in unused if each in parameters or each in names.noises]
+    needed = [*field, *coefficients, *(x for each in resets for x in each.expressions())]
+    delays = _delays(needed, lowering)
+    for node, expr in zip(model.embedding, embedding, strict=True):
+        _refuse_delays(expr, lowering, node.place, "this coordinate of the embedding")
+    needed += [*embedding, *(each.lag for each in delays)]
     return LoweredModel(
         names=names,
         states=states,
         time=lowering.time,
         parameters=tuple(parameters.values()),
         constant_steps=constant_steps,
-        definitions=needed_steps(correction.steps.items(), [*field, *embedding, *coefficients]),
+        definitions=needed_steps(correction.steps.items(), needed),
         field=tuple(field),
         diffusion=tuple(columns.values()),
         embedding=tuple(embedding) or None,
         starts=tuple(starts),
         periods=tuple(periods),
+        resets=tuple(resets),
+        delays=delays,
         warnings=(
             *model.warnings,
             *cautions,
@@ -108,8 +138,30 @@ def build_observable(
     expr = lowering.expression(node)
     splitter = NoiseSplitter([lowering.symbols[x] for x in names.noises], lowering.steps, names)
     expr = splitter.without_noise(expr, NOWHERE, "the observable")
+    _refuse_delays(expr, lowering, NOWHERE, "the observable")
     patcher = SeriesPatcher(lowering.steps, set(lowered.parameters), overrides or {})
     return patcher.patch(expr), patcher.steps
+
+
+def _delays(exprs: list[sp.Expr], lowering: Lowering) -> tuple[Delay, ...]:
+    """The earlier values that the expressions rest on, and that are not states themselves."""
+    if not lowering.past.symbols:
+        return ()
+    formulas = [*exprs, *(formula for _, formula in needed_steps(lowering.steps, exprs))]
+    used = set().union(*(each.free_symbols for each in formulas))
+    index = {key: at for at, key in enumerate(lowering.names.states)}
+    return tuple(
+        Delay(symbol, index[state], lag)
+        for symbol, (state, lag, _) in lowering.past.symbols.items()
+        if symbol in used and symbol.name not in index
+    )
+
+
+def _refuse_delays(expr: sp.Expr, lowering: Lowering, place: Place, what: str) -> None:
+    for delay in _delays([expr], lowering):
+        raise place.error(
+            f"{what} holds the delay {delay.symbol}, but must be a function of the present state."
+        )
 
 
 def _correct_drift(

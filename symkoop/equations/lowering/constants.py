@@ -8,8 +8,10 @@ import numpy as np
 import sympy as sp
 
 from symkoop.equations.lowering.builder import LoweredModel, build
+from symkoop.equations.lowering.kinds import Delay
 from symkoop.equations.model.syntax import Declaration
 from symkoop.equations.symbolic.evaluate import Values, evaluate, run_steps
+from symkoop.errors import InputError
 
 _GENERIC = 0.37  # a value for the states that is inside most domains, and special in none
 
@@ -21,12 +23,27 @@ def with_limits_at_zero(lowered: LoweredModel, overrides: Mapping[str, float]) -
     """
     if 0 not in overrides.values():
         return lowered
-    values: Values = dict.fromkeys((*lowered.states, lowered.time), np.float64(_GENERIC))
+    varying = (*lowered.states, lowered.time, *(each.symbol for each in lowered.delays))
+    values: Values = dict.fromkeys(varying, np.float64(_GENERIC))
     values |= {x: np.float64(overrides[x.name]) for x in lowered.parameters if x.name in overrides}
     run_steps((*lowered.constant_steps, *lowered.definitions), values)
     if not any(np.isnan(evaluate(expr, values)) for expr in lowered.field):
         return lowered
     return replace(build(lowered.names.model, overrides), warnings=lowered.warnings)
+
+
+def delays_with_values(lowered: LoweredModel, parameters: Mapping[str, float]) -> tuple[Delay, ...]:
+    values: Values = {x: np.float64(parameters[x.name]) for x in lowered.parameters}
+    run_steps(lowered.constant_steps, values)
+    delays = tuple(replace(x, value=float(evaluate(x.lag, values))) for x in lowered.delays)
+    for delay in delays:
+        if not 0 <= delay.value < math.inf:
+            raise InputError(
+                f"the delay in {delay.symbol} comes to {delay.value:g}, but must be finite and not "
+                "negative. Check the parameters that it depends on.",
+                lowered.names.model.file,
+            )
+    return delays
 
 
 def constants(

@@ -10,10 +10,11 @@ from dataclasses import dataclass, field
 
 import sympy as sp
 
+from symkoop.equations.lowering.past import Past
 from symkoop.equations.model.limits import EXPANSION_PER_CALL, MAX_EXPANSION
 from symkoop.equations.model.names import ModelNames
 from symkoop.equations.model.recursion import Recursive, run
-from symkoop.equations.model.syntax import Declaration, Node
+from symkoop.equations.model.syntax import PAST, Declaration, Node, earlier_name
 from symkoop.equations.symbolic.algebra import (
     INFINITY,
     ZERO,
@@ -22,6 +23,7 @@ from symkoop.equations.symbolic.algebra import (
     negate,
     rational,
     reciprocal,
+    subtract,
 )
 from symkoop.equations.symbolic.operations import OPERATIONS
 from symkoop.equations.symbolic.steps import Depends, Steps
@@ -62,6 +64,7 @@ class Lowering:
         self.time = sp.Symbol(time if is_free else self.steps.fresh_name("time"), real=True)
         if is_free:
             self.symbols[time] = self.time
+        self.past = Past(self.steps, names.states, self.time, names.model.discrete)
         self._top = _Frame()
         self._calls: dict[tuple[str, tuple[sp.Expr, ...]], sp.Expr] = {}
         self._open: dict[str, None] = {}
@@ -83,6 +86,8 @@ class Lowering:
             return (yield self._define(node)) if known is None else known
         if node.kind == "call":
             expr = yield self._call(node, frame)
+        elif node.text in PAST:
+            expr = yield self._earlier(node, frame)
         elif node.text == "where":
             expr = yield self._branch(node, frame)
         elif node.text in ("+", "-", "*", "/"):
@@ -103,8 +108,18 @@ class Lowering:
         """The symbol of an assigned name, or of a state's rate, at its first use."""
         declaration = self.names.assignments.get(use.text) or self.names.states[use.text[:-1]]
         expr = yield self._body(use.text, declaration, self._top)
-        self.symbols[use.text] = self.steps.define(use.text, expr)
+        is_next = self.names.model.discrete and use.text not in self.names.assignments
+        shown = earlier_name(declaration.name, self.time.name, -1) if is_next else use.text
+        self.symbols[use.text] = self.steps.define(shown, expr)
         return self.symbols[use.text]
+
+    def _earlier(self, node: Node, frame: _Frame) -> Recursive[sp.Expr]:
+        expr, when = yield self._operands(node.arguments, frame)
+        lag = subtract(self.time, when) if node.text == "at" else when
+        lag = self.past.constant_lag(lag, node.place)
+        if self.names.model.discrete and lag == -1 and str(expr) in self.names.states:
+            return (yield self._lower(Node("name", f"{expr}'", (), node.place), self._top))
+        return self.past.earlier(expr, lag, node.place)
 
     def _body(self, name: str, declaration: Declaration, frame: _Frame) -> Recursive[sp.Expr]:
         if name in self._open:

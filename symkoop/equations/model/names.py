@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable
 from typing import TypeVar
 
 from symkoop.equations.model.limits import MAX_NAME_LENGTH, MAX_STATES, TOO_MANY_STATES
-from symkoop.equations.model.syntax import Declaration, Model, Node, Noise, walk
+from symkoop.equations.model.syntax import PAST, Declaration, Model, Node, Noise, walk
 from symkoop.equations.symbolic.operations import OPERATIONS, check_argument_count
 from symkoop.errors import InputError, suggestion
 
@@ -28,13 +28,17 @@ class ModelNames:
         """Refuse a name that is wrongly declared or used. Returns the names never used."""
         model = self.model
         if not (model.equations or model.exported):
-            raise InputError("there is no equation. Write one such as dx/dt = -x.", model.file)
+            remedy = "Write one such as dx/dt = -x, or x(n+1) = x/2 for a map."
+            raise InputError(f"there is no equation. {remedy}", model.file)
         self._check_clashes()
         self._check_states_named(_once(model.starts, "'{}' has two starts"), "a start")
         self._check_states_named(_once(model.angles, "'{}' is an angle twice"), "a period")
+        for reset in model.resets:
+            self._check_states_named(_once(reset.changes, "'{}' is reset twice"), "a reset")
         declarations = [*model.equations, *model.assignments, *model.functions]
         declarations += [*model.starts, *model.angles]
         declarations += [Declaration("", node, node.place) for node in model.embedding]
+        declarations += [Declaration("", x, r.place) for r in model.resets for x in r.trees()]
         used: set[str] = set()
         checked: set[Node] = set()
         for each in sorted(declarations, key=lambda each: each.place.line or 0):
@@ -62,13 +66,16 @@ class ModelNames:
         return is_rate or declared or name == self.model.time_name
 
     def _check_call(self, node: Node) -> None:
-        if node.kind == "operation":
+        if node.kind == "operation" and node.text in PAST:
+            least = most = 2
+        elif node.kind == "operation":
             _, least, most = OPERATIONS[node.text]
         elif node.text in self.functions:
             least = most = len(self.functions[node.text].arguments)
         else:
             known = [*OPERATIONS, *self.states, *self.assignments, *self.functions]
             hint = _as_product(node.text, {*self.states, *self.assignments})
+            hint = hint or (" A delay is written x(t - tau)." if node.text == "delay" else "")
             hint = hint or suggestion(node.text, known)
             hint = hint or f" Define it, or give {node.text} a value if it is a factor."
             raise node.place.error(f"unknown function '{node.text}'.{hint}")
@@ -108,6 +115,7 @@ class ModelNames:
                 raise each.place.error(
                     f"'{each.name}' is a state, so it cannot also be given a value. "
                     f"Its start is written {each.name}(0) = ..."
+                    + (" The changes of a reset are parted by commas." * bool(self.model.resets))
                 )
         for each in self.model.functions:
             if each.name in self.states or each.name in self.assignments:

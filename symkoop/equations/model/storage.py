@@ -4,16 +4,17 @@ from collections.abc import Mapping
 from typing import Any
 
 from symkoop.equations.model.limits import MAX_NODES
-from symkoop.equations.model.syntax import Declaration, Event, Model, Node, Noise, Place, walk
+from symkoop.equations.model.syntax import PAST, Declaration, Event, Model, Node, Noise, Place, walk
 from symkoop.equations.symbolic.operations import OPERATIONS
 from symkoop.errors import InputError
 from symkoop.support.options import checked_option
 
-FORMAT = 2
+FORMAT = 3
 # These keys are stored only where they hold something. A reader of format 1 would pass over them,
 # so those that bear on the meaning raise the format, and any other system is stored as format 1.
 _DISPLAY_KEYS = ("labels", "aliases")
-_FORMAT_2_KEYS = ("noises", "exported", "events")
+_KEY_FORMATS = {"noises": 2, "exported": 2, "events": 2, "resets": 3, "discrete": 3}
+_OPERATION_FORMATS = {"infinity": 2, **dict.fromkeys(PAST, 3)}
 _LISTS = ("equations", "assignments", "functions", "starts", "angles")
 _EVENT_TREES = ("delay", "priority")
 _EVENT_FLAGS = ("true_before_start", "persistent", "values_at_trigger")
@@ -24,18 +25,19 @@ def model_to_dict(
 ) -> dict[str, Any]:
     """Each node is [kind, text, index, …], where the indices are of earlier nodes."""
     lists: dict[str, list[Declaration]] = {key: getattr(model, key) for key in _LISTS}
-    roots = [*(each.value for found in lists.values() for each in found), *model.embedding]
-    roots += [tree for event in model.events for tree in event.trees()]
-    index = {node: at for at, node in enumerate(walk(roots))}
+    index = {node: at for at, node in enumerate(walk(model.trees()))}
     optional = {
         **{key: dict(getattr(model, key)) for key in _DISPLAY_KEYS},
         "noises": [[each.name, each.is_stratonovich] for each in model.noises],
         "exported": model.exported,
         "events": [_event_to_dict(event, index) for event in model.events],
+        "resets": [_event_to_dict(event, index) for event in model.resets],
+        "discrete": model.discrete,
     }
-    has_infinity = any(node.kind == "operation" and node.text == "infinity" for node in index)
+    formats = [needed for key, needed in _KEY_FORMATS.items() if optional[key]]
+    formats += [_OPERATION_FORMATS.get(x.text, 1) for x in index if x.kind == "operation"]
     return {
-        "format": 2 if has_infinity or any(map(optional.get, _FORMAT_2_KEYS)) else 1,
+        "format": max(formats, default=1),
         "name": model.name,
         "title": model.title,
         "time": model.time_name,
@@ -83,6 +85,8 @@ def _model(stored: Mapping[str, Any]) -> Model:
         noises=[Noise(_typed(x, str), _typed(flag, bool)) for x, flag in stored.get("noises", ())],
         exported=_typed(stored.get("exported", False), bool),
         events=[_event(each, nodes) for each in stored.get("events", ())],
+        resets=[_event(each, nodes) for each in stored.get("resets", ())],
+        discrete=_typed(stored.get("discrete", False), bool),
     )
     for key in _DISPLAY_KEYS:
         for name, text in stored.get(key, {}).items():
@@ -115,7 +119,8 @@ def _node(kind: Any, text: str, arguments: tuple[Node, ...]) -> Node:
     if kind == "number":
         float(text)
     is_leaf = kind in ("number", "name") and not arguments
-    if not (is_leaf or kind == "call" or (kind == "operation" and text in OPERATIONS)):
+    is_operation = kind == "operation" and (text in OPERATIONS or text in PAST)
+    if not (is_leaf or is_operation or kind == "call"):
         raise ValueError(kind)
     return Node(kind, text, arguments)
 

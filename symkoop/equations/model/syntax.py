@@ -54,8 +54,17 @@ def call(function: str, arguments: Iterable[Node], place: Place = NOWHERE) -> No
 
 
 def operation(key: str, arguments: Iterable[Node] = (), place: Place = NOWHERE) -> Node:
-    """An operator, a built-in function or a constant: a key of `operations.OPERATIONS`."""
+    """An operator, a built-in function or a constant: a key of `operations.OPERATIONS`, or PAST."""
     return Node("operation", key, tuple(arguments), place)
+
+
+# The operations that look back: delay(x, lag), and at(x, time) for x(t - 1).
+PAST = ("delay", "at")
+
+
+def earlier_name(state: str, step: str, count: int) -> str:
+    """The name of the state of a map that holds an earlier value, such as x(n-1)."""
+    return f"{state}({step}{-count:+d})"
 
 
 def walk(roots: Iterable[Node], seen: set[Node] | None = None) -> Iterator[Node]:
@@ -132,7 +141,18 @@ class Model:
     aliases: dict[str, str] = field(default_factory=dict)  # another spelling → a name
     # Written by a program, so it may have no equation, and values that are unused or not finite.
     exported: bool = False
-    events: list[Event] = field(default_factory=list)
+    events: list[Event] = field(default_factory=list)  # to be worked out beforehand, if they can be
+    resets: list[Event] = field(default_factory=list)  # found as the orbit is followed
+    discrete: bool = False  # a map: each equation gives the next value, and time counts the steps
+
+    def trees(self) -> list[Node]:
+        lists = (self.equations, self.assignments, self.functions, self.starts, self.angles)
+        trees = [*(each.value for found in lists for each in found), *self.embedding]
+        return trees + [tree for each in (*self.events, *self.resets) for tree in each.trees()]
+
+
+def past_values(model: Model) -> list[Node]:
+    return [x for x in walk(model.trees()) if x.kind == "operation" and x.text in PAST]
 
 
 def full_turn(place: Place = NOWHERE) -> Node:

@@ -5,6 +5,7 @@ Of a user's name only letters, digits and a few marks are kept, so no name can b
 
 import re
 import unicodedata
+from collections.abc import Mapping
 
 import sympy as sp
 from sympy.core.alphabets import greeks
@@ -26,8 +27,21 @@ def expression_latex(expr: sp.Expr) -> str:
     return _LatexWriter().write(unpatched(expr))
 
 
+def equation_latex(name: str, expr: sp.Expr) -> str:
+    return f"{name_latex(name)} = {expression_latex(expr)}"
+
+
+def reset_latex(test: sp.Expr, changes: Mapping[str, sp.Expr]) -> str:
+    made = (rf"{name_latex(key)} \leftarrow {expression_latex(x)}" for key, x in changes.items())
+    return rf"\mathrm{{when}}\ {expression_latex(test)}:\quad " + r",\ ".join(made)
+
+
 def name_latex(name: str) -> str:
-    """x_1, x1 and x[1] get a subscript, theta its letter, and x' a dot."""
+    """x_1, x1 and x[1] get a subscript, theta its letter, and x' a dot. x(t - 1) stays so."""
+    if at_time := re.fullmatch(r"(next )?([^()]+)\((\w+ ?[-+].*)\)", name):
+        parts = re.findall(r"[^\W\d]\w*|[-+*/().0-9]", at_time[3])
+        time = " ".join(name_latex(x) if x[0] == "_" or x[0].isalpha() else x for x in parts)
+        return r"\mathrm{next}\ " * bool(at_time[1]) + f"{name_latex(at_time[2])}({time})"
     order = len(name) - len(name.rstrip("'"))
     spelt = "".join(map(_spelt, name))
     first, *rest = re.findall(r"[^\W\d_]+|[0-9]+", spelt) or ["?"]

@@ -29,6 +29,13 @@ def written_definitions(steps: Iterable[Step], exprs: Iterable[sp.Expr]) -> tupl
     return needed_steps(((name, unpatched(x)) for name, x in steps), map(unpatched, exprs))
 
 
+def left_side(state: str, step: str | None = None) -> str:
+    """That of a state's equation. `step` is the name of a map's time."""
+    if step is not None:
+        return f"next {state}" if state.endswith(")") else f"{state}({step}+1)"
+    return rate_text(state)
+
+
 def rate_text(state: str) -> str:
     return f"{state}'" if state.endswith("'") else f"d{state}/dt"
 

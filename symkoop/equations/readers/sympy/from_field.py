@@ -10,7 +10,7 @@ from sympy.core.function import AppliedUndef
 from symkoop.equations.model import syntax
 from symkoop.equations.model.columns import named_values, state_columns
 from symkoop.equations.model.limits import MAX_STATES, TOO_MANY_STATES
-from symkoop.equations.model.syntax import Declaration, Model, Node, Noise, Place
+from symkoop.equations.model.syntax import Declaration, Event, Model, Node, Noise, Place
 from symkoop.equations.readers.sympy.trees import Converter, column_name, described, name_of
 from symkoop.equations.readers.text.noises import IS_STRATONOVICH
 from symkoop.equations.readers.text.reader import read_expression
@@ -19,7 +19,15 @@ from symkoop.errors import InputError
 
 
 def model_of_field(
-    field: Any, parameters: Any, initial: Any, angles: Any, embedding: Any, name: Any, noise: Any
+    field: Any,
+    parameters: Any,
+    initial: Any,
+    angles: Any,
+    embedding: Any,
+    name: Any,
+    noise: Any,
+    events: Any,
+    discrete: Any,
 ) -> Model:
     """The model of {state: rate}. A key may also be a derivative, as in {q.diff(t, 2): -q}."""
     if not isinstance(field, Mapping):
@@ -29,13 +37,16 @@ def model_of_field(
         )
     if len(field) > MAX_STATES:
         raise InputError(f"there are {TOO_MANY_STATES}")
-    model = Model(name="system" if name is None else str(name), time_name=time_of(field))
+    if not isinstance(discrete, bool | np.bool_):
+        raise InputError(f"discrete must be True or False, not {described(discrete)}.")
+    time = _step_of(field) if discrete else time_of(field)
+    model = Model("system" if name is None else str(name), time_name=time, discrete=bool(discrete))
     orders = _orders([name_of(key) for key in field])
     states = [state + "'" * primes for state, order in orders for primes in range(order)]
     parameters = mapping(parameters, "parameters")
     model.noises = _noises(noise)
     assigned = [*map(name_of, parameters), *(each.name for each in model.noises)]
-    converter = Converter(model.time_name, _text_reader(states, assigned))
+    converter = Converter(model.time_name, _text_reader(states, assigned, model))
     for (state, order), rate in zip(orders, field.values(), strict=True):
         place = Place(context=f"the equation for {state}")
         if isinstance(rate, sp.Equality):
@@ -47,7 +58,34 @@ def model_of_field(
     model.angles = _declarations(_periods(angles), "the period of", converter)
     for each in [] if embedding is None else listed(embedding, "embedding"):
         model.embedding.append(converter.tree(each, Place(context="the embedding")))
+    for count, each in enumerate([] if events is None else listed(events, "events"), 1):
+        model.resets.append(_reset(each, Place(context=f"event {count}"), converter))
     return model
+
+
+def _reset(event: Any, place: Place, converter: Converter) -> Event:
+    if not (isinstance(event, tuple | list) and len(event) == 2 and isinstance(event[1], Mapping)):
+        raise place.error(
+            f"a test and its changes are needed, as in (v >= 30, {{v: c}}), not {described(event)}."
+        )
+    test, changes = event
+    is_test = isinstance(test, str | sp.Symbol | sp.logic.boolalg.Boolean)
+    if not is_test or isinstance(test, sp.logic.boolalg.BooleanAtom):
+        raise place.error(f"a test such as v >= 30 or Eq(n, 3) is needed, not {described(test)}.")
+    made = (Declaration(name_of(x), converter.tree(y, place), place) for x, y in changes.items())
+    return Event(converter.tree(test, place), tuple(made), values_at_trigger=False, place=place)
+
+
+def _step_of(field: Mapping[Any, Any]) -> str:
+    """The name of a map's time: the n of keys such as x(n) or x(n + 1), else t if used, else n."""
+    steps = []
+    for key in field:
+        if isinstance(key, sp.Derivative) or name_of(key).endswith("'"):
+            raise InputError(f"{name_of(key)} is a rate, and a system cannot mix maps and rates.")
+        if isinstance(key, AppliedUndef):
+            steps.append(key.func(*(x if x.is_Symbol else x - 1 for x in key.args)))
+    used = {x.name for each in field.values() for x in getattr(each, "free_symbols", ())}
+    return time_of(steps) if steps or ("t" in used and "n" not in used) else "n"
 
 
 def time_of(keys: Iterable[Any]) -> str:
@@ -132,6 +170,7 @@ def _declarations(given: Mapping[Any, Any], what: str, converter: Converter) -> 
     return found
 
 
-def _text_reader(states: list[str], assigned: list[str]) -> Callable[[str], Node]:
-    scope = Scope(set(states), set(assigned), ())
+def _text_reader(states: list[str], assigned: list[str], model: Model) -> Callable[[str], Node]:
+    time = model.time_name if model.discrete else "t"
+    scope = Scope(set(states), set(assigned), (), times={time}, time=time)
     return lambda text: read_expression(text, scope)

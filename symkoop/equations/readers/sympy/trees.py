@@ -84,6 +84,8 @@ class Converter:
         if isinstance(value, sp.Derivative) and isinstance(value.expr, AppliedUndef):
             self._check_time(value.expr, place)
             return syntax.name(name_of(value), place)
+        if self._is_at_another_time(value):
+            return None
         if isinstance(value, _NAMED):
             self._check_time(value, place)
             return syntax.name(name_of(value), place)
@@ -104,15 +106,18 @@ class Converter:
     def _check_time(self, value: sp.Expr, place: Place) -> None:
         if not isinstance(value, AppliedUndef):
             return
-        time = self.time_name
-        if [getattr(each, "name", None) for each in value.args] == [time]:
-            return
-        is_of_time = len(value.args) == 1 and time in {each.name for each in value.free_symbols}
-        if is_of_time and not value.args[0].has(AppliedUndef):
-            raise place.error(f"{described(value)} is a delay, which cannot be analysed.")
-        raise place.error(f"{described(value)} has no formula. Put its formula in its place.")
+        if [getattr(each, "name", None) for each in value.args] != [self.time_name]:
+            raise place.error(f"{described(value)} has no formula. Put its formula in its place.")
+
+    def _is_at_another_time(self, value: Any) -> bool:
+        if not isinstance(value, AppliedUndef) or len(value.args) != 1 or value.args[0].is_Symbol:
+            return False
+        outside_calls = value.args[0].replace(AppliedUndef, lambda *_: sp.Dummy())
+        return self.time_name in {each.name for each in outside_calls.free_symbols}
 
     def _operation(self, value: sp.Basic, place: Place) -> tuple[str, tuple[Any, ...]]:
+        if isinstance(value, AppliedUndef):
+            return "at", (sp.Symbol(value.name), value.args[0])
         if isinstance(value, sp.Add):  # x - 1 and y - x, where SymPy holds -1 + x and -x + y
             return "+", tuple(sorted(value.args, key=_place_in_sum))
         if value.is_Relational and (truth := _against_infinity(value)) is not None:

@@ -34,6 +34,7 @@ head: NAME
     | OPEN expression CLOSE -> group
     | BAR_OPEN expression BAR_CLOSE -> magnitude
     | callee arguments -> call
+    | DELAYED OPEN expression CLOSE -> delayed
     | callee SUPERSCRIPT arguments -> raised_call
     | callee POWER NUMBER arguments -> raised_call
     | PIECEWISE OPEN case (COMMA case)* CLOSE -> piecewise
@@ -42,7 +43,7 @@ arguments: OPEN (expression (COMMA expression)*)? CLOSE
 case: OPEN expression COMMA expression CLOSE
 
 %declare NUMBER NAME CONSTANT FUNCTION BUILTIN PIECEWISE OPEN CLOSE BAR_OPEN BAR_CLOSE COMMA
-%declare SIGN TIMES POWER SUPERSCRIPT ROOT COMPARE AND OR NOT IF ELSE
+%declare SIGN TIMES POWER SUPERSCRIPT ROOT COMPARE AND OR NOT IF ELSE DELAYED
 """
 
 
@@ -195,6 +196,9 @@ class _Trees(Transformer[Word, Any]):
         except InputError as error:
             raise callee.place.error(error.message) from None
         return _closed(operation(key, arguments, callee.place))
+
+    def delayed(self, value: Word, opening: Word, time: Node, closing: Word) -> Node:
+        return operation("at", [self.name(value), time], value.place)
 
     def raised_call(self, callee: Word, *rest: Any) -> Node:
         return self.raised(self.call(callee, rest[-1]), rest[-2])

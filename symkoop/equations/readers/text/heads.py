@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 
 from symkoop.equations.model.syntax import Place
 from symkoop.equations.readers.text.grammar import parse_head
-from symkoop.equations.readers.text.statements import KEYWORDS
+from symkoop.equations.readers.text.statements import KEYWORDS, RESET_FORM
 from symkoop.equations.readers.text.tokens import Word, word
 from symkoop.errors import suggestion
 
@@ -14,15 +14,18 @@ _ORDER = r"(?:\^|\*\*)?([0-9]{0,2})"
 _STATE = r"([^\W\d][\w\u0300-\u036f]*'*)(?:\(t\))?"
 _LEIBNIZ = re.compile(rf"d{_ORDER}(?:{_STATE}|\({_STATE}\))/dt{_ORDER}")
 _OPERATOR = re.compile(rf"d{_ORDER}/dt{_ORDER}(?:{_STATE}|\({_STATE}\))")
+_SHIFTED = re.compile(r"(\w+) [(\[] (?:([^\W\d]\w*) )?([-+] [0-9]{1,9}) [)\]]")
 _XPPAUT = {"par", "param", "params", "init", "aux", "number", "done"}
 
 
 class TextStatement(NamedTuple):
-    kind: Literal["equation", "assignment", "function", "start"]
+    kind: Literal["equation", "map", "assignment", "function", "start"]
     name: str  # of an equation, with its primes
     place: Place
     right: list[Word]
     arguments: tuple[str, ...] = ()
+    step: str = ""  # of a map: the n of x(n+1)
+    earlier: int = 0  # of a start: the 1 of x(-1)
 
 
 def read_statement(tokens: list[Word]) -> TextStatement:
@@ -37,6 +40,16 @@ def read_statement(tokens: list[Word]) -> TextStatement:
     for token in right:
         if token.type == "EQUALS":
             raise token.place.error(_second_equals(token, tokens))
+    if (shifted := _SHIFTED.fullmatch(" ".join(left))) and left[0].type == "NAME":
+        name, step, shift = shifted[1], shifted[2], int(shifted[3].replace(" ", ""))
+        if step and shift == 1:
+            return TextStatement("map", name, place, right, step=step)
+        if not step and shift < 0:
+            return TextStatement("start", name, place, right, earlier=-shift)
+        raise place.error(
+            f"a map gives the next value, as in {name}(n+1) = {name}(n) + {name}(n-1). "
+            "Shift the steps so that it does."
+        )
     head = parse_head(_with_primes(left)) if left else None
     if head is None or "." in head.name:
         raise place.error(_wrong_left_side(left))
@@ -100,6 +113,8 @@ def _wrong_left_side(left: list[Word]) -> str:
         return "nothing stands before this '='. Add a name."
     if left[0].type in ("SIGN", "TIMES", "POWER") or left[0].lower() in _XPPAUT:
         return _not_a_statement(left)
+    if left[0].lower() == "when":
+        return f"a colon must follow the test, and a test for equality is ==. {RESET_FORM}"
     if left[0].lower() == "angle":
         return "an angle is declared without '=': angle x period 1."
     if left[0].lower() == "noise":
@@ -109,6 +124,6 @@ def _wrong_left_side(left: list[Word]) -> str:
     if re.fullmatch(r"d\w+/d\w+", "".join(left)):
         return "a derivative is by t: write dx/dt."
     return (
-        "the left side must be one of dx/dt, x', x'', a, f(u) and x(0). "
+        "the left side must be one of dx/dt, x', x'', x(n+1), a, f(u) and x(0). "
         "Move everything else to the right side."
     )

@@ -10,10 +10,12 @@ from symkoop.equations.readers.decoding import TOO_LONG, plain_lines
 from symkoop.equations.readers.text.grammar import parse_expression
 from symkoop.equations.readers.text.heads import TextStatement, read_statement
 from symkoop.equations.readers.text.noises import noise_in_title, read_noises
+from symkoop.equations.readers.text.resets import read_reset
 from symkoop.equations.readers.text.roles import Scope, with_roles
 from symkoop.equations.readers.text.statements import (
     KEYWORDS,
     is_keyword_statement,
+    is_reset,
     listed_after_keyword,
     split_at_commas,
     statements,
@@ -35,11 +37,14 @@ def read_model(text: str, name: str, file: str | None = None) -> Model:
         model.title, title_line = take_title(lines[:title_line])
     for tokens in keyworded:
         model.noises += read_noises(tokens) if tokens[0].lower() == "noise" else []
-    scope = _scope(declared, {each.name for each in model.noises})
+    _find_kind(declared, model)
+    scope = _scope(declared, {each.name for each in model.noises}, model.time_name)
     for statement in declared:
         _declare(statement, scope, model)
     for tokens in keyworded:
-        if tokens[0].lower() != "noise":
+        if is_reset(tokens):
+            model.resets.append(read_reset(tokens, lambda part: _expression(part, scope)))
+        elif tokens[0].lower() != "noise":
             (_angles if tokens[0].lower() == "angle" else _embedding)(tokens, scope, model)
     model.warnings += dict.fromkeys(scope.warnings)
     if title_line is not None:
@@ -77,24 +82,47 @@ def _sort_statements(
         if in_options:
             for part in split_at_commas(tokens):
                 _option(part, model)
-        elif is_keyword_statement(tokens):
+        elif is_keyword_statement(tokens) or is_reset(tokens):
             keyworded.append(tokens)
         else:
             for statement in map(read_statement, split_at_commas(tokens)):
                 declared.append(statement)
                 states += statement.name.count("'") if statement.kind == "equation" else 0
+                states += statement.kind == "map"
                 if states > MAX_STATES:
                     raise statement.place.error(f"there are {TOO_MANY_STATES}")
     return declared, keyworded
 
 
-def _scope(declared: list[TextStatement], noises: set[str]) -> Scope:
+def _find_kind(declared: list[TextStatement], model: Model) -> None:
+    """A file with x(n+1) on a left side is a map, whose time is n."""
+    first = next((each for each in declared if each.kind == "map"), None)
+    if first is not None:
+        model.discrete, model.time_name = True, first.step
+    for each in declared:
+        if first is None and each.earlier:
+            raise each.place.error(
+                f"only the start can be given, at time 0: {each.name}(0) = ... "
+                "Before then a state holds its start."
+            )
+        if first and (each.kind == "equation" or any(x.endswith("'") for x in each.right)):
+            raise each.place.error(
+                f"this has a rate, but line {first.place.line} is a map, and a file cannot mix "
+                "maps and rates. Write every equation in one form."
+            )
+        if first and each.step not in ("", first.step):
+            raise each.place.error(
+                f"line {first.place.line} counts the steps with {first.step}. Use it here too."
+            )
+
+
+def _scope(declared: list[TextStatement], noises: set[str], t: str) -> Scope:
     states = {
         each.name[:end]
         for each in declared
         if each.kind == "equation"
         for end in range(len(each.name.rstrip("'")), len(each.name))
-    }
+    } | {each.name for each in declared if each.kind == "map"}
     assigned = {each.name for each in declared if each.kind == "assignment"} | noises
     users: dict[str, list[str]] = {}
     for each in declared:
@@ -102,13 +130,13 @@ def _scope(declared: list[TextStatement], noises: set[str]) -> Scope:
             for token in each.right:
                 if token.type == "NAME" and token not in each.arguments:
                     users.setdefault(token.rstrip("'"), []).append(each.name)
-    time = set() if "t" in assigned else {"t"}
+    time = set() if t in assigned else {t}
     varying = _reached(states | time | noises, users)
     # Time shifted or scaled, unlike a function of it, may be what a delay is written with.
-    shifted = [each for each in declared if each.kind == "assignment" and "t" in each.right]
-    times = {"t", *(each.name for each in shifted if time and "(" not in each.right)}
+    shifted = [each for each in declared if each.kind == "assignment" and t in each.right]
+    times = {t, *(each.name for each in shifted if time and "(" not in each.right)}
     functions = {each.name for each in declared if each.kind == "function"}
-    return Scope(states, assigned, functions, varying & assigned, times)
+    return Scope(states, assigned, functions, varying & assigned, times, time=t)
 
 
 def _reached(sources: set[str], users: dict[str, list[str]]) -> set[str]:
@@ -121,13 +149,15 @@ def _reached(sources: set[str], users: dict[str, list[str]]) -> set[str]:
 
 
 def _declare(statement: TextStatement, scope: Scope, model: Model) -> None:
-    kind, name, place, right, arguments = statement
+    kind, name, place, right, arguments, _, earlier = statement
+    name = syntax.earlier_name(name, model.time_name, earlier) if earlier else name
     value = _expression(right, scope, arguments)
     if kind == "equation":
         state = name.rstrip("'")
         model.equations += syntax.first_order_equations(state, name.count("'"), value, place)
     else:
         lists = {"assignment": model.assignments, "function": model.functions}
+        lists["map"] = model.equations
         lists.get(kind, model.starts).append(Declaration(name, value, place, arguments))
 
 

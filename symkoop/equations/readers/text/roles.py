@@ -13,7 +13,7 @@ from symkoop.equations.readers.text.statements import comma_fault
 from symkoop.equations.readers.text.tokens import Word, word
 
 _ENDS = {"NUMBER", "NAME", "CONSTANT", "CLOSE", "BAR_CLOSE", "SUPERSCRIPT"}
-_CALLED = {"FUNCTION", "BUILTIN", "PIECEWISE"}
+_CALLED = {"FUNCTION", "BUILTIN", "PIECEWISE", "DELAYED"}
 _EQUALITIES = {("BUILTIN", "eq"), ("BUILTIN", "ne")}
 _STARTS = {"NUMBER", "NAME", "CONSTANT", "OPEN", "BAR_OPEN", "ROOT", *_CALLED}
 
@@ -29,6 +29,7 @@ class Scope:
     times: Collection[str] = ("t",)  # time, and names such as s in s = t - 1
     spellings: dict[str, str] = field(default_factory=dict)  # by lower case, if case is ignored
     warnings: list[str] = field(default_factory=list)
+    time: str = "t"  # in a map, the n of x(n+1)
 
 
 @dataclass
@@ -92,7 +93,7 @@ class _RoleAssigner:
             name = name[1:] + "'"
         if not self._is_declared(name) and name in self.scope.functions:
             return word("FUNCTION" if self._call_follows() else "NAME", name, place)
-        if self._is_declared(name) or name == "t" or name.endswith("'"):
+        if self._is_declared(name) or name == self.scope.time or name.endswith("'"):
             return self._value(name, place)
         return self._built_in(name, place)
 
@@ -151,17 +152,14 @@ class _RoleAssigner:
         varies = is_state or (name not in self.arguments and name in self.scope.varying)
         if any(token.type == "COMMA" for token in inside) and name.lower() in FUNCTIONS:
             return word("BUILTIN", name.lower(), place)
-        if varies and lone == "t":
+        if varies and lone == self.scope.time and lone not in self.arguments:
             self.index += 3
         elif varies and any(self._is_time(token, lone) for token in inside):
-            raise place.error(
-                f"{name} at another time is a delay, and delay equations cannot be analysed. "
-                f"If a product is meant, write {name}*(...)."
-            )
+            return word("DELAYED", name, place)
         elif lone is not None and ahead[0] == "[":
             raise place.error(f"there are no arrays, so this is ambiguous. Write {name}{lone}.")
         elif lone is not None and (
-            lone == "t" or (varies and (lone.type == "NUMBER" or not is_state))
+            lone == self.scope.time or (varies and (lone.type == "NUMBER" or not is_state))
         ):
             raise place.error(
                 f"{name}({lone}) is ambiguous, since {name} is not a function. "
@@ -181,7 +179,7 @@ class _RoleAssigner:
             if token.type == "OPEN":
                 is_call = before.type == "NAME" and (
                     not self._is_declared(before)
-                    or self.tokens[index + 1 : index + 3] == ["t", ")"]
+                    or self.tokens[index + 1 : index + 3] == [self.scope.time, ")"]
                 )
                 in_call.append(in_call[-1] or is_call)
                 inside.append(token)

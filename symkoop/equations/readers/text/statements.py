@@ -7,9 +7,10 @@ from symkoop.equations.model.limits import MAX_NESTING
 from symkoop.equations.readers.text.tokens import Word, plain, tokens
 
 KEYWORDS = ("angle", "embed", "noise")
+RESET_FORM = "A reset is written: when v >= 30: v = c, u = u + d."
 _NEVER_TITLES = ("angle", "embed")
 _PARTNERS = {"(": ")", "[": "]", "{": "}"}
-_UNFINISHED = {"SIGN", "TIMES", "POWER", "COMPARE", "EQUALS", "AND", "OR", "NOT", "ROOT"}
+_UNFINISHED = {"SIGN", "TIMES", "POWER", "COMPARE", "EQUALS", "AND", "OR", "NOT", "ROOT", "COLON"}
 _DERIVATIVE = re.compile(r"\w+'+(?!\w)|d\s*\w+\s*/\s*d\s*t\b")
 
 
@@ -40,6 +41,8 @@ def statements(lines: list[str], file: str | None) -> Iterator[list[Word]]:
         goes_on = False
         for token in tokens(line, number, file):
             _match_brackets(token, brackets)
+            if token.type == "COLON":
+                _check_colon(token, current, brackets)
             if token.type == "CONTINUATION":
                 goes_on = True
             elif token.type != "SEMICOLON":
@@ -59,6 +62,16 @@ def statements(lines: list[str], file: str | None) -> Iterator[list[Word]]:
 def is_keyword_statement(statement: list[Word]) -> bool:
     """`angle = 3` is an assignment, since every name is the user's."""
     return statement[0].lower() in KEYWORDS and all(token.type != "EQUALS" for token in statement)
+
+
+def is_reset(statement: list[Word]) -> bool:
+    """`when = 3` is an assignment, since only a reset has a colon."""
+    return any(token.type == "COLON" for token in statement)
+
+
+def _check_colon(colon: Word, before: list[Word], brackets: list[Word]) -> None:
+    if brackets or not before or before[0].lower() != "when" or is_reset(before):
+        raise colon.place.error(f"unexpected ':'. Remove or replace it. {RESET_FORM}")
 
 
 def split_at_commas(statement: list[Word]) -> list[list[Word]]:
@@ -101,7 +114,7 @@ def comma_fault(statement: list[Word], index: int) -> str:
 def _is_unfinished(current: list[Word]) -> bool:
     last = current[-1]
     if last.type == "COMMA":  # between assignments it ends the statement, as the line end does
-        return is_keyword_statement(current)
+        return is_keyword_statement(current) or is_reset(current)
     return last.type in _UNFINISHED
 
 

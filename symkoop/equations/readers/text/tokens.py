@@ -23,6 +23,7 @@ _PATTERNS = {
     "POWER": r"\^|\*\*",
     "COMPARE": "[<>=!]=|[<>≤≥≠]",
     "EQUALS": ":?=",
+    "COLON": ":",
     "SIGN": "[+-]",
     "UNKNOWN_PAIR": r"//|/\*",
     "TIMES": "[*/%]",

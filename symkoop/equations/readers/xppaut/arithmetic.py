@@ -19,6 +19,8 @@ BUILT_IN: dict[str, tuple[str, int]] = {
     "if(": ("where", 3),
     "sum(": ("+", 3),
     "shift": ("shift", 2),
+    "delay": ("delay", 2),
+    "del_shft": ("delay", 3),
 }
 
 _ARITHMETIC: dict[str, Callable[..., float]] = {

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from symkoop.equations.model.limits import MAX_STATES, TOO_MANY_STATES
 from symkoop.equations.model.syntax import Declaration, Node, number, walk
 from symkoop.equations.readers.xppaut.grammar import parse_formula
+from symkoop.equations.readers.xppaut.resets import Global, read_global
 from symkoop.equations.readers.xppaut.statements import OdeStatement
 from symkoop.equations.readers.xppaut.text import Text
 from symkoop.equations.readers.xppaut.values import (
@@ -18,7 +19,7 @@ from symkoop.equations.readers.xppaut.values import (
 )
 from symkoop.errors import InputError
 
-_NAME = re.compile(r"(?![\d.]*(?:e\d+)?$)[\w.]+", re.IGNORECASE)
+_NAME = re.compile(r"(?![\d.]+(?:e\d+)?$)[\w.]+", re.IGNORECASE)
 
 
 @dataclass
@@ -32,6 +33,9 @@ class Declarations:
     starts: list[Declaration] = field(default_factory=list)
     array_starts: list[tuple[Declaration, int]] = field(default_factory=list)  # formulas, with j
     options: list[tuple[str, Text]] = field(default_factory=list)
+    resets: list[Global] = field(default_factory=list)
+    maps: list[Declaration] = field(default_factory=list)  # the equations written x(t+1)=…
+    histories: dict[str, Text] = field(default_factory=dict)  # x(0)=…, by the name in lower case
 
 
 def declarations(statements: Iterable[tuple[OdeStatement, int | None]]) -> Declarations:
@@ -40,13 +44,19 @@ def declarations(statements: Iterable[tuple[OdeStatement, int | None]]) -> Decla
     odd: list[Text] = []  # names in lists of parameters, such as q(0), that we cannot give a value
     written: list[str] = []
     formulas = {"equation": found.equations, "fixed": found.fixed, "derived": found.constants}
+    formulas["map"] = found.equations
     for each, j in statements:
-        if each.kind in (*formulas, "function"):
+        if each.kind in (*formulas, "function", "global"):
             written.append(each.body.string)
+        if each.kind == "start":
+            found.histories[each.name.string.lower()] = each.body
         if each.kind in formulas:
             formulas[each.kind].append(_formula(each))
             if len(found.equations) > MAX_STATES:
                 raise each.name.place().error(TOO_MANY_STATES)
+            found.maps += found.equations[-1:] if each.kind == "map" else []
+        elif each.kind == "global":
+            found.resets.append(read_global(each.body))
         elif each.kind == "function":
             found.functions.append(_formula(each, _arguments(each)))
         elif each.kind == "aux":
@@ -150,7 +160,9 @@ def _needed_remarks(remarks: list[Item], found: Declarations) -> list[Declaratio
     if not remarks:
         return []
     declared = [*found.equations, *found.fixed, *found.constants, *found.functions, *found.noises]
-    used = {node.text.lower() for node in walk(d.value for d in declared) if node.kind == "name"}
+    trees = [d.value for d in (*declared, *(x for each in found.resets for x in each.changes))]
+    trees += [each.level for each in found.resets]
+    used = {node.text.lower() for node in walk(trees) if node.kind == "name"}
     missing = used - {each.name.lower() for each in declared} - {"t", "pi"}
     needed = {r.name.string.lower(): r for r in remarks if r.name.string.lower() in missing}
     for name, _, _ in needed.values():

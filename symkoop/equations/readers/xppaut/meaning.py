@@ -47,6 +47,11 @@ class Meaning:
         self.structural: dict[str, float] = {}  # the parameters that sums and shifts relied on
         self.random: random.Random | None = None  # while it is set, `ran` draws from it
         self.uses_time = False
+        self.delayed: dict[str, Place] = {}  # the states whose past is used
+        self.histories: Mapping[
+            str, Node
+        ] = {}  # formulas in t, where a state's past is not its start
+        self.changed: dict[str, Term] = {}  # what a `global` has set so far, by the state's name
         self._known: dict[str, Term] = {}
         self._index: Term | None = None
         self._loops = 0  # how many sums and calls are being written out
@@ -128,6 +133,8 @@ class Meaning:
         raise place.error(f"'{node.text[:40]}' is not defined.{remedy}")
 
     def _reference(self, spelling: str, place: Place) -> Term:
+        if spelling in self.changed:
+            return self.changed[spelling]
         if spelling in self.frozen:
             return constant(self.frozen[spelling], place)
         if known := self._known.get(spelling):
@@ -143,7 +150,7 @@ class Meaning:
     def _own_call(self, function: Declaration, node: Node, scope: Scope) -> Step:
         _check_count(node, len(function.arguments))
         terms = yield from self._each(node.arguments, scope)
-        if function.name not in self.names.inlined:
+        if function.name not in self.names.inlined and not self.changed:
             return Term(call(function.name, [term.node for term in terms], node.place))
         self._loops += 1
         term = yield (
@@ -170,6 +177,8 @@ class Meaning:
         _check_count(node, count)
         if special := {"if(": self._choice, "sum(": self._sum, "shift": self._shift}.get(word):
             return (yield from special(node, scope))
+        if key == "delay":
+            return (yield from self._delay(node, scope))
         terms = yield from self._each(node.arguments, scope)
         if key == "heaviside":
             terms.append(constant(1, place))
@@ -224,6 +233,22 @@ class Meaning:
                 "range, with mod or if."
             )
         return self._reference(family[position].name, node.place)
+
+    def _delay(self, node: Node, scope: Scope) -> Step:
+        *which, amount = node.arguments
+        place = node.place
+        state = (yield which[0] if len(which) == 1 else call("shift", which, place), scope).node
+        if state.kind != "name" or state.text not in self.names.states:
+            raise place.error("XPPAUT can delay only a state. Delay each state in the formula.")
+        self.delayed.setdefault(state.text, place)
+        lag = (yield amount, scope).node
+        delayed = operation("delay", [state, lag], place)
+        if state.text not in self.histories:
+            return Term(delayed)
+        then = Term(operation("-", [self._time(place).node, lag], place))
+        history = yield self.histories[state.text], {"t": then}
+        is_early = operation("<", [name("t", place), lag], place)
+        return Term(operation("where", [is_early, history.node, delayed], place))
 
     def _whole(self, term: Term, what: str) -> int:
         if term.value is None:

@@ -4,12 +4,14 @@ import random
 from collections.abc import Mapping
 from dataclasses import replace
 
-from symkoop.equations.model.syntax import Declaration, Model, number, walk
+from symkoop.equations.model.syntax import Declaration, Event, Model, Node, number, operation, walk
 from symkoop.equations.readers.xppaut import options, order
 from symkoop.equations.readers.xppaut.arithmetic import BUILT_IN
 from symkoop.equations.readers.xppaut.declarations import Declarations
-from symkoop.equations.readers.xppaut.meaning import Meaning, constant
+from symkoop.equations.readers.xppaut.grammar import parse_formula
+from symkoop.equations.readers.xppaut.meaning import Meaning, Term, constant
 from symkoop.equations.readers.xppaut.names import INDEX, OdeNames, references
+from symkoop.equations.readers.xppaut.resets import Global
 from symkoop.equations.readers.xppaut.text import OdeFile
 from symkoop.errors import InputError, suggestion
 
@@ -23,9 +25,14 @@ def resolved_model(
     by_need = sorted(found.constants, key=lambda each: each.value.kind != "number")
     constants = [meaning.constant_declaration(each) for each in by_need]
     constants.sort(key=lambda each: names.constant_positions[each.name])
+    starts = _starts(found, meaning, source)
+    meaning.histories = _histories(found, starts)
     fixed = [meaning.declaration(each) for each in found.fixed]
     functions = [meaning.declaration(f) for f in found.functions if f.name not in names.inlined]
     equations = [meaning.declaration(each) for each in found.equations]
+    resets = [_reset(each, meaning) for each in found.resets if each.sign and each.changes]
+    for each in found.resets:
+        starts = starts if each.sign else _set_at_start(each, starts, meaning)
     if meaning.structural and frozen is None:
         return resolved_model(found, source, meaning.structural)
     _warn_of_conventions(found, meaning, source)
@@ -37,7 +44,6 @@ def resolved_model(
     noisy = order.dependants(noises, [*fixed, *functions])
     order.check_derived(constants, varying)
     order.warn_of_stale_values(fixed, functions, varying, source)
-    starts = _starts(found, meaning, source)
     parameters = [each for each in constants if each.name not in meaning.frozen]
     return Model(
         equations=equations,
@@ -47,7 +53,69 @@ def resolved_model(
         angles=options.angles(found),
         noises=options.noises(found, source),
         ignore_case=True,
+        resets=resets,
+        discrete=options.is_discrete(found),
     )
+
+
+def _reset(found: Global, meaning: Meaning) -> Event:
+    level = meaning.term(found.level, {}).node
+    test = operation(">=" if found.sign > 0 else "<=", [level, number(0)], found.place)
+    changes = _changes(found, meaning, {})
+    return Event(test, tuple(changes.values()), values_at_trigger=False, place=found.place)
+
+
+def _changes(found: Global, meaning: Meaning, known: dict[str, Term]) -> dict[str, Declaration]:
+    """Each formula sees the states that those before it set. Parameters change only at the end."""
+    changes = {}
+    meaning.changed = known
+    for each in found.changes:
+        target = meaning.names.values.get(each.name.lower())
+        is_state = target is not None and target.name in meaning.names.states
+        if target is None or not (is_state or target.name in meaning.names.constant_positions):
+            raise each.place.error(
+                f"'{each.name[:40]}' is no state or parameter, so a 'global' cannot set it."
+            )
+        if target.name in meaning.structural:
+            raise each.place.error(f"'{each.name}' is a bound or a shift, so it cannot change.")
+        term = meaning.term(each.value, {})
+        changes[target.name] = Declaration(target.name, term.node, each.place)
+        known |= {target.name: term} if is_state else {}
+    meaning.changed = {}
+    return changes
+
+
+def _set_at_start(found: Global, starts: list[Declaration], meaning: Meaning) -> list[Declaration]:
+    """`global 0 t {…}` gives starts by formulas. No other level is exactly zero but by chance."""
+    is_start = found.level.text.lower() == "t" and not meaning.start_time
+    changes = _changes(found, meaning, {each.name: Term(each.value) for each in starts})
+    if not (is_start and changes.keys() <= meaning.names.states):
+        raise found.place.error(
+            "a 'global' with the sign 0 fires only if a step lands exactly on zero, so it is read "
+            "only as global 0 t {…}, to start states. Use the sign 1 or -1."
+        )
+    return [changes.get(each.name, each) for each in starts]
+
+
+def _histories(found: Declarations, starts: list[Declaration]) -> dict[str, Node]:
+    """To XPPAUT a state's past is the formula in x(0)=…, or else 0, whatever `init` says."""
+    histories = {}
+    for start in starts:
+        written = found.histories.get(start.name.lower())
+        try:
+            history = number(0) if written is None else parse_formula(written)
+        except InputError:  # it is read as a number only, with a warning
+            continue
+        value = _plain_number(history)
+        if value is None or value != _plain_number(start.value):
+            histories[start.name] = history
+    return histories
+
+
+def _plain_number(node: Node) -> float | None:
+    is_negative = node.kind == "operation" and node.text == "-" and len(node.arguments) == 1
+    size = node.arguments[0] if is_negative else node
+    return float(size.text) * (-1 if is_negative else 1) if size.kind == "number" else None
 
 
 def _warn_of_conventions(found: Declarations, meaning: Meaning, source: OdeFile) -> None:
@@ -55,6 +123,11 @@ def _warn_of_conventions(found: Declarations, meaning: Meaning, source: OdeFile)
     start = options.last_option(found, "t0")
     if start is not None and meaning.start_time and meaning.uses_time:
         start.warn(f"time is counted from t0, so the file's t is t + {meaning.start_time:g} here.")
+    if meaning.delayed and options.last_option(found, "delay") is None:
+        source.warn(
+            next(iter(meaning.delayed.values())),
+            "XPPAUT ignores delays until '@ delay=' gives the longest. They are not ignored here.",
+        )
     for each in found.constants:
         if each.name in meaning.frozen:
             source.warn(
@@ -70,7 +143,7 @@ def _outputs(
     """The `aux` quantities that can serve as observables under their own names."""
     taken = {*meaning.names.values, *meaning.names.functions, "t", "pi"}
     outputs = []
-    known = {*taken, *BUILT_IN, INDEX}
+    known = {*taken, *BUILT_IN, INDEX} - {"delay", "del_shft"}
     for each in found.aux:
         if any(node.text.lower() not in known for node in references(each.value)):
             continue

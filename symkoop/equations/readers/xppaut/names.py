@@ -8,12 +8,13 @@ from symkoop.equations.readers.xppaut.declarations import Declarations
 
 INDEX = "i'"
 SIGNIFICANT_LETTERS = 10
-# These need a whole number that is known before the model runs.
-_NEED_CONSTANTS = {"sum(", "shift", "besselj", "bessely", "besseli", INDEX}
+# These need a whole number, or the name of a state, that is known before the model runs.
+_NEED_CONSTANTS = {"sum(", "shift", "delay", "del_shft", "besselj", "bessely", "besseli", INDEX}
 
 
 class OdeNames:
     def __init__(self, found: Declarations) -> None:
+        self.states = {each.name for each in found.equations}
         self.variables = [*found.equations, *found.fixed]  # in the order that `shift` counts in
         # XPPAUT keeps its noises among the parameters.
         self.constants = sorted(found.constants + found.noises, key=lambda d: d.place.line or 0)

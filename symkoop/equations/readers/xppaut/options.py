@@ -16,6 +16,23 @@ def start_time(found: Declarations) -> float:
     return float(listed_number("t0", last_option(found, "t0")))
 
 
+def _method(found: Declarations) -> str | None:
+    methods = [value for key, value in found.options if key.startswith("meth")]
+    return methods[-1].string.lower() if methods else None
+
+
+def is_discrete(found: Declarations) -> bool:
+    """Under the method 'discrete', x'=… gives the next value, as x(t+1)=… always does."""
+    if (_method(found) or "").startswith(("d", "0")):
+        return True
+    if 0 < len(found.maps) < len(found.equations):
+        raise found.maps[0].place.error(
+            "this is a map, but other equations give rates, and a file cannot mix maps and rates. "
+            "If all are maps, as XPPAUT takes them, add @ meth=discrete."
+        )
+    return bool(found.maps)
+
+
 def angles(found: Declarations) -> list[Declaration]:
     states = {each.name.lower(): each.name for each in found.equations}
     folded = {}
@@ -35,8 +52,8 @@ def noises(found: Declarations, source: OdeFile) -> list[Noise]:
     Euler's method then tends to Itô's solution. Modified Euler, Runge-Kutta (the default) and
     backward Euler tend to Stratonovich's. The other methods do not integrate white noise.
     """
-    methods = [value for key, value in found.options if key.startswith("meth")]
-    method = methods[-1].string.lower() if methods else "rungekutta"
+    given = _method(found)
+    method = given or "rungekutta"
     if found.noises and method[0] not in "emrb":
         source.warn(
             found.noises[0].place,
@@ -45,7 +62,7 @@ def noises(found: Declarations, source: OdeFile) -> list[Noise]:
         )
     caution = (
         "this noise is read in Stratonovich's sense, to which XPPAUT's "
-        f"{'' if methods else 'default '}method '{method[:40]}' tends. For Itô's, add @ meth=euler."
+        f"{'' if given else 'default '}method '{method[:40]}' tends. For Itô's, add @ meth=euler."
     )
     return [Noise(each.name, method[0] in "mrb", each.place, caution) for each in found.noises]
 

@@ -8,19 +8,19 @@ from symkoop.equations.readers.xppaut.arrays import written_out
 from symkoop.equations.readers.xppaut.declarations import declarations
 from symkoop.equations.readers.xppaut.model import resolved_model
 from symkoop.equations.readers.xppaut.old_style import is_old_style, modernised
-from symkoop.equations.readers.xppaut.refusals import refuse_other_than_flows
+from symkoop.equations.readers.xppaut.refusals import refuse_other_than_equations
 from symkoop.equations.readers.xppaut.statements import OdeStatement, statement
 from symkoop.equations.readers.xppaut.text import OdeFile, Text
 from symkoop.errors import InputError
 
 
 def read_ode(text: str, name: str = "system", file: str | None = None) -> Model:
-    """The flow that the text of an .ode file describes."""
+    """The system that the text of an .ode file describes."""
     source = OdeFile(text, file)
     lines = list(source.logical_lines())
     lines = modernised(lines) if is_old_style(lines) else _until_done(lines)
     statements = [statement(line) for line in lines]
-    refuse_other_than_flows(statements)
+    refuse_other_than_equations(statements)
     _check_commands(statements)
     found = declarations(written_out(lines))
     if not found.equations:

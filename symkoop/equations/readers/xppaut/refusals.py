@@ -1,24 +1,20 @@
-"""The features of XPPAUT that make a model something other than a flow given by equations."""
+"""The features of XPPAUT that make a model something other than equations that can be read."""
 
 import re
 from collections.abc import Iterable, Iterator
 
 from symkoop.equations.model.syntax import Place
 from symkoop.equations.readers.xppaut.statements import OdeStatement
-from symkoop.equations.readers.xppaut.values import option_values
 
 # Each is named, with what to do about it.
-_MAP = "For a flow, write x' = … and choose a method for differential equations."
 _NOISE = "For white noise, declare it with 'wiener'. Otherwise remove it."
 _WRITE_OUT = "Write what it computes as formulas."
 _MEMORY = "Replace the memory by further states, such as a chain of linear filters."
 _VOLTERRA = ("a Volterra integral equation ('volt', 'int')", _MEMORY)
 _ALGEBRAIC = ("an algebraic constraint ('0=', 'solve')", "Solve it for the unknown by hand.")
-_DELAY = ("a delay ('delay')", _MEMORY)
 
 _COMMANDS = {
     "gr": ("a group ('group')", _WRITE_OUT),
-    "g": ("a discontinuous event ('global')", "Replace the jump by a fast smooth change."),
     "ma": ("a Markov process ('markov')", _NOISE),
     "ta": ("a lookup table ('table')", _WRITE_OUT),
     "sp": ("a network operation ('special')", "Write it with sum and shift."),
@@ -28,8 +24,6 @@ _COMMANDS = {
     "mksol": ("a solution of the pH tools ('mksol')", _WRITE_OUT),
 }
 _CALLS = {
-    "delay": _DELAY,
-    "del_shft": _DELAY,
     "ran": ("random numbers ('ran')", _NOISE),
     "normal": ("random numbers ('normal')", _NOISE),
     "poisson": ("random numbers ('poisson')", _NOISE),
@@ -44,7 +38,7 @@ _CALL = re.compile(
 Feature = tuple[Place, tuple[str, str]]
 
 
-def refuse_other_than_flows(statements: Iterable[OdeStatement]) -> None:
+def refuse_other_than_equations(statements: Iterable[OdeStatement]) -> None:
     """Raise an error at the first such feature, which names every one that the file uses."""
     found = sorted(_features(list(statements)), key=lambda feature: feature[0].line or 0)
     if not found:
@@ -53,27 +47,19 @@ def refuse_other_than_flows(statements: Iterable[OdeStatement]) -> None:
     first, *others = dict.fromkeys(name for _, (name, _) in found)
     more = f" The file also uses {', '.join(others)}." if others else ""
     raise place.error(
-        f"this is {first}, and only flows given by their equations can be analysed. {remedy}{more}"
+        f"this is {first}, and only a system of plain equations can be analysed. {remedy}{more}"
     )
 
 
 def _features(statements: list[OdeStatement]) -> Iterator[Feature]:
     own = {each.name.string.lower() for each in statements if each.kind == "function"}
-    method = None
     for each in statements:
-        if each.kind == "map":
-            yield each.name.place(), ("a discrete map ('x(t+1)=')", _MAP)
-        elif each.kind == "algebraic":
+        if each.kind == "algebraic":
             yield each.name.place(), _ALGEBRAIC
         elif each.kind == "command" and each.body.string:
             yield from _command_features(each)
-        elif each.kind == "options":
-            methods = [value for key, value in option_values(each.body) if key.startswith("meth")]
-            method = methods[-1] if methods else method
-        if each.kind in ("equation", "function", "fixed", "derived", "map"):
+        if each.kind in ("equation", "function", "fixed", "derived", "map", "global"):
             yield from _formula_features(each, own)
-    if method is not None and method.string.lower().startswith(("d", "0")):
-        yield method.place(), ("a discrete map ('@ meth=discrete')", _MAP)
 
 
 def _command_features(command: OdeStatement) -> Iterator[Feature]:

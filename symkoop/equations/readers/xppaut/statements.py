@@ -19,6 +19,7 @@ Kind = Literal[
     "options",
     "done",
     "map",
+    "global",
     "algebraic",
     "command",  # any other word and its arguments
     "comment",
@@ -35,19 +36,21 @@ class OdeStatement:
 
 
 _NAME = r"(?P<name>(?:[^\s=/'(\[]|\[[^\[\]=]*+\])++)"
+_IGNORED = r"(?:\((?!\s*0\s*\))[^()=]*+\)\s*)?"  # the arguments in c'(c,y)=…
 _FORMS: dict[str, Kind] = {
     r"(?P<name>[#%\"]|```|$)": "comment",
     r"(?P<name>@)": "options",
     r"(?P<name>0)\s*=": "algebraic",
     rf"!\s*{_NAME}\s*=": "derived",
     rf"{_NAME}\s*=": "fixed",
-    rf"{_NAME}\s*'\s*(?:\(t\)\s*)?=": "equation",
-    rf"d{_NAME}\s*/\s*d\w*\s*(?:\(t\)\s*)?=": "equation",
+    rf"{_NAME}\s*'\s*{_IGNORED}=": "equation",
+    rf"d{_NAME}\s*/\s*d\w*\s*{_IGNORED}=": "equation",
     rf"{_NAME}\(\s*0\s*\)\s*=": "start",
     rf"{_NAME}\s*\(\s*t\s*\+\s*1\s*\)\s*=": "map",
     rf"{_NAME}\s*\((?!\s*0\s*\))(?P<arguments>[^()=]*+)\)\s*=": "function",
     r"au[^\s=/'(]*+\s++(?P<name>[^=]*+)=": "aux",
     rf"{_NAME}\s+\(\s*0\s*\)\s*=": "unreadable",
+    r"(?P<name>g(?!r)[^\s=/'(]*+)\s++(?=\S)": "global",
     rf"{_NAME}(?:\s+|$)": "command",
 }
 _PATTERNS = [(re.compile(form, re.IGNORECASE), kind) for form, kind in _FORMS.items()]

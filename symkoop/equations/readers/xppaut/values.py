@@ -56,7 +56,7 @@ def start_number(name: str, value: Text) -> str:
     number = leading[0].strip() if leading else "0"
     if value.string.strip() != number:
         value.warn(
-            f"XPPAUT reads {name}(0)={value.string[:40]} as {number}. If that was not meant, write "
-            "just a number, straight after the '='."
+            f"XPPAUT reads {name}(0)={value.string[:40]} as {number}. A formula serves only as the "
+            "history of a delay. For a start, write just a number, straight after the '='."
         )
     return number

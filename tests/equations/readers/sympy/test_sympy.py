@@ -111,7 +111,7 @@ def test_an_expression_that_shares_its_parts_is_not_written_out():
         (sp.LambertW(x), "LambertW cannot be compiled"),
         (sp.Integral(x, x), "Integral cannot be compiled"),
         (f(x), "f(x) has no formula"),
-        (f(t - 1), "delay"),
+        (f(t - 1), "'f' is not defined"),
         (sp.I * x, "not real"),
         (x / 0, "divides by zero"),
         (sp.oo * x, "finite"),

@@ -85,6 +85,8 @@ def test_formulas(formula, value):
         ("# m ;; x'=1+\\ ignored ;; 2 ;; done ;; y'=1 ;; wiener w", [0], [3]),
         ("% x'=9 ;; \" {a=2} try ;; x'=1 ;; set s {x=2,\\ ;; dt=1} ;; b x-x' ;; d", [0], [1]),
         ("x'=1\rinit x=2\r", [2], [1]),
+        ("x'=e0+E1 ;; par e0=2 ;; e1=1e1", [0], [12]),
+        ("c'(c,y)=-c+y ;; dy/dt(c, y)=c ;; init c=1,y=5", [1, 5], [4, 1]),
         ("x'=1 ;; @ meth=discrete ;; @ METH=cvode, x=5", [0], [1]),
         ("x[1..2]'=[j*3]+[j-1]*100 ;; init x[1..2]=.[j]", [0.1, 0.2], [3, 106]),
         ("dx[2..1]/dt=a[j] ;; par a[1..2]=[j]", [0, 0], [2, 1]),

@@ -19,12 +19,14 @@ def refusal(text):
     [
         ("y(t+1)=y", "map"),
         ("y[1..3](t + 1)=1", "map"),
-        ("@ total=9, METHOD=Disc", "discrete"),
-        ("global 1 x-1 {x=0}", "global"),
+        ("global 0 x-1 {x=0}", "sign 0"),
+        ("global 1 x-1 {arret=1}", "arret"),
+        ("global 1 x-1 {q=1} ;; q=x", "no state or parameter"),
+        ("global 1 x-1 x=0", "not of the form"),
         ("y'=RAN(1)", "'ran'"),
         ("q=normal(0,1)", "'normal'"),
-        ("f(u)=delay (x,u)", "delay"),
-        ("y'=del_shft(x,0,1)", "delay"),
+        ("y'=delay (x,y)", "delay that depends on the state"),
+        ("y'=delay(2*x,1)", "only a state"),
         ("markov z 2 ;; {0} {f(x)/2} ;; {1} {0}", "markov"),
         ("table w % 11 0 1 t", "table"),
         ("tabular w w.tab", "table"),
@@ -38,14 +40,14 @@ def refusal(text):
         ("#include other.ode", "#include"),
     ],
 )
-def test_what_is_not_a_flow_is_refused_by_name(line, feature):
+def test_what_is_not_plain_equations_is_refused_by_name(line, feature):
     error = refusal(f"x'=-x ;; {line}")
     assert feature in error.message and error.line == 2
 
 
 def test_every_such_feature_is_named_at_once():
-    message = refusal("x'=delay(x,1)+w ;; table w f.tab ;; global 1 x {x=0}").message
-    assert all(word in message for word in ("delay", "table", "global"))
+    message = refusal("x'=ran(1)+w ;; table w f.tab ;; solve y=1").message
+    assert all(word in message for word in ("ran", "table", "solve"))
 
 
 def test_names_that_only_look_like_features():
