@@ -25,6 +25,7 @@ from symkoop.dynamics.outcome import Orbits as Orbits
 from symkoop.dynamics.path import Path
 from symkoop.dynamics.periodicity.angles import short_way, wrapped
 from symkoop.dynamics.periodicity.forcing import ForcingPeriods
+from symkoop.dynamics.variables import RewrittenSystem, in_variables
 from symkoop.equations.system import System
 from symkoop.runtime.lanes import LANES
 from symkoop.support.arrays import Complex, Real
@@ -71,8 +72,7 @@ class Dynamics(CompiledField, ABC):
     def follow_one(self, point: Real, stops: Real, tolerance: float, limit: float) -> Orbits:
         """One orbit of `follow`, to the rising times `stops` (T,) after the point's own."""
 
-    @property
-    def carries_tangents(self) -> bool:
+    def carries_tangents(self, tolerance: float) -> bool:
         """Whether `run` takes tangents. If not, they are differences of neighbouring orbits."""
         return False
 
@@ -87,6 +87,20 @@ class Dynamics(CompiledField, ABC):
     def exponents(self, eigenvalues: Complex) -> Complex:
         """The rates of growth at an equilibrium, from the eigenvalues of `jacobian` there."""
         return eigenvalues
+
+    def refined(self) -> "Dynamics | None":
+        """The same with a history held more finely, if it holds one and can."""
+        return None
+
+    def with_history(self, states: Real) -> Real:
+        """The user's states (…, visible) as all the states (…, S), as if they had always held."""
+        return states
+
+    def in_variables(
+        self, signs: Mapping[int, int], clocks: Mapping[int, tuple[float, float]]
+    ) -> "Dynamics":
+        """With some states as logarithms, and the time in place of others."""
+        return type(self)(in_variables(self.system, signs, clocks))
 
     def seeded(self, seed: int) -> Self:
         """With other random paths, if the equations have noise."""
@@ -118,10 +132,13 @@ class Dynamics(CompiledField, ABC):
 
     def with_system(self, system: System) -> "Dynamics":
         """For the same equations with other values, followed in the same way."""
-        if (system.field, system.definitions) != (self.system.field, self.system.definitions):
+        own = self.system
+        declared = own.original if isinstance(own, RewrittenSystem) else own
+        if (system.field, system.definitions) != (declared.field, declared.definitions):
             return type(self)(system).using(self.integration)
         other = copy.copy(self)
-        other.system, other.parameters = system, np.array([*system.parameters.values()], float)
+        other.system = own.on(system) if isinstance(own, RewrittenSystem) else system
+        other.parameters = np.array([*system.parameters.values()], float)
         return other
 
     # Sizes and costs.
@@ -292,12 +309,9 @@ class Dynamics(CompiledField, ABC):
     def _with_tangents(
         self, points: Real, gaps: Real, tolerance: float, limit: float, tangents: Real, threads: int
     ) -> Orbits:
-        """Each vector has a lane of its own: in the variational equation, or on a nearby orbit.
-
-        Nothing controls the error of the first, so the finest tolerance takes the second.
-        """
+        """Each vector has a lane of its own: in the variational equation, or on a nearby orbit."""
         count, vectors, size = tangents.shape
-        if self.carries_tangents and tolerance > FINEST:
+        if self.carries_tangents(tolerance):
             starts, carried = np.repeat(points, vectors, axis=0), tangents.reshape(-1, size)
         else:
             sides = [1.0, -1.0] if tolerance <= FINEST else [1.0]

@@ -1,7 +1,9 @@
 """Which kind of dynamics a system has."""
 
+from symkoop.dynamics.delays.delayed import DelayedFlow
 from symkoop.dynamics.flows.flow import Flow
 from symkoop.dynamics.interface import Dynamics
+from symkoop.dynamics.maps.map import Map
 from symkoop.equations.system import System
 from symkoop.errors import InputError
 
@@ -17,7 +19,10 @@ def dynamics_of(system: System) -> Dynamics:
         from symkoop.dynamics.noise.diffusion import Diffusion  # late, as it compiles more code
 
         return Diffusion(system)
-    kinds = {"maps": system.is_discrete, "resets": system.resets, "delays": system.delays}
-    for kind in (kind for kind, is_used in kinds.items() if is_used):
-        raise InputError(f"{kind} can be read and checked, but not followed.", system.file)
+    if system.resets:
+        raise InputError("resets can be read and checked, but not followed.", system.file)
+    if system.is_discrete:
+        return Map(system)
+    if system.delays:
+        return DelayedFlow(system)
     return Flow(system)

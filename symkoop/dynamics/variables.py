@@ -1,9 +1,8 @@
 """The same flow in variables that are easier to follow: logarithms, and the time for a clock."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
 from functools import lru_cache
-from typing import Generic, TypeVar
+from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -21,63 +20,57 @@ _LEAST_LOG = -230
 # The error allowed in log x is the tolerance times this, however wide its range.
 LOG_SCALE = 10.0
 
-Compiled = TypeVar("Compiled", bound=CompiledField)
-
 
 class RewrittenSystem(System):
-    """`original`, with log|x| for the states in `signs` (index → the sign of x), and with
-    offset + rate·t wherever the field reads a state in `clocks` (index → (offset, rate))."""
+    """`original`, with these `changes` to its attributes. Messages quote the original."""
 
     original: System
+    changes: dict[str, Any]
 
-    def __init__(
-        self, original: System, signs: Mapping[int, int], clocks: Mapping[int, tuple[float, float]]
-    ) -> None:
-        states, meanings = original.states, {}
-        for index, sign in signs.items():
-            size = sp.exp(fn.Max(states[index], sp.Integer(_LEAST_LOG)), evaluate=False)
-            meanings[index] = multiply(sp.Integer(sign), size)
-        for index, (offset, rate) in clocks.items():
-            meanings[index] = add(rational(offset), multiply(rational(rate), original.time))
-        names = {states[index]: sp.Dummy(f"value{index}") for index in meanings}
-        field = [substitute(expr, names) for expr in original.field]
-        for index in signs:
-            field[index] = divide(field[index], names[states[index]])
-        definitions = [(names[states[index]], expr) for index, expr in meanings.items()]
-        definitions += [(name, substitute(expr, names)) for name, expr in original.definitions]
-        vars(self).update(
-            vars(original),
-            original=original,
-            definitions=tuple(definitions),
-            field=tuple(field),
-            embedding=original.embedding
-            and tuple(substitute(x, names) for x in original.embedding),
-            angles={i: period for i, period in original.angles.items() if i not in clocks},
-        )
+    def __init__(self, original: System, **changes: Any) -> None:
+        vars(self).update(vars(original), **changes)
+        vars(self).update(original=original, changes=changes)
+
+    def on(self, other: System) -> "RewrittenSystem":
+        """The same changes, to the original's equations at other values."""
+        rewritten = object.__new__(type(self))
+        RewrittenSystem.__init__(rewritten, other, **self.changes)
+        return rewritten
+
+    def with_parameters(self, values: Mapping[Any, Any] | None) -> System:
+        return self.original.with_parameters(values)
+
+    def start(self, seed: int = 0) -> Real:
+        return self.original.start(seed)
 
     def equation_text(self, index: int) -> str:
         return self.original.equation_text(index)
 
 
-@dataclass(frozen=True)
-class Variables(Generic[Compiled]):
-    """Those in which an orbit of `dynamics` is followed: see `RewrittenSystem`."""
-
-    dynamics: Compiled
-    signs: dict[int, int] = field(default_factory=dict)
-    clocks: dict[int, tuple[float, float]] = field(default_factory=dict)
-
-    def rewritten(self) -> Compiled:
-        if not self.signs and not self.clocks:
-            return self.dynamics
-        return type(self.dynamics)(RewrittenSystem(self.dynamics.system, self.signs, self.clocks))
-
-    def points(self, points: Real) -> Real:
-        """Points (…, S + 1) of these variables, in the system's own."""
-        points = from_logarithms(points, self.signs)
-        for index, (offset, rate) in self.clocks.items():
-            points[..., index] = offset + rate * points[..., -1]
-        return points
+def in_variables(
+    system: System, signs: Mapping[int, int], clocks: Mapping[int, tuple[float, float]]
+) -> System:
+    """With log|x| for the states in `signs` (index → the sign of x), and with offset + rate·t
+    wherever the field reads a state in `clocks` (index → (offset, rate))."""
+    states, meanings = system.states, {}
+    for index, sign in signs.items():
+        size = sp.exp(fn.Max(states[index], sp.Integer(_LEAST_LOG)), evaluate=False)
+        meanings[index] = multiply(sp.Integer(sign), size)
+    for index, (offset, rate) in clocks.items():
+        meanings[index] = add(rational(offset), multiply(rational(rate), system.time))
+    names = {states[index]: sp.Dummy(f"value{index}") for index in meanings}
+    field = [substitute(expr, names) for expr in system.field]
+    for index in signs:
+        field[index] = divide(field[index], names[states[index]])
+    definitions = [(names[states[index]], expr) for index, expr in meanings.items()]
+    definitions += [(name, substitute(expr, names)) for name, expr in system.definitions]
+    return RewrittenSystem(
+        system,
+        definitions=tuple(definitions),
+        field=tuple(field),
+        embedding=system.embedding and tuple(substitute(x, names) for x in system.embedding),
+        angles={i: period for i, period in system.angles.items() if i not in clocks},
+    )
 
 
 def to_logarithms(points: Real, signs: Mapping[int, int]) -> Real:
@@ -133,4 +126,4 @@ class LogarithmicRun(Run):
 
 @lru_cache(maxsize=2)
 def _in_logarithms(system: System, signs: tuple[tuple[int, int], ...]) -> CompiledField:
-    return CompiledField(RewrittenSystem(system, dict(signs), {}))
+    return CompiledField(in_variables(system, dict(signs), {}))

@@ -1,7 +1,7 @@
 """An orbit that knows no units at first, and learns them from one segment to the next."""
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from symkoop.dynamics.jacobians import LARGE, LocalJacobians
 from symkoop.dynamics.path import Path
 from symkoop.dynamics.periodicity.angles import Angles
 from symkoop.dynamics.periodicity.forcing import Forcing
-from symkoop.dynamics.variables import Variables
+from symkoop.dynamics.variables import from_logarithms
 from symkoop.support.arrays import Array, Real
 from symkoop.support.warn import Diagnostic
 
@@ -35,6 +35,26 @@ _STEPS_A_TURN = 8
 Watcher = Callable[[Path], None]
 
 
+@dataclass(frozen=True)
+class Variables:
+    """Those in which an orbit of `dynamics` is followed: see `in_variables`."""
+
+    dynamics: Dynamics
+    signs: dict[int, int] = field(default_factory=dict)
+    clocks: dict[int, tuple[float, float]] = field(default_factory=dict)
+
+    def rewritten(self) -> Dynamics:
+        is_own = not self.signs and not self.clocks
+        return self.dynamics if is_own else self.dynamics.in_variables(self.signs, self.clocks)
+
+    def points(self, points: Real) -> Real:
+        """Points (…, S + 1) of these variables, in the system's own."""
+        points = from_logarithms(points, self.signs)
+        for index, (offset, rate) in self.clocks.items():
+            points[..., index] = offset + rate * points[..., -1]
+        return points
+
+
 class AdaptiveOrbit:
     """It is at `point`, `elapsed` after the `start`. `halted`: the last segment was cut short.
 
@@ -43,7 +63,7 @@ class AdaptiveOrbit:
     """
 
     def __init__(
-        self, variables: Variables[Dynamics], start: Real, forcing: Forcing, integrator: str
+        self, variables: Variables, start: Real, forcing: Forcing, integrator: str
     ) -> None:
         dynamics = variables.rewritten()
         self.variables, self.forcing, self.integrator = variables, forcing, integrator

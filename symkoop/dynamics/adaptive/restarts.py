@@ -13,12 +13,12 @@ from symkoop.dynamics.adaptive.failures import (
     SignLost,
     check_start,
 )
-from symkoop.dynamics.adaptive.orbit import AdaptiveOrbit
+from symkoop.dynamics.adaptive.orbit import AdaptiveOrbit, Variables
 from symkoop.dynamics.adaptive.transient import pass_transient
 from symkoop.dynamics.interface import Dynamics
 from symkoop.dynamics.periodicity.forcing import Forcing, find_forcing
 from symkoop.dynamics.trajectories import after_jumps
-from symkoop.dynamics.variables import Variables, to_logarithms
+from symkoop.dynamics.variables import to_logarithms
 from symkoop.equations.analysis.accumulation import clock_rates
 from symkoop.errors import AnalysisError
 from symkoop.support.arrays import Real
@@ -57,7 +57,7 @@ def from_start(
             start[list(died.indices)] = 0.0
 
 
-def _with_clocks(dynamics: Dynamics, start: Real) -> tuple[Variables[Dynamics], Forcing]:
+def _with_clocks(dynamics: Dynamics, start: Real) -> tuple[Variables, Forcing]:
     """A state with s′ = 1 may hide stimuli, which show once the time is put in its place. If the
     field only repeats in it, it stays a state, as an angle, and limits the step."""
     rates = clock_rates(dynamics.system)

@@ -40,7 +40,7 @@ def follow_through_stimuli(
     stops = np.unique(np.r_[first, times, marks, [jump.time for jump in jumps]])
     states = np.full((len(stops), dynamics.size), np.nan)
     states[0], here, failure = point[:-1], 0, None
-    course = _Course(dynamics, point, tolerance, limit)
+    course = Course(dynamics, point, tolerance, limit)
     try:
         for jump in (*jumps, None):
             there = int(np.searchsorted(stops, end if jump is None else jump.time))
@@ -63,17 +63,17 @@ def _refuse_poles(dynamics: Dynamics, states: Real, times: Real) -> None:
     near, middle, far = (abs(dynamics.velocity(states, each)) for each in before)
     is_pole = ((near > 50 * middle) & (middle > 50 * far) & (far > 0)).any(axis=1)
     if is_pole.any():
-        raise _cannot_follow(times[is_pole][0], "an input becomes infinite there")
+        raise cannot_follow(times[is_pole][0], "an input becomes infinite there")
 
 
-def _cannot_follow(time: float, cause: str) -> AnalysisError:
+def cannot_follow(time: float, cause: str) -> AnalysisError:
     return AnalysisError(
         f"the solution cannot be followed past t = {time:.6g}: {cause}. "
         "Check the equations and the start, or ask for a shorter time."
     )
 
 
-class _Course:
+class Course:
     """Integrates one stretch after another, and keeps what it learns of the system."""
 
     def __init__(self, dynamics: Dynamics, point: Real, tolerance: float, limit: float) -> None:
@@ -197,4 +197,4 @@ class _Course:
             cause = "its steps are too short to reach the end, as where it slides along a switch"
         else:
             cause = "it blows up, or leaves the domain of the equations"
-        return _cannot_follow(time, cause)
+        return cannot_follow(time, cause)

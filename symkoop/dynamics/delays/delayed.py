@@ -1,0 +1,90 @@
+"""The dynamics of equations with constant delays."""
+
+from collections.abc import Mapping
+from typing import Self
+
+import numpy as np
+
+from symkoop.dynamics.delays.history import ORDER, RESOLVED, HistorySystem
+from symkoop.dynamics.delays.steps import solve_by_steps
+from symkoop.dynamics.flows.flow import Flow
+from symkoop.dynamics.integration import Integration
+from symkoop.dynamics.interface import Dynamics, Orbits
+from symkoop.dynamics.variables import in_variables
+from symkoop.equations.system import System
+from symkoop.support.arrays import Complex, Real
+
+# Past this many hidden states, the dense linear algebra of exponents takes minutes.
+_MOST_HIDDEN = 512
+
+
+class DelayedFlow(Flow):
+    """A flow of the user's states and of hidden ones, so many `elements` for each delay."""
+
+    def __init__(self, system: System, elements: int = 1) -> None:
+        self._history = HistorySystem(system, elements)
+        super().__init__(self._history)
+
+    @property
+    def _lags(self) -> list[float]:
+        return [each.value for each in self._history.original.delays if each.value]
+
+    @property
+    def visible(self) -> int:
+        return len(self._history.original.states)
+
+    def with_history(self, states: Real) -> Real:
+        return states[..., list(self._history.sources)]
+
+    def refined(self) -> Dynamics | None:
+        if not 0 < 2 * (self.size - self.visible) <= _MOST_HIDDEN:
+            return None
+        return DelayedFlow(self._history.original, 2 * self._history.elements)
+
+    def using(self, integration: Integration) -> Self:
+        if len(integration.anchor) == self.size + 1:
+            return super().using(integration)
+        elements = (len(integration.anchor) - 1 - self.visible) // (ORDER * len(self._lags) or 1)
+        return Flow.using(type(self)(self._history.original, max(elements, 1)), integration)
+
+    def with_system(self, system: System) -> Dynamics:
+        old = self._history.original
+        if [not x.value for x in system.delays] != [not x.value for x in old.delays]:
+            return DelayedFlow(system, self._history.elements)
+        if (system.field, system.definitions) != (old.field, old.definitions):
+            return DelayedFlow(system, self._history.elements).using(self.integration)
+        other = super().with_system(system)
+        assert isinstance(other, DelayedFlow) and isinstance(other.system, HistorySystem)
+        other._history = other.system
+        return other
+
+    def in_variables(
+        self, signs: Mapping[int, int], clocks: Mapping[int, tuple[float, float]]
+    ) -> Dynamics:
+        other = object.__new__(DelayedFlow)
+        other._history = self._history
+        Flow.__init__(other, in_variables(self.system, signs, clocks))
+        return other
+
+    def exponents(self, eigenvalues: Complex) -> Complex:
+        """Those that the elements do not resolve belong to them, and not to the delay."""
+        length = max(self._lags, default=0) / self._history.elements
+        is_true = (abs(eigenvalues) * length < RESOLVED) | (
+            eigenvalues.real * length > -RESOLVED / 2
+        )
+        is_true[eigenvalues.real.argmax()] = True
+        return eigenvalues[is_true]
+
+    def follow_one(self, point: Real, stops: Real, tolerance: float, limit: float) -> Orbits:
+        """From a steady history at time 0 the solution has corners, which only its steps follow."""
+        start, system = point[: self.visible], self._history
+        if self.integration.is_known or point[-1] or (self.with_history(start) != point[:-1]).any():
+            return super().follow_one(point, stops, tolerance, limit)
+        history = solve_by_steps(system.original, start, stops[-1], tolerance)
+        lags = np.append(np.zeros(self.visible), np.repeat(self._lags, ORDER * system.elements))
+        points = np.column_stack([self.with_history(history.at(stops)), stops])
+        # Only an orbit that goes on needs its hidden states.
+        past = history.at(stops[-1] - lags * system.shares)
+        points[-1, :-1] = past[np.arange(self.size), list(system.sources)]
+        done = np.ones(1, bool)
+        return Orbits(points[None], points[-1:], done, ~done, history.count, 0.0)

@@ -1,0 +1,1 @@
+"""Maps: systems that move in whole steps of time."""
