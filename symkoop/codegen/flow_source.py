@@ -7,6 +7,7 @@ import sympy as sp
 
 from symkoop.codegen.printer import PREAMBLE, identifiers, preamble, python_expression
 from symkoop.codegen.program import Program, share_subexpressions, sparse_jacobian, with_rates
+from symkoop.codegen.roots import cut_off_bases, with_cut_off
 from symkoop.equations.system import System
 from symkoop.runtime.lanes import LANES
 
@@ -23,9 +24,12 @@ _RESERVED = ("lanes", "lane", "block", "parameters", "out", "field", "jacobian",
 
 
 def flow_source(system: System) -> str:
-    """The module's source, which is the same for any parameter values, start and name."""
+    """The module's source, which is the same for any name, and for any parameter values and start
+    that keep their signs."""
     field = Program.of(system.definitions, system.field)
     jacobian, places = sparse_jacobian(field, system.states)
+    bases = cut_off_bases(system, field)
+    field, jacobian = with_cut_off(field, bases), with_cut_off(jacobian, bases)
     names = list(identifiers(system.states).values())
     parts = [
         block_function(system, "field", "The vector field V.", field, [f"d{x}/dt" for x in names]),

@@ -33,7 +33,7 @@ def find_gauges(system: System, program: Program) -> list[Gauge]:
     pending, seen = program.expressions, set()
     while pending:
         part = pending.pop()
-        if part in seen or not part.free_symbols & moving:
+        if part in seen:
             continue
         seen.add(part)
         # The series patched over a removable singularity joins on smoothly.

@@ -9,10 +9,11 @@ from symkoop.errors import InputError
 from symkoop.support.arrays import Real
 
 
-def states_at(dynamics: Dynamics, point: Real, lags: Real) -> Real:
+def states_at(dynamics: Dynamics, point: Real, lags: Real, tolerance: float | None = None) -> Real:
     """The states (T, S) at `lags` (T,) ≥ 0 after `point` (S + 1,), which may be in any order."""
     stops, places = np.unique(lags, return_inverse=True)
-    return dynamics.follow(point[None], np.diff(stops, prepend=0)).require()[0, places, :-1]
+    orbit = dynamics.follow(point[None], np.diff(stops, prepend=0), tolerance)
+    return orbit.require()[0, places, :-1]
 
 
 def after_jumps(dynamics: Dynamics, point: Real) -> Real:

@@ -12,6 +12,7 @@ from symkoop.dynamics.trajectories import states_at
 from symkoop.equations.library import find_system
 from symkoop.equations.system import System
 from symkoop.errors import InputError, suggestion
+from symkoop.simulation.check import checked_states
 from symkoop.support.arguments import real_numbers
 from symkoop.support.arrays import Real
 from symkoop.support.options import checked_option
@@ -130,7 +131,11 @@ def _states(system: System, times: Real, seed: Any) -> Real:
     if not system.states:
         return np.empty((len(times), 0))
     dynamics = dynamics_of(system).seeded(seed)
-    return states_at(dynamics, dynamics.start(seed), times)
+    if (dynamics.whole_times(times) != times).any():
+        raise InputError("a map has states only at whole steps. Ask for the times 0, 1, 2, …")
+    if system.is_stochastic:  # another run would be another path
+        return states_at(dynamics, dynamics.start(seed), times)
+    return checked_states(dynamics, dynamics.start(seed), times)
 
 
 def _assigned_names(system: System) -> list[str]:

@@ -98,9 +98,8 @@ def diagnosis(flow: CompiledField, path: Path, elapsed: float) -> AnalysisError:
             f"{elapsed:.6g}, where {_place(flow, point, undefined)}. {_CHECK} If the model should "
             "go on there, guard the function's argument, as in sqrt(max(x, 0))."
         )
-    erratic = _erratic(flow, Path(path.points[-64:], path.stride))
-    if flow.switches and erratic.any() and outward.max() < 1e12:
-        index = _flipping(flow, path, erratic)
+    if outward.max() < 1e12 and (flipping := chattering(flow, path)) is not None:
+        index = flipping
         return AnalysisError(
             f"at t = {elapsed:.6g} the orbit sticks to a jump of "
             f"`{flow.system.equation_text(index)}`, where {_place(flow, point, index)}: the field "
@@ -185,8 +184,11 @@ def _erratic(flow: CompiledField, path: Path) -> Array:
     return (misses >= 0.1 * steps * sizes + 1e-300).sum(axis=0) > 0.3 * len(path)
 
 
-def _flipping(flow: CompiledField, path: Path, erratic: Array) -> int:
-    """The equation whose value jumps most among the last points, for its usual size."""
+def chattering(flow: CompiledField, path: Path) -> int | None:
+    """If `path` ends by going to and fro across a switch: the equation whose value jumps most."""
+    erratic = _erratic(flow, Path(path.points[-64:], path.stride))
+    if not (flow.switches and erratic.any()):
+        return None
     rates = flow.velocity(path.states, path.times)
     jumps = np.ptp(rates[-64:], axis=0) / (abs(rates).max(axis=0) + 1e-300)
     return int((jumps + 1e-9 * erratic).argmax())

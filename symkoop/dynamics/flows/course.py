@@ -4,6 +4,7 @@ from contextlib import suppress
 
 import numpy as np
 
+from symkoop.dynamics.adaptive.failures import chattering
 from symkoop.dynamics.integrators.protocol import HUGE
 from symkoop.dynamics.interface import Dynamics, Orbits
 from symkoop.dynamics.periodicity.stimuli import stimulus_times
@@ -17,8 +18,9 @@ _EIGHTH_DIFFERENCE = 113.0  # of independent unit errors: √C(16, 8)
 _FIRST_STRETCH, _LONGEST_STRETCH, _TRIAL = 2_000, 200_000, 128
 _SHORTEST_GAP = 1e-100  # the integrators divide by their step
 _INSTANT = 1e-13  # of the time: a little more than the integrators can resolve
-# The orbit is given up once it has had so many operations, if at its rate it needs so many more.
-_PATIENCE, _HOPELESS = 1e10, 3.6e12
+# The orbit is given up once it has had the first number of operations, if at its rate it needs an
+# hour more. The further it is from that, the sooner, but not before the last number.
+_PATIENCE, _HOPELESS, _LEAST_PATIENCE = 1e10, 3.6e12, 1.5e9
 
 
 def follow_through_stimuli(
@@ -58,7 +60,7 @@ def follow_through_stimuli(
 
 
 def _refuse_poles(dynamics: Dynamics, states: Real, times: Real) -> None:
-    """The shortest steps are taken whatever their error, so they can cross a pole of tan t."""
+    """A pole of tan t lies between two floats, so the shortest steps can cross it."""
     before = (times * (1 - x) for x in (1e-13, 1e-11, 1e-9))
     near, middle, far = (abs(dynamics.velocity(states, each)) for each in before)
     is_pole = ((near > 50 * middle) & (middle > 50 * far) & (far > 0)).any(axis=1)
@@ -102,15 +104,14 @@ class Course:
             is_stuck &= covered <= 1e-12 * began
             if is_stuck and was_stuck:  # with either integrator
                 if not self._passes_undefined_instant():
-                    raise self._failure(False)
+                    raise self._failure()
             elif is_stuck:
                 self.dynamics = old.with_stepper(stiff=not old.integration.stepper.stiff)
             else:
-                needed = (stops[-1] - self.point[-1]) * (self.work - before)
-                if self.steps >= self.limit or (
-                    self.work > _PATIENCE and needed > _HOPELESS * covered
-                ):
-                    raise self._failure(True)
+                needed = (stops[-1] - self.point[-1]) * (self.work - before) / max(covered, 1e-300)
+                patience = max(_PATIENCE * _HOPELESS / needed, _LEAST_PATIENCE)
+                if self.steps >= self.limit or (needed > _HOPELESS and self.work > patience):
+                    raise self._failure(needed)
                 self._choose_method(stops[-1])
             is_same = self.dynamics.method == old.method
             length = min(2 * length, _LONGEST_STRETCH) if is_same else _FIRST_STRETCH
@@ -174,7 +175,8 @@ class Course:
             jacobian = np.nan_to_num(dynamics.jacobian(state, time), posinf=0, neginf=0)
             response = np.linalg.inv(np.eye(len(state)) / stepper.step - jacobian)
             move = 0.1 * response @ dynamics.velocity(state[None], time)[0] + 1e-12 * state
-            rates = dynamics.velocity(state + np.linspace(0, 1, 24)[:, None] * move, time)
+            shares, lapse = np.linspace(0, 1, 24), 0.1 * stepper.step + 1e-12 * time
+            rates = dynamics.velocity(state + shares[:, None] * move, time + lapse * shares)
             errors = abs(np.diff(rates, 8, axis=0) @ response.T).max(axis=0) / _EIGHTH_DIFFERENCE
             wanted = _ROOM * errors / (self.tolerance * (_STIFF_LENIENCE if stepper.stiff else 1))
             # The bound is for a switch of the field, which looks like rounding of any size.
@@ -182,7 +184,8 @@ class Course:
             floor = np.where(wanted > abs(state) + stepper.floor, raised, stepper.floor)
             self.dynamics = dynamics.rescaled(np.maximum(stepper.scale, floor), floor)
 
-    def _failure(self, is_moving: bool) -> AnalysisError:
+    def _failure(self, needed: float = 0.0) -> AnalysisError:
+        """`needed`: the operations that the rest would take, if the orbit still moves."""
         state, time = self.point[:-1], self.point[-1]
         names, rates = (
             self.dynamics.system.state_names,
@@ -193,8 +196,26 @@ class Course:
             cause = f"{names[at]} or its rate has no finite value there"
         elif abs(state).max() > 1e-6 * HUGE:
             cause = f"{names[abs(state).argmax()]} has grown to {abs(state).max():.2g}"
-        elif is_moving:
-            cause = "its steps are too short to reach the end, as where it slides along a switch"
+        elif needed:
+            cause = self._why_slow(needed / self.dynamics.cost())
         else:
             cause = "it blows up, or leaves the domain of the equations"
         return cannot_follow(time, cause)
+
+    def _why_slow(self, steps: float) -> str:
+        dynamics = self.dynamics
+        path, names = (
+            dynamics.record(self.point, 8 * _TRIAL, self.tolerance),
+            dynamics.system.state_names,
+        )
+        if (index := chattering(dynamics, path)) is not None:
+            return (
+                f"it slides along a switch of `{dynamics.system.equation_text(index)}`, at which "
+                "the field points from both sides. Smooth it, as with tanh(100*x) for sign(x)"
+            )
+        with np.errstate(all="ignore"):
+            fastest = np.nan_to_num(path.spread / abs(path.states).max(axis=0)).argmax()
+        return (
+            f"{names[fastest]} changes so fast that a step lasts {path.duration / path.steps:.1g}"
+            f", and {steps:.1g} more would be needed"
+        )

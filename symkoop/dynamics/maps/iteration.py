@@ -19,7 +19,7 @@ _MULTIPLIER, _INCREMENT = 6364136223846793005, 1442695040888963407  # Knuth's ge
 
 
 class MapRun(Run):
-    """Up to LANES orbits of the map `step`, with `angles` (index → period) kept in their first turn.
+    """Up to LANES orbits of the map `step`, with `angles` (index → period) in their first turn.
 
     Doubling shifts a float's digits out, so that every orbit of the tent map falls to 0. Each step
     therefore draws the state's last digits anew, by a share of up to `dither` towards zero. Such an
