@@ -15,12 +15,11 @@ from symkoop.attractor.pilot.segment import Segment
 from symkoop.attractor.pilot.verdicts import Motion, Rest
 from symkoop.attractor.torus import Torus, covering_sampler
 from symkoop.attractor.undetermined import Undetermined
-from symkoop.dynamics.adaptive.orbit import AdaptiveOrbit
+from symkoop.dynamics.adaptive.orbit import AdaptiveOrbit, Variables
 from symkoop.dynamics.adaptive.restarts import from_start
 from symkoop.dynamics.integration import Integration
 from symkoop.dynamics.interface import UNLIMITED, Dynamics
 from symkoop.dynamics.samples import Samples
-from symkoop.dynamics.variables import Variables
 from symkoop.equations.analysis.conservation import conserved_text
 from symkoop.errors import AnalysisError
 from symkoop.orbits.equilibria import rest_warnings
@@ -166,7 +165,7 @@ def _shared(
     }
 
 
-def _in_own_variables(variables: Variables[Dynamics], motion: Motion) -> Motion:
+def _in_own_variables(variables: Variables, motion: Motion) -> Motion:
     """The pilot may have followed logarithms of some states, or the time in place of others."""
     if not variables.signs and not variables.clocks:
         return motion

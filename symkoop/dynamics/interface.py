@@ -72,7 +72,8 @@ class Dynamics(CompiledField, ABC):
     def follow_one(self, point: Real, stops: Real, tolerance: float, limit: float) -> Orbits:
         """One orbit of `follow`, to the rising times `stops` (T,) after the point's own."""
 
-    def carries_tangents(self, tolerance: float) -> bool:
+    @property
+    def carries_tangents(self) -> bool:
         """Whether `run` takes tangents. If not, they are differences of neighbouring orbits."""
         return False
 
@@ -311,7 +312,8 @@ class Dynamics(CompiledField, ABC):
     ) -> Orbits:
         """Each vector has a lane of its own: in the variational equation, or on a nearby orbit."""
         count, vectors, size = tangents.shape
-        if self.carries_tangents(tolerance):
+        # Nothing controls the variational equation's error, which the finest tolerance would show.
+        if self.carries_tangents and (self.tick or tolerance > FINEST):
             starts, carried = np.repeat(points, vectors, axis=0), tangents.reshape(-1, size)
         else:
             sides = [1.0, -1.0] if tolerance <= FINEST else [1.0]

@@ -86,5 +86,5 @@ class LocalJacobians:
 def keeps_volume(flow: CompiledField, path: Path) -> bool:
     """Whether the divergence is only rounding beside DV's entries. Jumps may hide some."""
     local = LocalJacobians.along(flow, path)
-    divergence = abs(local.diagonal.sum(axis=1)).max()
+    divergence = abs(np.nan_to_num(flow.divergence(local.states, local.times))).max()
     return not flow.switches and divergence <= 1e-13 * abs(local.entries).max(initial=0)

@@ -8,14 +8,13 @@ import numpy as np
 from symkoop.attractor.pilot.loop import run_pilot
 from symkoop.attractor.pilot.verdicts import Motion
 from symkoop.dynamics.adaptive.failures import check_start
-from symkoop.dynamics.adaptive.orbit import AdaptiveOrbit
+from symkoop.dynamics.adaptive.orbit import AdaptiveOrbit, Variables
 from symkoop.dynamics.adaptive.scales import ROUNDING
 from symkoop.dynamics.adaptive.transient import pass_transient
 from symkoop.dynamics.interface import Dynamics
 from symkoop.dynamics.path import Path, mean_and_deviation
 from symkoop.dynamics.periodicity.forcing import find_forcing
 from symkoop.dynamics.samples import Samples
-from symkoop.dynamics.variables import Variables
 from symkoop.errors import AnalysisError, InputError
 from symkoop.sampling.scaling import Coordinates, Geometry, fit_geometry
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from symkoop.dynamics.flows.course import follow_through_stimuli
 from symkoop.dynamics.integrators.run import Run
-from symkoop.dynamics.interface import FINE, FINEST, Clock, Dynamics, Orbits
+from symkoop.dynamics.interface import FINE, Clock, Dynamics, Orbits
 from symkoop.dynamics.jacobians import LocalJacobians
 from symkoop.dynamics.path import Path
 from symkoop.dynamics.variables import LogarithmicRun
@@ -45,11 +45,11 @@ class Flow(Dynamics):
     def follow_one(self, point: Real, stops: Real, tolerance: float, limit: float) -> Orbits:
         return follow_through_stimuli(self, point, stops, tolerance, limit)
 
-    def carries_tangents(self, tolerance: float) -> bool:
-        """Across a jump of the field, the Jacobian does not tell how neighbouring orbits part. And
-        nothing controls a tangent's own error, which the finest tolerance would show."""
+    @property
+    def carries_tangents(self) -> bool:
+        """Across a jump of the field, the Jacobian does not tell how neighbouring orbits part."""
         known = self.integration
-        return tolerance > FINEST and not (known.stepper.stiff or self.switches or known.logarithms)
+        return not (known.stepper.stiff or self.switches or known.logarithms)
 
     def near_rest(self, rates: Complex) -> Self:
         decay, ringing, fastest = -rates.real.max(), abs(rates.imag).max(), abs(rates).max()

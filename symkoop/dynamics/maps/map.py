@@ -23,6 +23,8 @@ from symkoop.support.arrays import Complex, Real
 _OF_TOLERANCE, _LEAST_DITHER = 1e-6, 1e-15
 # A time course is given up past this many operations, which take about an hour.
 _HOPELESS = 3.6e12
+# Where the map is flat, volumes shrink as far as a float can.
+_FLAT = -700.0
 
 
 class Map(Dynamics):
@@ -30,6 +32,7 @@ class Map(Dynamics):
     are for a flow. Orbits are made by F itself, which keeps the digits of a small state."""
 
     tick: ClassVar[float] = 1.0
+    least_chaotic_dimension: ClassVar[int] = 1
 
     def __init__(self, system: System) -> None:
         changes = tuple(map(subtract, system.field, system.states))
@@ -63,11 +66,16 @@ class Map(Dynamics):
         )
         return orbit if orbit.finished[0] else replace(orbit, failure=failure)
 
-    def carries_tangents(self, tolerance: float) -> bool:
+    @property
+    def carries_tangents(self) -> bool:
         return True
 
     def velocity(self, states: Real, times: Real | float = 0.0) -> Real:
         return short_way(super().velocity(states, times), self.system.angles)
+
+    def divergence(self, states: Real, times: Real | float = 0.0) -> Real:
+        """log|det DF|: the rate at which volumes grow, as a flow's divergence is."""
+        return np.linalg.slogdet(self._step.jacobians(states, times))[1].clip(_FLAT)
 
     def exponents(self, eigenvalues: Complex) -> Complex:
         multipliers = 1 + eigenvalues
