@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import lru_cache
 
 from symkoop.cluster.partial import Partial
-from symkoop.dynamics.field import Flow
+from symkoop.dynamics.kinds import dynamics_of
 from symkoop.equations.system import System
 from symkoop.kernel.assembly import Grams, assemble
 from symkoop.kernel.markov import Kernel
@@ -19,7 +19,7 @@ def pack_problem(source: Source, settings: Settings, kernel: Kernel) -> bytes:
     """All that the blocks share. The equations go as plain JSON, and the rest is numbers."""
     attractor = source.attractor
     numbers = replace(attractor, embedding=attractor.embedding.unnamed(), settings={}, warnings=())
-    equations = json.dumps(source.flow.system.to_dict())
+    equations = json.dumps(source.dynamics.system.to_dict())
     return pickle.dumps((equations, numbers, source.seed, settings, kernel))
 
 
@@ -41,5 +41,5 @@ def sum_block(index: int, rows: bytes | None, problem: bytes) -> Partial:
 @lru_cache(maxsize=2)
 def _unpack_problem(problem: bytes) -> tuple[Source, Settings, Kernel]:
     equations, attractor, seed, settings, kernel = pickle.loads(problem)
-    flow = Flow(System.from_dict(json.loads(equations)))
-    return Trajectories(flow, attractor, seed, 1), settings, kernel
+    dynamics = dynamics_of(System.from_dict(json.loads(equations)))
+    return Trajectories(dynamics, attractor, seed, 1), settings, kernel

@@ -3,16 +3,15 @@
 import logging
 import time
 from collections.abc import Iterator
-from concurrent.futures import Future
+from concurrent.futures import wait
 from contextlib import ExitStack, contextmanager, suppress
-from threading import Thread
 from typing import Any
 
-from symkoop.cluster.tasks import Cluster
+from symkoop.cluster.tasks import Cluster, in_background
 from symkoop.errors import InputError
 from symkoop.version import __version__
 
-# How long to wait for the scheduler, and then for its first worker.
+# How long to wait for the scheduler, and then for its first worker or for their answers.
 CONNECT_SECONDS = 3.0
 WORKER_SECONDS = 4.0
 
@@ -85,8 +84,6 @@ def _client_in_time(scheduler: Any) -> Any:
     """Dask's own timeout does not cover a server that accepts the call and then says nothing."""
     from distributed import Client
 
-    attempt: Future[Any] = Future()
-
     class ClosingClient(Client):
         """One that fails and is left to the garbage collector can deadlock the next one's start."""
 
@@ -98,15 +95,9 @@ def _client_in_time(scheduler: Any) -> Any:
                     self.close()
                 raise
 
-    def call() -> None:
-        try:
-            client = ClosingClient(scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
-        except Exception as error:
-            attempt.set_exception(error)
-        else:
-            attempt.set_result(client)
-
-    Thread(target=call, daemon=True).start()
+    attempt = in_background(
+        lambda: ClosingClient(scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
+    )
     try:
         return attempt.result(1.25 * CONNECT_SECONDS)
     except BaseException:
@@ -120,8 +111,9 @@ def _close(client: Any) -> None:
 
 
 def _wait_for_a_worker(cluster: Cluster) -> None:
+    """An adaptive cluster has none until it is given tasks."""
     deadline = time.monotonic() + WORKER_SECONDS
-    while not cluster.count_slots():
+    while not cluster.count_slots() and not cluster.is_adaptive():
         if time.monotonic() > deadline:
             raise InputError(
                 f"the Dask scheduler at {cluster.address} has no workers. "
@@ -137,8 +129,11 @@ def _check_versions(cluster: Cluster) -> None:
         except (ImportError, AttributeError):
             return "no symkoop"
 
+    asked = in_background(lambda: cluster.client.run(installed, on_error="ignore"))
+    if not wait([asked], WORKER_SECONDS).done:
+        return  # one is frozen or lost. Each task checks the version too
     with cluster.faults_explained():
-        answers = cluster.client.run(installed, on_error="ignore")
+        answers = asked.result()
     for worker, found in answers.items():
         if found != f"symkoop {__version__}":
             raise InputError(

@@ -3,10 +3,11 @@
 import time
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from concurrent.futures import CancelledError
+from concurrent.futures import CancelledError, Future, wait
 from contextlib import contextmanager, suppress
 from functools import partial
 from queue import Empty, SimpleQueue
+from threading import Thread
 from typing import Any
 
 from symkoop.errors import AnalysisError, InputError, SymkoopError
@@ -14,6 +15,8 @@ from symkoop.version import __version__
 
 # How long to wait for a worker to return, when all have gone.
 ABSENCE_SECONDS = 60.0
+# An adaptive cluster asks for workers once it has tasks, and may have to queue for them.
+ADAPTIVE_SECONDS = 900.0
 _POLL_SECONDS = 1.0
 
 
@@ -51,26 +54,64 @@ class Cluster:
             return self.client.get(graph, list(outputs), sync=False)
 
     def next_finished(self) -> tuple[Any, Any]:
-        """The key and the future of an output. It does not wait for ever on a dead cluster."""
-        last_seen = time.monotonic()
+        """The key and the future of an output."""
+        attempts = self._while_workers_remain()
         while True:
             with suppress(Empty):
                 key = self._finished.get(timeout=_POLL_SECONDS)
                 return key, self._pending.pop(key)
+            next(attempts)
+
+    def result(self, future: Any) -> Any:
+        """A finished task's value. If its worker has gone since, Dask must compute it again."""
+        fetched, attempts = in_background(future.result), self._while_workers_remain()
+        while not wait([fetched], _POLL_SECONDS).done:
+            next(attempts)
+        error, status = fetched.exception(), future.status
+        future.release()  # an error's traceback would keep it on the cluster
+        if error is None:
+            return fetched.result()
+        if status == "error":
+            raise _explained(error) from None
+        with self.faults_explained():
+            if status != "cancelled" or "connection" in getattr(error, "reason", ""):
+                raise error
+        self.count_slots()  # a lost scheduler cancels every task too
+        raise TaskFailed(
+            f"a task was cancelled on the Dask cluster at {self.address}, by another client or by "
+            "a restart. Run it again."
+        )
+
+    def _while_workers_remain(self) -> Iterator[None]:
+        """Lets a wait go on, but not for ever on a cluster that has no workers."""
+        last_seen = time.monotonic()
+        while True:
             if self.count_slots():
                 last_seen = time.monotonic()
-            elif time.monotonic() - last_seen > ABSENCE_SECONDS:
+            absence = time.monotonic() - last_seen
+            if absence > ABSENCE_SECONDS and not self.is_adaptive():
                 raise AnalysisError(
                     f"every worker has left the Dask scheduler at {self.address}, and none came "
                     f"back in {ABSENCE_SECONDS:g} s. See the workers' logs, and start them again."
                 )
+            if absence > ADAPTIVE_SECONDS:
+                raise AnalysisError(
+                    f"the adaptive Dask cluster at {self.address} has started no worker in "
+                    f"{ADAPTIVE_SECONDS:g} s. See its log, or start a worker first with `scale`."
+                )
+            yield
 
-    def result(self, future: Any) -> Any:
-        with self.faults_explained():
-            if future.status != "error":
-                return future.result()
-            error = future.exception()
-        raise _explained(error) from None
+    def is_adaptive(self) -> bool:
+        """Whether workers are started on demand. Dask has no public way to ask, so it may err."""
+
+        def was_asked_for_a_size(dask_scheduler: Any) -> bool:  # local, to travel as code
+            return any("adaptive_target" in x for x in dask_scheduler.counters["op"].components)
+
+        if getattr(self.client.cluster, "_adaptive", None) is not None:
+            return True
+        with suppress(Exception):
+            return bool(self.client.run_on_scheduler(was_asked_for_a_size))
+        return False
 
     def count_slots(self) -> int:
         with self.faults_explained():
@@ -92,6 +133,20 @@ class Cluster:
             raise AnalysisError(
                 f"lost the Dask scheduler at {self.address}. See its log, and start it again."
             ) from None
+
+
+def in_background(call: Callable[[], Any]) -> Future[Any]:
+    """The outcome of a call that may never return. Its thread does not keep the process alive."""
+    outcome: Future[Any] = Future()
+
+    def run() -> None:
+        try:
+            outcome.set_result(call())
+        except BaseException as error:
+            outcome.set_exception(error)
+
+    Thread(target=run, daemon=True).start()
+    return outcome
 
 
 def remote(module: str, name: str) -> Callable[..., Any]:

@@ -10,11 +10,11 @@ Such code stands alone, so a run that finds it in the cache never imports Numba.
 
 import ctypes
 import importlib.metadata
+import os
 import sys
-import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import wait
-from functools import cache, cached_property, update_wrapper
+from functools import cache, update_wrapper
 from pathlib import Path
 from typing import Any
 
@@ -33,8 +33,9 @@ Function = Callable[..., Any]
 # Division by zero gives inf or NaN, as in NumPy: a check for it would stop vectorisation.
 _DEFAULTS = {"error_model": "numpy"}
 
+_NUMBA_ROUTE = ("compiler/with_numba.py", "compiler/intrinsics.py")
+
 _shared: list["Compiled"] = []
-_in_process = threading.Lock()
 
 
 class CFunction:
@@ -48,7 +49,8 @@ class CFunction:
         # A system's block function skips Numba, unless $SYMKOOP_COMPILER says otherwise.
         is_block = signature == BLOCK_FUNCTION and not options
         self.direct = is_block and chosen_compiler() == "auto"
-        self._loaded: dict[None, machine.LoadedCode] = {}
+        self._loaded: machine.LoadedCode | None = None
+        self._job: tuple[str, tuple[Closure, str, bool]] | None = None
 
     @property
     def address(self) -> int:
@@ -56,46 +58,58 @@ class CFunction:
         return self.load().address
 
     def load(self) -> machine.LoadedCode:
-        if not self._loaded:
+        if self._loaded is None:
+            machine.check_executable_memory()
             content = read_entry(self.name)
             if content is None:
                 with booked_to("compile"):
                     content = self._compile()
             code = machine.MachineCode.from_bytes(content)
-            if code.missing_symbols:
-                _with_numba().install_symbols()
-            if code.missing_symbols:
-                raise RuntimeError(f"compiled code lacks {', '.join(code.missing_symbols)}")
-            # If threads race, all take the first one's code, and no lock is held in a fork.
-            self._loaded.setdefault(None, machine.LoadedCode(code))
-        return self._loaded[None]
+            with machine.compiling:
+                if code.missing_symbols:
+                    _with_numba().install_symbols()
+                if code.missing_symbols:
+                    raise RuntimeError(f"compiled code lacks {', '.join(code.missing_symbols)}")
+                self._loaded = self._loaded or machine.LoadedCode(code)  # threads may race
+        return self._loaded
 
     def start(self) -> None:
         """Begin to compile in the background, unless the code is at hand."""
-        if not self._loaded and read_entry(self.name) is None:
-            pool.submit(self.name, (self._closure, self.signature, self.callback), False)
+        if self._loaded is None and read_entry(self.name) is None:
+            pool.submit(*self.job, False)
 
-    @cached_property
+    @property
     def name(self) -> str:
         """The cache key."""
-        key = digest(repr((fingerprint(self._closure), self.signature, self.callback, _tools())))
-        stem = self.function.__name__.strip("_<>") + "-direct" * self.direct
-        return f"{'system' if self.callback else 'shared'}-{stem}-{key}.code"
+        return self.job[0]
 
-    @cached_property
-    def _closure(self) -> Closure:
-        return closure_of(self.function, self.options)
+    @property
+    def job(self) -> tuple[str, tuple[Closure, str, bool]]:
+        """The cache key, and the arguments of `compile_closure`."""
+        with machine.compiling:
+            if self._job is None:
+                closure = closure_of(self.function, self.options)
+                tools = _tools(self.direct)
+                key = digest(repr((fingerprint(closure), self.signature, self.callback, tools)))
+                stem = self.function.__name__.strip("_<>") + "-direct" * self.direct
+                name = f"{'system' if self.callback else 'shared'}-{stem}-{key}.code"
+                self._job = name, (closure, self.signature, self.callback)
+            return self._job
 
     def _compile(self) -> bytes:
-        code = self._straight_line()
+        with machine.compiling:
+            code = self._straight_line()
         if code is None:
-            arguments = (self._closure, self.signature, self.callback)
-            answer = pool.submit(self.name, arguments, True).answer
+            answer = pool.submit(*self.job, True).answer
             while not answer.done():
                 wait([answer], timeout=0.1)  # an endless wait ignores Ctrl-C on Windows
             if content := answer.result():
                 return content
-            code = _compile_here(*arguments)  # which also shows the error, if the code is at fault
+            code = _compile_here(
+                *self.job[1]
+            )  # which also shows the error, if the code is at fault
+            if _numba_has_settings():
+                return code.to_bytes()  # they may have shaped it, and the key knows nothing of them
         write_entry(self.name, code.to_bytes())
         return code.to_bytes()
 
@@ -206,10 +220,14 @@ def _with_numba() -> Any:
     return with_numba
 
 
+def _numba_has_settings() -> bool:
+    return os.path.exists(".numba_config.yaml") or any(x[:6] == "NUMBA_" for x in os.environ)
+
+
 def _compile_here(closure: Closure, signature: str, callback: bool) -> machine.MachineCode:
     """Without a worker. NUMBA_DISABLE_JIT is for a user's own code: ours cannot run as Python."""
-    config = _with_numba().numba.config
-    with _in_process:
+    with machine.compiling:
+        config = _with_numba().numba.config
         disabled, config.DISABLE_JIT = config.DISABLE_JIT, 0
         try:
             return _with_numba().compile_closure(closure, signature, callback)
@@ -218,10 +236,11 @@ def _compile_here(closure: Closure, signature: str, callback: bool) -> machine.M
 
 
 @cache
-def _tools() -> str:
+def _tools(direct: bool) -> str:
     """All that shapes machine code besides its source: the compilers, the libraries and the CPU."""
     here = Path(__file__).parent
-    files = [*sorted((here / "compiler").glob("*.py")), here / "machine.py", here / "signature.py"]
+    files = [here / f"{name}.py" for name in ("machine", "signature")]
+    files += sorted(here.glob("compiler/*.py")) if direct else [here / x for x in _NUMBA_ROUTE]
     ours = [digest(file.read_bytes()) for file in files]
     versions = (sys.version, np.__version__, importlib.metadata.version("numba"))
     return digest(repr((ours, LANES, versions, machine.target())))

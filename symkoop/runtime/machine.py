@@ -1,5 +1,7 @@
 """LLVM's part: IR becomes machine code for this processor, and machine code is loaded."""
 
+import os
+import threading
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
@@ -7,8 +9,25 @@ from typing import Any
 import llvmlite
 import llvmlite.binding as llvm
 
+from symkoop.errors import AnalysisError
+
 # The one function that a piece of machine code exports.
 ENTRY = "symkoop_entry"
+
+# Held while this process compiles or loads code, and imports what that needs.
+compiling = threading.RLock()
+
+
+def _hold_across_forks(lock: Any) -> None:
+    """A fork waits for the lock. If another thread held it, the child could never take it."""
+    if lock is not None and hasattr(os, "register_at_fork"):
+        release = lock.release
+        os.register_at_fork(before=lock.acquire, after_in_parent=release, after_in_child=release)
+
+
+# llvmlite's own lock, which a user's Numba takes too. The last to be registered is taken first.
+_hold_across_forks(getattr(getattr(llvm.ffi.lib, "_lock", None), "_lock", None))
+_hold_across_forks(compiling)
 
 
 @dataclass(frozen=True)
@@ -41,6 +60,18 @@ class LoadedCode:
         self._engine.add_object_file(llvm.ObjectFileRef.from_data(code.object_file))
         self._engine.finalize_object()
         self.address: int = self._engine.get_function_address(ENTRY)
+
+
+def check_executable_memory() -> None:
+    """LLVM's loader does not notice a refusal, and the first call of the code would crash."""
+    try:
+        llvm.check_jit_execution()
+    except OSError:
+        raise AnalysisError(
+            "this process is not allowed to make memory executable, which symkoop needs for the "
+            "machine code that it generates. Lift the restriction for it: MemoryDenyWriteExecute "
+            "in a systemd unit, prctl's PR_SET_MDWE, or SELinux's execmem."
+        ) from None
 
 
 @cache

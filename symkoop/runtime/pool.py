@@ -27,7 +27,7 @@ _IDLE_SECONDS = 3.0
 # The worker finds the same packages as we do, and never runs the user's script.
 _START = (
     "import pickle, sys; sys.path[:] = pickle.load(sys.stdin.buffer);"
-    "from symkoop.runtime.compiler.worker import serve; serve()"
+    "from symkoop.runtime.worker import serve; serve()"
 )
 
 
@@ -62,38 +62,54 @@ class _Pool:
                 self.waiting.appendleft(job)
             limit = min(available_cores(), _MOST_WORKERS)
             if len(self.waiting) > self.idle and self.workers < limit:
-                self.workers += 1
-                threading.Thread(target=self._work, daemon=True).start()
+                with suppress(RuntimeError):  # the process may start no more threads
+                    threading.Thread(target=self._work, daemon=True).start()
+                    self.workers += 1
+            if not self.workers:
+                self._finish(self.waiting.pop(), None)
             self.changed.notify()
             return job
 
     def stop(self) -> None:
         """At exit, nobody is waiting for what is still being compiled."""
         with self.changed:
-            self.waiting.clear()
+            while self.waiting:
+                self._finish(self.waiting.pop(), None)
             for process in self.processes:
                 process.kill()
                 process.wait()
 
+    def forget_in_child(self) -> None:
+        """After a fork. The parent's workers must see their input close when the parent ends."""
+        with suppress(OSError, ValueError), open(os.devnull, "wb") as nowhere:
+            for process in self.processes:
+                assert process.stdin is not None
+                os.dup2(nowhere.fileno(), process.stdin.fileno(), inheritable=False)
+        self.reset()
+
     def _work(self) -> None:
-        process = _start_process()
-        if process is not None:
+        """Whatever fails, each job gets an answer, since somebody may be waiting for it."""
+        process = None
+        with suppress(Exception):
+            process = _start_process()
             with self.changed:
                 self.processes.add(process)
         while job := self._next_job():
             answer = None
-            try:
+            with suppress(Exception):
                 answer = None if process is None else _ask(process, job)
                 if answer is not None:
                     write_entry(job.name, answer)
-            finally:
-                with self.changed:
-                    del self.jobs[job.name]
-                job.answer.set_result(answer)
+            self._finish(job, answer)
         if process is not None:
             process.kill()
             with suppress(OSError), process, self.changed:
                 self.processes.discard(process)
+
+    def _finish(self, job: CompileJob, answer: bytes | None) -> None:
+        with self.changed:
+            del self.jobs[job.name]
+        job.answer.set_result(answer)
 
     def _next_job(self) -> CompileJob | None:
         with self.changed:
@@ -104,23 +120,21 @@ class _Pool:
             return self.waiting.popleft() if self.waiting else None
 
 
-def _start_process() -> subprocess.Popen[bytes] | None:
+def _start_process() -> subprocess.Popen[bytes]:
     if not sys.executable or getattr(sys, "frozen", False):
-        return None  # the executable is an application, and not Python
+        raise OSError("the executable is an application, and not Python")
+    folders = [os.path.abspath(folder) for folder in sys.path if isinstance(folder, str)]
     environment = {name: value for name, value in os.environ.items() if name[:6] != "NUMBA_"}
     # Numba would optimise each helper again in every caller. We optimise once, at the end.
     environment |= {"NUMBA_OPT": "0", "NUMBA_DISABLE_JIT": "0", "OPENBLAS_NUM_THREADS": "1"}
-    try:
-        process = subprocess.Popen(
-            [sys.executable, "-P", "-c", _START],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.DEVNULL,
-            env=environment,
-        )
-        _send(process, [os.path.abspath(folder) for folder in sys.path])
-    except OSError:
-        return None
+    process = subprocess.Popen(
+        [sys.executable, "-P", "-c", _START],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.DEVNULL,
+        env=environment,
+    )
+    _send(process, folders)
     return process
 
 
@@ -133,7 +147,7 @@ def _send(process: subprocess.Popen[bytes], message: object) -> None:
 def _ask(process: subprocess.Popen[bytes], job: CompileJob) -> bytes | None:
     assert process.stdout is not None
     try:
-        _send(process, job.arguments)
+        _send(process, pickle.dumps(job.arguments))
         return pickle.load(process.stdout)
     except Exception:  # it has died, or was never Python
         process.kill()
@@ -143,7 +157,7 @@ def _ask(process: subprocess.Popen[bytes], job: CompileJob) -> bytes | None:
 _pool = _Pool()
 atexit.register(_pool.stop)
 if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_pool.reset)
+    os.register_at_fork(after_in_child=_pool.forget_in_child)
 
 submit: Callable[[str, tuple[Any, ...], bool], CompileJob] = _pool.submit
 stop_compiling: Callable[[], None] = _pool.stop

@@ -37,10 +37,6 @@ class Source(ABC):
         self.threads = threads
 
     @property
-    def flow(self) -> Dynamics:
-        return self.dynamics
-
-    @property
     def coordinates(self) -> int:
         """How many numbers a sample takes."""
         return max(self.dynamics.size, self.attractor.embedding.dimension)

@@ -3,6 +3,7 @@
 In some builds, such as OpenBLAS from PyPI, the limit holds for the whole process. There, solves
 that overlap get the least that any asks for, and the last to end puts back the caller's limit. In
 others, such as those on OpenMP, each thread has its own limit, which a new thread does not inherit.
+Either way, BLAS never gets more threads than the caller allows it.
 """
 
 import os
@@ -17,7 +18,16 @@ class _Limits:
     def __init__(self) -> None:
         self.lock = threading.RLock()
         self.asked: dict[int, int] = {}  # by each thread that is within `blas_threads`
-        self.callers: list[int] = []  # the process-wide limits from before the first of them
+        self.callers: dict[Any, int] = {}  # the caller's limit on each process-wide library
+        self.left: dict[Any, int] = {}  # and how we last left it
+
+    def update(self, shared: list[Any]) -> None:
+        """Set the process-wide limits. One that is not as we left it is the caller's new wish."""
+        for library in shared:
+            if library.num_threads != self.left.get(library):
+                self.callers[library] = library.num_threads
+        _set(shared, [min([self.callers[each] or 1, *self.asked.values()]) for each in shared])
+        self.left = {library: library.num_threads for library in shared if self.asked}
 
     def forget_other_threads(self) -> None:
         """After a fork, in which they did not come along."""
@@ -26,13 +36,14 @@ class _Limits:
 
 
 _limits = _Limits()
+_thread = threading.local()  # `callers`: its own limits from before its outermost block
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_limits.forget_other_threads)
 
 
 @contextmanager
 def blas_threads(count: int | None) -> Iterator[None]:
-    """Hold BLAS to `count` threads within a `with` block. None changes nothing."""
+    """Hold BLAS to at most `count` threads within a `with` block. None changes nothing."""
     if count is None:
         yield
         return
@@ -42,17 +53,16 @@ def blas_threads(count: int | None) -> Iterator[None]:
         with _limits.lock:
             _limits.asked.pop(thread, None)
             _limits.asked |= {} if limit is None else {thread: limit}
-            least = min(_limits.asked.values(), default=None)
-            _set(shared, _limits.callers if least is None else [least] * len(shared))
+            _limits.update(shared)
             _set(separate, counts)
 
     with _limits.lock:
         shared, separate = _libraries()
-        own = _counts(separate)
-        if not _limits.asked:
-            _limits.callers = _counts(shared)
-        ask(count, [count] * len(separate))
+    own = _counts(separate)
+    if outer is None:
+        _thread.callers = own
     try:
+        ask(count, [min(count, most or 1) for most in _thread.callers])
         yield
     finally:
         ask(outer, own)
@@ -82,6 +92,7 @@ def _libraries() -> tuple[list[Any], list[Any]]:
     libraries = _controller().lib_controllers
     before, seen = _counts(libraries), []
     _set(libraries, [1] * len(libraries))
+    here = _counts(libraries)  # unchanged if another thread is in charge of a process-wide limit
     try:
         other = threading.Thread(target=lambda: seen.extend(_counts(libraries)))
         other.start()
@@ -90,8 +101,8 @@ def _libraries() -> tuple[list[Any], list[Any]]:
         _set(libraries, before)
     separate = [
         library
-        for library, count in zip(libraries, seen, strict=True)
-        if count != 1 or getattr(library, "threading_layer", "") == "openmp"
+        for library, own, count in zip(libraries, here, seen, strict=True)
+        if count != own or getattr(library, "threading_layer", "") == "openmp"
     ]
     return [library for library in libraries if library not in separate], separate
 

@@ -4,9 +4,14 @@ Plain threads in place of Numba's own layer: they survive a fork, compile faster
 thread free to take Ctrl-C, and change no global setting.
 """
 
+import math
 import os
+import sys
 import threading
 from collections.abc import Callable, Iterable
+from contextlib import suppress
+from functools import cache, cached_property
+from pathlib import Path
 from typing import Any, Generic, TypeVar
 
 from symkoop.support.blas import blas_limit, blas_threads
@@ -18,11 +23,43 @@ Other = TypeVar("Other")
 _INTERRUPT = -1  # ranks before every item's error
 
 
+def _unlock_cached_properties() -> None:
+    """Before Python 3.12 each has a lock, which a thread that did not come along may have held."""
+    ours = [each for name, each in sys.modules.copy().items() if name.startswith("symkoop.")]
+    for kind in (x for module in ours for x in vars(module).values() if isinstance(x, type)):
+        for member in vars(kind).values():
+            if isinstance(member, cached_property):
+                vars(member)["lock"] = threading.RLock()
+
+
+if sys.version_info < (3, 12) and hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_unlock_cached_properties)
+
+
 def available_cores() -> int:
-    """The cores that this process may run on."""
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+    """The cores that this process may run on, and that its container's CPU quota pays for."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return math.ceil(min(cores or 1, _cpu_quota()))
+
+
+@cache
+def _cpu_quota(root: Path = Path("/")) -> float:
+    """The least quota, in cores, of this process's control groups, of version 1 or 2."""
+    groups, quotas = {Path()}, [math.inf]  # a container may see its own group as the top one
+    with suppress(OSError, ValueError):
+        for line in (root / "proc/self/cgroup").read_text().splitlines():
+            _, controllers, name = line.split(":", 2)
+            if not controllers or "cpu" in controllers.split(","):
+                group = Path(name.lstrip("/"))
+                groups |= {group, *group.parents}
+    top = root / "sys/fs/cgroup"
+    for group in groups:
+        version_1 = [top / "cpu" / group / f"cpu.cfs_{x}_us" for x in ("quota", "period")]
+        for files in ([top / group / "cpu.max"], version_1):
+            with suppress(OSError, ValueError, ZeroDivisionError):  # no limit is "max", or −1
+                quota, period = " ".join(file.read_text() for file in files).split()
+                quotas.append(int(quota) / int(period))
+    return min(quota for quota in quotas if quota > 0)
 
 
 def parallel_map(

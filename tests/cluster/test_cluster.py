@@ -1,6 +1,7 @@
 """A scheduler and two workers. The tests run in order, and the last ones kill them."""
 
 import logging
+import signal
 import socket
 import sys
 
@@ -109,6 +110,35 @@ def test_a_task_that_raises_is_explained(client):
             cluster.result(cluster.next_finished()[1])
 
 
+def test_a_cancelled_task_is_reported_as_that(client):
+    with connection.connect(client) as cluster:
+        cluster.submit({("nap", 0): (tasks.remote("time", "sleep"), 0.5)}, [("nap", 0)])
+        client.cancel(list(cluster._pending.values()), force=True)
+        with pytest.raises(symkoop.AnalysisError, match="a task was cancelled"):
+            cluster.result(cluster.next_finished()[1])
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="sends SIGSTOP")
+def test_a_frozen_worker_does_not_hold_up_the_connection(servers, client, monkeypatch):
+    monkeypatch.setattr(connection, "WORKER_SECONDS", 0.3)
+    servers.living[0].send_signal(signal.SIGSTOP)
+    try:
+        with connection.connect(client) as cluster:
+            assert cluster.slots == 2
+    finally:
+        servers.living[0].send_signal(signal.SIGCONT)
+
+
+@pytest.mark.parametrize("by_address", [False, True])
+def test_an_adaptive_cluster_starts_its_first_worker_for_us(by_address, solved):
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "protocol": "tcp://"}
+    with distributed.LocalCluster(0, 1, processes=False, **options) as manager:
+        manager.adapt(minimum=0, maximum=1, interval="100ms")
+        scheduler = manager.scheduler_address if by_address else manager
+        spread = symkoop.solve(symkoop.System.from_text(QUICK), scheduler=scheduler)
+    assert spread.modes.residual[0] == pytest.approx(solved(QUICK).modes.residual[0], abs=1e-6)
+
+
 def test_the_blocks_of_a_table_travel(client):
     angles = np.random.default_rng(0).uniform(0, 2 * np.pi, 50_000)
     system = symkoop.System.from_text(QUICK)
@@ -190,6 +220,18 @@ def test_losing_every_worker_is_an_error(servers, connected, monkeypatch):
         symkoop.solve(
             "lorenz", scheduler=connected, progress=kill_midway(servers.workers), **LORENZ
         )
+
+
+def test_a_result_that_is_lost_with_the_last_worker_is_an_error(servers, connected, monkeypatch):
+    monkeypatch.setattr(tasks, "ABSENCE_SECONDS", 0.5)
+    with connection.connect(with_workers(1, servers, connected)) as cluster:
+        cluster.submit({("root", 0): (tasks.remote("math", "sqrt"), 4)}, [("root", 0)])
+        _, future = cluster.next_finished()
+        for worker in servers.living:
+            worker.kill()
+            worker.wait()
+        with pytest.raises(symkoop.AnalysisError, match="every worker has left"):
+            cluster.result(future)
 
 
 def test_losing_the_scheduler_is_an_error(servers, connected, monkeypatch, caplog):

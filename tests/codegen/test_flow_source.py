@@ -3,7 +3,7 @@ import pytest
 
 from symkoop import System
 from symkoop.codegen.flow_source import flow_source
-from symkoop.dynamics.field import Flow
+from symkoop.dynamics.kinds import dynamics_of
 from symkoop.sampling.embedding import TIME, Chart, Embedding
 
 # Chains of definitions, a branch, time, and names that the generated code uses itself.
@@ -20,7 +20,7 @@ embed gate, lane*cos(t), log(1 + r)
 
 @pytest.fixture(scope="module")
 def flow():
-    return Flow(System.from_text(TANGLED))
+    return dynamics_of(System.from_text(TANGLED))
 
 
 @pytest.fixture
@@ -37,7 +37,7 @@ def along_flow(function, flow, states, times, step=1e-6):
 
 
 def test_field_agrees_with_numpy_in_every_lane(flow, points):
-    np.testing.assert_allclose(flow.field(*points), flow.system.field_at(*points), rtol=1e-13)
+    np.testing.assert_allclose(flow.velocity(*points), flow.system.field_at(*points), rtol=1e-13)
 
 
 def test_jacobian_agrees_with_finite_differences(flow, points):
@@ -95,4 +95,6 @@ def test_jacobian_of_long_sums_agrees_with_the_closed_form():
     apart = p - p[:, None]
     expected = p[:, None] * np.cos(apart) / 3
     expected += np.diag(np.sin(apart).sum(axis=1) / 3 - expected.sum(axis=1))
-    np.testing.assert_allclose(Flow(System.from_text(text)).jacobian(p), expected, atol=1e-14)
+    np.testing.assert_allclose(
+        dynamics_of(System.from_text(text)).jacobian(p), expected, atol=1e-14
+    )

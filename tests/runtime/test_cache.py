@@ -124,7 +124,7 @@ def test_a_worker_that_dies_costs_only_time(folder):
 
     jit._shared.remove(successor)
     (version,) = successor.versions.values()
-    job = pool.submit(version.name, (version._closure, version.signature, False), True)
+    job = pool.submit(*version.job, True)
     while not job.answer.done():
         for process in list(pool._pool.processes):
             process.kill()

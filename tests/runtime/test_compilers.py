@@ -6,7 +6,7 @@ import pytest
 import symkoop
 from symkoop import System
 from symkoop.codegen.flow_source import flow_source
-from symkoop.dynamics.field import Flow
+from symkoop.dynamics.kinds import dynamics_of
 from symkoop.equations.symbolic.operations import OPERATIONS
 from symkoop.runtime.compiler import straight_line
 from symkoop.runtime.modules import generated_source, new_module
@@ -44,11 +44,11 @@ def both(formulas, points, monkeypatch, function="field"):
     states[:, :2] = points
     for compiler in ("auto", "numba"):
         monkeypatch.setenv("SYMKOOP_COMPILER", compiler)
-        flow = Flow(system)
+        flow = dynamics_of(system)
         compiled = getattr(flow.module, function)
         assert compiled.direct == (compiler == "auto")
         assert straight_line.compile_straight_line(generated_source(compiled.function))
-        values.append((flow.field if function == "field" else flow.jacobians)(states, 0.7))
+        values.append((flow.velocity if function == "field" else flow.jacobians)(states, 0.7))
     return values
 
 
@@ -88,12 +88,12 @@ def test_numba_takes_over_where_the_direct_route_fails(monkeypatch, tmp_path):
     def refuse(*arguments, **keywords):
         raise RuntimeError("LLVM IR parsing error")
 
-    flow = Flow(System.from_text("x' = 7*x^2"))
-    flow.field(np.ones((1, 1)))
+    flow = dynamics_of(System.from_text("x' = 7*x^2"))
+    flow.velocity(np.ones((1, 1)))
     monkeypatch.setenv("SYMKOOP_CACHE", str(tmp_path))
     monkeypatch.setattr(straight_line, "machine_code", refuse)
     flow.module = new_module("flow", flow_source(flow.system))
-    assert flow.field(np.array([[3.0]])).tolist() == [[63.0]]
+    assert flow.velocity(np.array([[3.0]])).tolist() == [[63.0]]
 
 
 def test_a_whole_solve_through_numba_alone(monkeypatch, solved):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from symkoop import System
-from symkoop.dynamics.field import Flow
+from symkoop.dynamics.kinds import dynamics_of
 from symkoop.runtime.compiler import straight_line
 from symkoop.runtime.compiler.straight_line import compile_straight_line
 from symkoop.runtime.modules import generated_source
@@ -22,7 +22,7 @@ SPECIAL = [0.0, 1.0, -1.0, 0.5, 2.5, -3.0, 709.0, -745.0, 1e7, 1e300, np.inf, -n
 
 def flow_of(formulas):
     lines = [f"u{i}' = {formula}" for i, formula in enumerate(formulas)]
-    return Flow(System.from_text("\n".join(["x' = a", "y' = x", *lines, "a = 0.3"])))
+    return dynamics_of(System.from_text("\n".join(["x' = a", "y' = x", *lines, "a = 0.3"])))
 
 
 def states_of(flow, x, y):
@@ -36,7 +36,7 @@ def test_every_function_agrees_with_numpy_on_ordinary_and_special_values():
     assert compile_straight_line(generated_source(flow.module.field.function)) is not None
     values = np.append(SPECIAL, np.random.default_rng(0).normal(0, 2, 20))
     states = states_of(flow, *(each.ravel() for each in np.meshgrid(values, values)))
-    found, expected = flow.field(states, 0.7), flow.system.field_at(states, 0.7)
+    found, expected = flow.velocity(states, 0.7), flow.system.field_at(states, 0.7)
     for column, formula in enumerate(FORMULAS, 2):
         np.testing.assert_allclose(
             found[:, column], expected[:, column], 2e-15, 1e-300, err_msg=formula
@@ -50,7 +50,7 @@ def test_exp_sin_and_cos_are_right_to_two_units_in_the_last_place():
         np.arange(9999) * np.pi / 2,
     )
     y = random.uniform(-1, 1, len(x)) * 10 ** random.uniform(-5, 2.85, len(x))
-    found, exact = flow.field(states_of(flow, x, y))[:, 2:].T, [np.exp(y), np.sin(x), np.cos(x)]
+    found, exact = flow.velocity(states_of(flow, x, y))[:, 2:].T, [np.exp(y), np.sin(x), np.cos(x)]
     assert (abs(found - exact) <= 2 * np.spacing(np.abs(exact))).all()
     assert abs(found[1:]).max() == 1
 
@@ -59,7 +59,9 @@ def test_a_value_does_not_depend_on_its_lane_or_its_neighbours():
     flow = flow_of(["exp(y)", "sin(x)", "cos(x)"])
     values = np.append(np.linspace(-3, 3, 13), SPECIAL)
     states = states_of(flow, values, values)[np.random.default_rng(3).permutation(len(values))]
-    np.testing.assert_array_equal(flow.field(states), [flow.field(x[None])[0] for x in states])
+    np.testing.assert_array_equal(
+        flow.velocity(states), [flow.velocity(x[None])[0] for x in states]
+    )
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -72,12 +74,15 @@ def test_long_programs_carry_values_and_tests_between_their_parts(seed, monkeypa
         lines.append(f"d{i} = " + random.choice(forms).format(*random.choice(names, 2)))
         names.append(f"d{i}")
     rates = [f"x' = {' + '.join(names[::2])}", f"y' = {' - '.join(names[1::2])}"]
-    flow, states = Flow(System.from_text("\n".join(rates + lines))), random.normal(size=(19, 2))
-    np.testing.assert_allclose(flow.field(states), flow.system.field_at(states), 1e-12, 1e-12)
+    flow, states = (
+        dynamics_of(System.from_text("\n".join(rates + lines))),
+        random.normal(size=(19, 2)),
+    )
+    np.testing.assert_allclose(flow.velocity(states), flow.system.field_at(states), 1e-12, 1e-12)
 
 
 def test_special_functions_go_through_numba():
     flow = flow_of(["besselj(1, x) + bessely(0, y)", "besseli(2, x)*gamma(y) + polygamma(1, x)"])
     assert compile_straight_line(generated_source(flow.module.field.function)) is None
     states = states_of(flow, *np.random.default_rng(4).uniform(0.3, 4, (2, 11)))
-    np.testing.assert_allclose(flow.field(states), flow.system.field_at(states), rtol=1e-12)
+    np.testing.assert_allclose(flow.velocity(states), flow.system.field_at(states), rtol=1e-12)

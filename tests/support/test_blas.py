@@ -5,9 +5,9 @@ from threading import Barrier, Event
 import numpy as np
 import pytest
 import scipy.linalg  # noqa: F401  (loads SciPy's BLAS)
-from threadpoolctl import ThreadpoolController
+from threadpoolctl import ThreadpoolController, threadpool_limits
 
-from symkoop.support import lapack
+from symkoop.support import blas, lapack
 from symkoop.support.blas import blas_threads
 from symkoop.support.threads import parallel_map
 
@@ -25,7 +25,36 @@ def callers():
     return counts()
 
 
-def test_blocks_that_overlap_in_threads_give_back_the_callers_limit(callers):
+def test_the_callers_own_limit_is_never_exceeded(callers):
+    with threadpool_limits(1), blas_threads(1), blas_threads(2):
+        assert counts() == {1}
+    assert counts() == callers
+
+
+def test_a_limit_that_the_caller_lifts_meanwhile_stays_lifted(callers):
+    entered, lifted = Event(), Event()
+
+    def solve():
+        with blas_threads(1):
+            entered.set()
+            lifted.wait(10)
+
+    with ThreadPoolExecutor(1) as pool:
+        with threadpool_limits(1):
+            pool.submit(solve)
+            entered.wait(10)
+        lifted.set()
+    assert counts() == callers
+
+
+@pytest.mark.parametrize("first_use_was_overruled", [False, True])
+def test_blocks_that_overlap_in_threads_give_back_the_callers_limit(
+    callers, first_use_was_overruled
+):
+    if first_use_was_overruled:  # threadpoolctl ignores other threads while this one is in a block
+        blas._libraries.cache_clear()
+        with threadpool_limits(2), ThreadPoolExecutor(1) as pool:
+            pool.submit(blas._libraries).result()
     first_in, second_in, first_out = Event(), Event(), Event()
 
     def first():

@@ -3,7 +3,31 @@ import time
 import numpy as np
 import pytest
 
+from symkoop.support import threads as module
 from symkoop.support.threads import parallel_fold, parallel_map
+
+
+@pytest.mark.parametrize(
+    ("groups", "files", "cores"),
+    [
+        ("0::/", {"cpu.max": "max 100000\n"}, 64),
+        ("0::/", {"cpu.max": "150000 100000\n"}, 2),
+        ("0::/a/b", {"a/b/cpu.max": "800000 100000", "a/cpu.max": "300000 100000"}, 3),
+        ("0::/seen/from/outside", {"cpu.max": "10000 100000"}, 1),
+        ("4:cpu,cpuacct:/", {"cpu/cpu.cfs_quota_us": "400\n", "cpu/cpu.cfs_period_us": "100\n"}, 4),
+        ("4:cpu,cpuacct:/", {"cpu/cpu.cfs_quota_us": "-1", "cpu/cpu.cfs_period_us": "100"}, 64),
+        ("nonsense", {"cpu.max": ""}, 64),
+    ],
+)
+def test_a_containers_quota_limits_the_cores(groups, files, cores, tmp_path, monkeypatch):
+    files = {"proc/self/cgroup": groups, **{f"sys/fs/cgroup/{x}": y for x, y in files.items()}}
+    for name, text in files.items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(text)
+    quota = module._cpu_quota(tmp_path)
+    monkeypatch.setattr(module, "_cpu_quota", lambda: quota)
+    monkeypatch.setattr("os.sched_getaffinity", lambda _: range(64), raising=False)
+    assert module.available_cores() == cores
 
 
 @pytest.mark.parametrize("threads", [1, 2, 5])
