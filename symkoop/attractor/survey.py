@@ -113,7 +113,8 @@ def _of_motion(
     shared = _shared(dynamics, integration, motion.coordinates, embedding, options, seen.transient)
     shared |= {"rate": rms_frequency(dynamics, embedding, motion.samples), "period": period}
     kind, own = motion.kind, _own_fields(motion)
-    sampler = kind.make_sampler(dynamics, integration, embedding, motion, options.dt)
+    dt = dynamics.whole_times(options.dt or 0) or dynamics.tick or None
+    sampler = kind.make_sampler(dynamics, integration, embedding, motion, dt)
     warned: list[str] = [*(motion.stability.warnings if motion.stability else ())]
     if is_thorough and not motion.loop and not kind.mixes:
         # Averages cannot tell a slow beat from a drift. The lines of a long orbit can.
@@ -121,9 +122,7 @@ def _of_motion(
         warned += found.warnings or warnings.line_warnings(found.lines, kind.is_regular)
         if found.lines is not None:
             kind, own = Torus, {"lyapunov": 0.0, "lines": found.lines, "points": found.points}
-            sampler = (
-                sampler if options.dt else covering_sampler(sampler, found.lines, found.points)
-            )
+            sampler = sampler if dt else covering_sampler(sampler, found.lines, found.points)
     warned += [] if "lines" in own else warnings.stationarity_warnings(segment, motion)
     warned += [*warnings.escape_warnings(motion), *warnings.step_warnings(motion, options)]
     shared["settings"]["step"] = sampler.step

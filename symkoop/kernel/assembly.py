@@ -90,6 +90,8 @@ def assemble(
 
 def _typical_rate(points: Points, kernel: Kernel) -> float:
     """In this unit, rates stay within single precision's range, whatever the unit of time."""
+    if kernel.tick:  # a step is no rate, and cannot be scaled
+        return 1.0
     fastest = max(points.y_dot.max(), -points.y_dot.min())
     return float(fastest / (np.ptp(kernel.landmarks, axis=0).max() or 1.0)) or 1.0
 

@@ -34,7 +34,8 @@ class Tile:
 class Kernel:
     """k(y, z) = exp(−|y − z|² q(y) q(z)) at landmarks z (M, d), whose q = 1/(εr) is `sharpness`.
 
-    An entry less than exp(−cutoff) of its row's largest is zero.
+    An entry less than exp(−cutoff) of its row's largest is zero. For a map, whose `tick` is 1,
+    ẏ and P′ are the changes in one step.
     """
 
     landmarks: Real
@@ -42,6 +43,7 @@ class Kernel:
     epsilon: float
     bandwidth: Bandwidth
     cutoff: float
+    tick: float = 0.0
 
     def tile(
         self, y: Real, y_dot: Real, rows: Indices, factor: Real, dtype: DTypeLike = float
@@ -52,6 +54,13 @@ class Kernel:
         """
         if y_dot.shape != y.shape:
             return self._tile_with_diffusion(y, y_dot, rows, factor)
+        if self.tick:
+            return self._tile_of_step(y[rows], y_dot[rows], factor, dtype)
+        return self._tile_of_flow(y, y_dot, rows, factor, dtype)
+
+    def _tile_of_flow(
+        self, y: Real, y_dot: Real, rows: Indices, factor: Real, dtype: DTypeLike
+    ) -> Tile:
         landmarks = (self.landmarks, self.sharpness, self.cutoff)
         table = NO_TABLE if self._table is None else self._table.at(y[rows], y_dot[rows])
         tile, work, near = self.bandwidth.locate(y, y_dot, rows, self.epsilon, *landmarks, table)
@@ -59,6 +68,16 @@ class Kernel:
         table = table[len(self.bandwidth.centres) :]
         count = generated.markov(tile, work, factor, table, *landmarks, near, values)
         return Tile(near[:count], values[:count], work[generated.LEAST])
+
+    def _tile_of_step(self, y: Real, change: Real, factor: Real, dtype: DTypeLike) -> Tile:
+        rows = np.arange(len(y))
+        now, then = (self._tile_of_flow(x, x, rows, factor, dtype) for x in (y, y + change))
+        near = np.union1d(now.landmarks, then.landmarks)
+        values = np.zeros((len(near), 2, len(y)), dtype)
+        values[near.searchsorted(now.landmarks), 0] = now.values[:, 0]
+        values[near.searchsorted(then.landmarks), 1] = then.values[:, 0]
+        values[:, 1] -= values[:, 0]
+        return Tile(near, values, now.least)
 
     def _tile_with_diffusion(self, y: Real, moments: Real, rows: Indices, factor: Real) -> Tile:
         """For a fixed bandwidth, and in double precision."""

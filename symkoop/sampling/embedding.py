@@ -76,7 +76,16 @@ class Embedding:
     def apply(
         self, dynamics: Dynamics, states: Real, times: Real | float = 0.0
     ) -> tuple[Real, Real]:
-        """states (n, S), times (n,) → y (n, d), ẏ (n, d)."""
+        """states (n, S), times (n,) → y (n, d), and ẏ (n, d) or a map's change in one step."""
+        y, ydot = self._along_velocity(dynamics, states, times)
+        if dynamics.tick:
+            images = states + dynamics.velocity(states, times)
+            ydot = self._along_velocity(dynamics, images, times + dynamics.tick)[0] - y
+        return y, ydot
+
+    def _along_velocity(
+        self, dynamics: Dynamics, states: Real, times: Real | float
+    ) -> tuple[Real, Real]:
         y, ydot = np.empty((len(states), self.dimension)), np.empty((len(states), self.dimension))
         times, size = (
             np.broadcast_to(times, len(states)),

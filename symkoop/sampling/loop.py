@@ -30,7 +30,8 @@ class LoopSampler(Sampler):
         times: Real
         weights: Real
         if self.dt:
-            times, weights = (np.arange(count) + random.random()) * self.dt, np.ones(count)
+            times = (np.arange(count) + dynamics.whole_times(random.random())) * self.dt
+            weights = np.ones(count)
         else:
             times, weights = around_loop(np.array(self.knots), count, random.random())
         places = times % self.period

@@ -63,6 +63,8 @@ def fit_geometry(dynamics: Dynamics, samples: Samples, coordinates: Coordinates)
             bend[chart.source], centre[chart.source] = 1 / chart.width, chart.centre
     period = 2 * math.pi * radius / mean
     turn = period * float(np.average(np.hypot(speed, mean), weights=samples.weights))
+    if dynamics.tick:  # there is nothing between two steps, so the time is the only clock
+        gain, turn = np.eye(len(gain))[-1], period
     return Geometry(Embedding(tuple(charts)), Clock(gain, bend, centre), period, turn)
 
 

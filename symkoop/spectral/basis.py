@@ -23,6 +23,7 @@ class Galerkin:
     `eigenvalues` λ (L,) fall; `extension` is Γ (M, L); V = ⟨φ, Vφ⟩ and V2 = ⟨Vφ, Vφ⟩ are (L, L).
     `state` (L, d) is ⟨φ, y⟩ over the embedded state's total standard deviation.
     `drift` (L,) is ⟨Vφ⟩, which is zero but for the samples' quadrature error.
+    For a map, whose `tick` is 1, Vφ is the change in φ over one step.
     """
 
     eigenvalues: Real
@@ -31,6 +32,7 @@ class Galerkin:
     V2: Real
     state: Real
     drift: Real
+    tick: float = 0.0
 
     def quotients(self, vectors: Complex) -> Complex:
         """u*Vu (K,) for each unit u (L, K). Its imaginary part, u*Hu, is the mean frequency."""
@@ -51,6 +53,11 @@ class Galerkin:
             for part in (turned.real, turned.imag)
         )
         return real + imaginary
+
+
+def generator_eigenvalues(rates: Complex, tick: float) -> Complex:
+    """Those of V, for functions that change as exp(rate·t): the rates, or for a map e^rate − 1."""
+    return np.expm1(rates * tick) / tick if tick else rates
 
 
 def added_weights(modes: Complex, state: Real) -> Real:

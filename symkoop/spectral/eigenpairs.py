@@ -51,9 +51,14 @@ def matrix_b(galerkin: Galerkin, z: float) -> Real:
 
 
 def solve_pencil(galerkin: Galerkin, z: float, tau: float) -> Pencil:
-    """ω = (1 + √(1 − 4z²b²))/(2b), and energy = (Σ|a_i|²/λ_i)/Σ|a_i|² − 1."""
+    """ω = (1 + √(1 − 4z²b²))/(2b), and energy = (Σ|a_i|²/λ_i)/Σ|a_i|² − 1.
+
+    For a map V has the eigenvalue e^{iω} − 1, so tan(ω/2) = (1 + √(1 − (z + 2)²z²b²))/((z + 2)²b).
+    """
     b, vectors = positive_eigenvectors(matrix_a(galerkin, tau), matrix_b(galerkin, z))
-    omega = (1 + np.sqrt(np.maximum(1 - (2 * z * b) ** 2, 0))) / (2 * b)
+    factor = 2 + z * galerkin.tick
+    omega = 2 * (1 + np.sqrt(np.maximum(1 - (factor * z * b) ** 2, 0))) / (factor**2 * b)
+    omega = 2 * np.arctan(omega / 2) if galerkin.tick else omega
     shares = np.abs(xi_coefficients(galerkin, z, vectors)) ** 2
     energy = (1 / galerkin.eigenvalues) @ shares / shares.sum(axis=0) - 1
     pencil = Pencil(omega, energy, with_fixed_phase(vectors), z, tau)

@@ -7,7 +7,8 @@ from functools import partial
 import numpy as np
 import scipy.linalg
 
-from symkoop.spectral.basis import Galerkin
+from symkoop.errors import InputError
+from symkoop.spectral.basis import Galerkin, generator_eigenvalues
 from symkoop.spectral.eigenpairs import Pencil, xi_coefficients
 from symkoop.support.arrays import Complex, Real
 
@@ -78,16 +79,28 @@ def damped(galerkin: Galerkin, leak: Leak, direction: int = 1, may_last: bool = 
     V is not made skew, because as a regression it has every resolved frequency right whatever the
     sampling error. That error can put a rate just to the right of the axis, so it is put back:
     on the axis if a mode `may_last`, and otherwise as far to the left.
+
+    For a map it is the powers of I + V, which loses what leaves the basis by itself.
     """
-    rates, vectors = np.linalg.eig(direction * galerkin.V - leak.damping(leak.basis_rate))
+    if galerkin.tick:
+        changes, vectors = np.linalg.eig(galerkin.V if direction > 0 else galerkin.V.T)
+        rates = np.log(1 + changes + 1e-300 + 0j)
+    else:
+        changes, vectors = np.linalg.eig(direction * galerkin.V - leak.damping(leak.basis_rate))
+        rates = changes
     factor = scipy.linalg.lu_factor(vectors)
-    kept = rates.imag >= 0
-    pairs = np.where(rates.imag > 0, 2.0, 1.0)[kept]
+    kept = changes.imag >= 0
+    pairs = np.where(changes.imag > 0, 2.0, 1.0)[kept]
     vectors = np.ascontiguousarray(vectors[:, kept], complex)
     growth = np.minimum(rates.real, 0) if may_last else -abs(rates.real)
     rates = (growth + 1j * rates.imag)[kept]
     turns = rates.imag > -rates.real  # dividing by a slow rate would only magnify the error
-    offsets = direction * (galerkin.drift @ vectors) * turns / np.where(turns, rates, 1)
+    offsets = (
+        direction
+        * (galerkin.drift @ vectors)
+        * turns
+        / np.where(turns, generator_eigenvalues(rates, galerkin.tick), 1)
+    )
     return Propagator(
         rates,
         lambda coefficients: (pairs + 0j) * scipy.linalg.lu_solve(factor, coefficients)[kept],
@@ -99,6 +112,8 @@ def damped(galerkin: Galerkin, leak: Leak, direction: int = 1, may_last: bool = 
 
 def unitary(galerkin: Galerkin, direction: int = 1) -> Propagator:
     """exp(±itH), with H = −i(V − Vᵀ)/2."""
+    if galerkin.tick:
+        raise InputError('a map has no "unitary" evolution. Choose "damped" or "regularised".')
     omega, vectors = scipy.linalg.eigh(-0.5j * (galerkin.V - galerkin.V.T))
     vectors = np.ascontiguousarray(vectors)
     return Propagator(

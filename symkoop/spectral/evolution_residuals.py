@@ -18,7 +18,13 @@ def residual_curve(galerkin: Galerkin, omegas: Real) -> Real:
     """min over unit u of ‖Vu − iωu‖, (W,). It is even in ω."""
     form = ResidualForm(galerkin)
     distinct, where = np.unique(np.abs(omegas), return_inverse=True)
-    if len(form.skew) < _BLOCK * (_STEPS + 1) or len(distinct) * len(form.skew) ** 3 < _DIRECT_WORK:
+    if form.tick:
+        parts = map(form.coefficients, distinct)
+        lowest = ((a * form.squared + 2j * b * form.skew, c) for a, b, c in parts)
+        squares = np.array([scipy.linalg.eigvalsh(matrix)[0] + c for matrix, c in lowest])
+    elif (
+        len(form.skew) < _BLOCK * (_STEPS + 1) or len(distinct) * len(form.skew) ** 3 < _DIRECT_WORK
+    ):
         squares = _lowest(form.squared, -1j * form.skew, distinct)
     else:
         squares = _lowest_in_subspaces(form, distinct)

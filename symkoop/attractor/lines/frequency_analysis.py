@@ -45,7 +45,7 @@ def analyse_frequencies(dynamics: Dynamics, attractor: Attractor, count: int) ->
     orbit, impurities = LongOrbit(dynamics, attractor), [np.inf]
     stretch = orbit.first_stretch(_FIRST_TURNS * attractor.period)
     while True:
-        peaks = find_peaks(stretch.y, stretch.y_dot, stretch.step)
+        peaks = find_peaks(stretch.y, None if dynamics.tick else stretch.y_dot, stretch.step)
         if not len(peaks.omega):
             return FrequencyAnalysis(None, stretch.points)
         main = peaks[peaks.weight >= min(_MATTERS, peaks.weight[0] / 5)]
@@ -57,12 +57,12 @@ def analyse_frequencies(dynamics: Dynamics, attractor: Attractor, count: int) ->
         affordable = min(_MOST_WORK / work, _MOST_NUMBERS / stretch.y.size)
         is_hurried = _GROWTH * work > _USUAL_WORK
         if impurity < _PURE or (impurity < _NEARLY_PURE and is_clearing and is_hurried):
-            return _covering(orbit, _lines(attractor, peaks, stretch, count), stretch)
+            return _covering(orbit, _lines(orbit, peaks, stretch, count), stretch)
         if main.impurity.min() > _IMPURE and peaks.weight[0] < HEAVY:
             # A line keeps its weight in any longer orbit. These peaks are those of a band.
             return FrequencyAnalysis(None, stretch.points)
         if affordable < 2:
-            lines = _lines(attractor, peaks, stretch, count) if impurity < _IMPURE else None
+            lines = _lines(orbit, peaks, stretch, count) if impurity < _IMPURE else None
             unsure = () if lines and is_clearing else (_unresolved(worst, stretch),)
             return FrequencyAnalysis(lines, stretch.points, unsure)
         stretch = orbit.lengthened(stretch, 2 if is_hurried else _GROWTH)
@@ -89,11 +89,16 @@ def _covering(orbit: LongOrbit, lines: LineSpectrum | None, stretch: Stretch) ->
     return FrequencyAnalysis(lines, orbit.scattered(duration), tuple(unsure))
 
 
-def _lines(attractor: Attractor, peaks: Peaks, stretch: Stretch, count: int) -> LineSpectrum | None:
-    """The forcing's frequencies come first, as exact lines. None if a main peak has no label."""
+def _lines(orbit: LongOrbit, peaks: Peaks, stretch: Stretch, count: int) -> LineSpectrum | None:
+    """The forcing's frequencies come first, as exact lines. None if a main peak has no label.
+
+    A map's steps are a forcing of frequency 2π, whose multiples fold each line into (0, π].
+    """
+    attractor, tick = orbit.attractor, orbit.dynamics.tick
     matters = peaks.weight >= min(_MATTERS, peaks.weight[0] / 5)
     peaks, matters = peaks[matters | (peaks.impurity < _IMPURE)], matters[matters]
     forcing = [1 / chart.width for chart in attractor.embedding.charts if chart.source == TIME]
+    forcing += [2 * np.pi / tick] if tick else []
     omega, weight = np.append(forcing, peaks.omega), np.append(np.zeros(len(forcing)), peaks.weight)
     error = 4 * np.pi / stretch.duration * peaks.impurity + _INTEGRATION_ERROR * attractor.rate
     error = np.append(1e-15 * np.array(forcing), error + _INTEGRATION_ERROR * peaks.omega)
@@ -114,7 +119,9 @@ def _lines(attractor: Attractor, peaks: Peaks, stretch: Stretch, count: int) -> 
     labels, rows = np.unique(labels, axis=0, return_inverse=True)
     weights = np.zeros(len(labels))
     np.maximum.at(weights, rows.ravel()[: len(weight)], weight)
-    return LineSpectrum(basic, basic_error, labels, weights / max(1.0, weights.sum() * (1 + 1e-14)))
+    weights /= max(1.0, weights.sum() * (1 + 1e-14))
+    lines = LineSpectrum(basic, basic_error, labels, weights)
+    return lines[np.flatnonzero(lines.omega * tick <= np.pi * (1 + 1e-14))]
 
 
 def _unresolved(omega: float, stretch: Stretch) -> str:

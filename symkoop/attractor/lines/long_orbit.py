@@ -51,10 +51,10 @@ class LongOrbit:
     def first_stretch(self, duration: float) -> Stretch:
         """At least this long, at a step that resolves the motion."""
         # Irrational, so that it keeps time with no forcing.
-        step = math.pi / (2 * math.e * self.attractor.rate)
+        step = self.dynamics.tick or math.pi / (2 * math.e * self.attractor.rate)
         for _ in range(_MOST_HALVINGS + 1):
             stretch = self._stretch(2 ** max(10, math.ceil(math.log2(duration / step))), step)
-            if _resolved_share(stretch) > 1 - _UNRESOLVED:
+            if self.dynamics.tick or _resolved_share(stretch) > 1 - _UNRESOLVED:
                 break
             step /= 2
         return stretch

@@ -45,6 +45,9 @@ class OrbitTable:
             points = np.vstack([integration.anchor, turn.require()[0]])
             return cls(times, *attractor.embedding.apply(dynamics, points[:, :-1], points[:, -1]))
 
+        if dynamics.tick:
+            cycle = at(np.arange(round(period) + 1.0))
+            return CycleTable(cycle.times, cycle.y, cycle.y_dot)
         stride = 1 + int(4 * integration.pace * period) // most
         steps = (
             dynamics.record(integration.anchor, most, FINEST, stride, period).times
@@ -65,6 +68,11 @@ class OrbitTable:
     @cached_property
     def size(self) -> float:
         return float(np.linalg.norm(np.ptp(self.y, axis=0)))
+
+    def even_times(self, least: int) -> Real:
+        """Equal steps round one turn that resolve it: at `least` so many, if it has that many."""
+        count = 2 ** math.ceil(math.log2(max(4 * len(self.times), least)))
+        return np.arange(count) * (self.period / count)
 
     def values(self, times: Real) -> Real:
         """y (n, d) at times (n,) within the turn."""
@@ -139,6 +147,21 @@ class OrbitTable:
         return KDTree(self._middles, leafsize=32, compact_nodes=False)
 
 
+class CycleTable(OrbitTable):
+    """A map's closed orbit, which is only its points. The rate of its phase is in steps a step."""
+
+    def even_times(self, least: int) -> Real:
+        return self.times[:-1]
+
+    def locate(self, y: Real, y_dot: Real) -> Real:
+        (rows, distances), later = self._nearest(y, 1), self._nearest(y + y_dot, 1)[0]
+        return np.array([rows[:, 0], (later - rows)[:, 0] % self.period, distances])
+
+    @cached_property
+    def _middles(self) -> Real:
+        return self.y[:-1]
+
+
 def _parts(halved: OrbitTable, most: int) -> Indices:
     """Into how many parts to cut each step, judged by the points at their middles.
 
@@ -165,7 +188,13 @@ def _dot(first: Real, second: Real) -> Real:
 
 def harmonic_weights(table: OrbitTable, coordinates: int) -> Real:
     """The share (K,) of the variance of y's first `coordinates` in the harmonics 1, 2, … K."""
-    count = 2 ** math.ceil(math.log2(max(4 * len(table.times), 2**16 / table.y.shape[1], 4096)))
-    y = table.values(np.arange(count) * (table.period / count))[:, :coordinates]
-    power = (abs(np.fft.rfft(y, axis=0)[1:-1]) ** 2).sum(axis=1)
+    y = table.values(table.even_times(max(2**16 // table.y.shape[1], 4096)))[:, :coordinates]
+    power = harmonic_powers(y).sum(axis=1)
     return power / (power.sum() * (1 + 1e-14) + 1e-300)
+
+
+def harmonic_powers(values: Real) -> Real:
+    """The variance (K, …) in the harmonics 1, 2, … K, of values (n, …) at even times of a turn."""
+    powers = 2 * abs(np.fft.rfft(values, axis=0, norm="forward")[1:]) ** 2
+    powers[-1] /= 2 - len(values) % 2  # the harmonic n/2 is its own conjugate
+    return powers

@@ -43,8 +43,11 @@ def mean_square(values: Real) -> float:
     return float(_windows(np.arange(len(values)), len(values))[0] ** 2 @ (values**2).sum(axis=1))
 
 
-def find_peaks(y: Real, y_dot: Real, step: float) -> Peaks:
-    """The peaks of y (n, d), sampled `step` apart. n is a multiple of 1024."""
+def find_peaks(y: Real, y_dot: Real | None, step: float) -> Peaks:
+    """The peaks of y (n, d), sampled `step` apart. n is a multiple of 1024.
+
+    Without ẏ there is nothing between the samples, and so no aliasing.
+    """
     window = _windows(np.arange(len(y)), len(y))[0]
     y = y - window @ y
     power, variance = power_spectrum(y), float(window @ (y**2).sum(axis=1)) + 1e-300
@@ -61,11 +64,15 @@ def find_peaks(y: Real, y_dot: Real, step: float) -> Peaks:
         place = place + shift.clip(-1, 1)
     impurity = np.sqrt((abs(first) ** 2 + abs(second) ** 2).sum(axis=1) / squares)
     omega = place * (2 * np.pi / (len(y) * step))
-    # ẏ has the amplitude iωA at a line's own frequency, and not at one that it is aliased to.
-    rates = _sums(y_dot, place, 1)[0]
-    true_omega = (amplitude.conj() * rates).sum(axis=1).imag / squares
-    is_aliased = abs(true_omega - omega) > np.pi / (4 * step)
-    peaks = Peaks(omega, 2 * squares / variance, impurity)[~is_aliased]
+    peaks = Peaks(omega, 2 * squares / variance, impurity)
+    if y_dot is not None:
+        # ẏ has the amplitude iωA at a line's own frequency, and not at one that it is aliased to.
+        true_omega = (amplitude.conj() * _sums(y_dot, place, 1)[0]).sum(axis=1).imag / squares
+        peaks = peaks[abs(true_omega - omega) <= np.pi / (4 * step)]
+    elif (half := power[-1] / 2) > _LEAST_WEIGHT * variance and power[-1] > power[-2]:
+        # A line at π is its own conjugate, and is exact.
+        both = zip((omega, peaks.weight, impurity), (np.pi / step, half / variance, 0), strict=True)
+        peaks = Peaks(*(np.append(*each) for each in both))
     return peaks[np.argsort(-peaks.weight, kind="stable")]
 
 

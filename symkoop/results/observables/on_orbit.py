@@ -6,7 +6,7 @@ orbit is tabulated against its phase, and U^t f is f at the phase θ + ωt.
 
 import numpy as np
 
-from symkoop.attractor.lines.orbit_table import OrbitTable
+from symkoop.attractor.lines.orbit_table import OrbitTable, harmonic_powers
 from symkoop.dynamics.samples import Samples
 from symkoop.dynamics.trajectories import trajectory
 from symkoop.errors import SymkoopError
@@ -33,7 +33,10 @@ class Orbit:
         integration = evaluator.attractor.integration
         self._coarse = evaluator.orbit or OrbitTable.of(evaluator.dynamics, evaluator.attractor)
         start = integration.anchor[:-1], integration.anchor[-1]
-        self.times = np.union1d(np.linspace(0, self.period, 4097), self._coarse.times[:-1])
+        self.times = np.union1d(
+            evaluator.dynamics.whole_times(np.linspace(0, self.period, 4097)),
+            self._coarse.times[:-1],
+        )
         most = min(2**18, _MOST_NUMBERS // evaluator.attractor.embedding.dimension)
         for _ in range(4):
             times = self.times
@@ -41,11 +44,12 @@ class Orbit:
             self.y, y_dot = evaluator.embed(self.table)
             self.size = float(np.linalg.norm(np.ptp(self.y, axis=0)))
             pieces = _pieces(times, self.y / self.size, y_dot / self.size, most)
-            if pieces.sum() < 1.02 * len(pieces):
+            if evaluator.dynamics.tick or pieces.sum() < 1.02 * len(pieces):
                 break
             places = np.append(0, np.cumsum(pieces))
             self.times = np.interp(np.arange(places[-1] + 1), places, times)
         self.times = times
+        self.even_times = self._coarse.even_times(2 * _HARMONICS)
         gap = self.y[-1] - self.y[0]
         self.is_closed = bool(np.linalg.norm(gap) < _CLOSED * self.size)
         self.drift = max(abs(gap @ y_dot[0]) / (y_dot[0] @ y_dot[0]) / self.period, _LEAST_DRIFT)
@@ -71,10 +75,9 @@ class OrbitEvolution(Evolution):
 
     def __init__(self, orbit: Orbit, observable: Observable) -> None:
         self._orbit, self._values = orbit, observable(orbit.table)
-        even = np.arange(2 * _HARMONICS) * (orbit.period / (2 * _HARMONICS))
-        values = np.interp(even, orbit.times, self._values)
+        values = np.interp(orbit.even_times, orbit.times, self._values)
         self.mean = float(values.mean())
-        self._powers = 2 * np.abs(np.fft.rfft(values - self.mean, norm="forward")[1:-1]) ** 2
+        self._powers = harmonic_powers(values - self.mean)
         self.variance = float(self._powers.sum())
         # Only a function of the time itself can fail to come round.
         unclosed = float(self._values[-1] - self._values[0]) ** 2
@@ -88,7 +91,7 @@ class OrbitEvolution(Evolution):
         return 0.02 * min(self.median_frequency(turn), 10 * turn)
 
     def covariance(self, times: Real) -> Real:
-        table = np.fft.irfft(np.concatenate([[0], self._powers / 2, [0]]), norm="forward")
+        table = np.fft.fft(np.append(0, self._powers), len(self._orbit.even_times)).real
         places = np.abs(times) % self._orbit.period * (len(table) / self._orbit.period)
         return np.interp(places, np.arange(len(table) + 1), np.append(table, table[0]))
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from symkoop.attractor.base import Attractor, MovingAttractor
-from symkoop.attractor.lines.orbit_table import OrbitTable
+from symkoop.attractor.lines.orbit_table import CycleTable, OrbitTable
 from symkoop.attractor.stochastic import Stochastic
 from symkoop.dynamics.samples import Samples
 from symkoop.equations.system import System
@@ -86,12 +86,13 @@ def read_solution(
         "state coordinates": attractor.embedding.state_coordinates,
     }
     modes, numbers = _modes(archive, attractor), archive.header["solution"]
-    kernel = _kernel(archive)
+    tick = float(system.is_discrete)
+    kernel = replace(_kernel(archive), tick=tick)
     functions = ModeFunctions(
         vectors=archive.array("mode_vectors", complex, "L", "K"),
         offset=archive.array("mode_offset", complex, "K"),
         fitted_residual=archive.array("mode_fitted_residual", float, "K", gaps=True),
-        orbit=_orbit(archive, attractor) if numbers.get("has_orbit") else None,
+        orbit=_orbit(archive, attractor, tick) if numbers.get("has_orbit") else None,
     )
     settings = Settings(
         samples=int(numbers["samples"]),
@@ -105,7 +106,7 @@ def read_solution(
     return replace(modes, functions=functions), KernelBasis(
         settings=settings,
         kernel=kernel,
-        galerkin=_galerkin(archive),
+        galerkin=replace(_galerkin(archive), tick=tick),
         samples=_samples(archive),
         held_out=_held_out(archive),
         eigenpairs=None if system.is_stochastic else _pencil(archive),
@@ -183,7 +184,7 @@ def _held_out(archive: Archive) -> Points:
     return Points(y, y_dot, _positives(archive, "held_out_weights", "h"))
 
 
-def _orbit(archive: Archive, attractor: Attractor) -> OrbitTable:
+def _orbit(archive: Archive, attractor: Attractor, tick: float) -> OrbitTable:
     times = archive.array("orbit_times", float, "m")
     is_turn = len(times) > 2 and times[0] == 0 and (np.diff(times) > 0).all()
     if not (is_turn and attractor.least_period and archive.sizes.get("basic") == 1):
@@ -191,7 +192,7 @@ def _orbit(archive: Archive, attractor: Attractor) -> OrbitTable:
     y, y_dot = (
         archive.array(f"orbit_{name}", float, "m", "coordinates") for name in ("y", "y_dot")
     )
-    return OrbitTable(times, y, y_dot)
+    return (CycleTable if tick else OrbitTable)(times, y, y_dot)
 
 
 def _samples(archive: Archive) -> Samples:

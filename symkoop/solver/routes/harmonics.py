@@ -14,7 +14,7 @@ from symkoop.solver.settings import Settings
 from symkoop.solver.sources import Source
 from symkoop.solver.spectrum import ModeFunctions, Spectrum
 from symkoop.solver.tuning import CLOSED_ORBIT
-from symkoop.spectral.basis import real_product
+from symkoop.spectral.basis import generator_eigenvalues, real_product
 from symkoop.support.arrays import Complex, Real
 from symkoop.support.options import Options
 from symkoop.support.progress import Progress
@@ -50,7 +50,9 @@ class Harmonics(DeterministicRoute):
         omega, points = self.lines.omega, basis.held_out
         times, speed, _ = self.table.locate(points.y, points.y_dot)
         u = np.exp(1j * np.outer(times, omega))
-        residual = residuals(u, 1j * np.outer(speed, omega) * u, 1j * omega, points.weights)
+        rates = 1j * np.outer(np.append(speed, 1), omega)
+        rates = generator_eigenvalues(rates, basis.kernel.tick)
+        residual = residuals(u, rates[:-1] * u, rates[-1], points.weights)
         weighted = u * (points.weights / points.weights.sum())[:, None]
         sums = landmark_sums(basis.kernel, points.y, weighted)
         vectors = real_product(basis.galerkin.extension.T, sums)
