@@ -11,7 +11,13 @@ import numpy as np
 import sympy as sp
 
 from symkoop.equations.events.resolve import Jump, without_events
-from symkoop.equations.lookup import observable_tree, read_overrides
+from symkoop.equations.lookup import (
+    observable_tree,
+    parameters_and_start,
+    read_overrides,
+    read_start,
+    starts_by_index,
+)
 from symkoop.equations.lowering.builder import LoweredModel, build, build_observable
 from symkoop.equations.lowering.constants import constants, delays_with_values, with_limits_at_zero
 from symkoop.equations.lowering.ito import all_vanish
@@ -116,6 +122,7 @@ class System:
     angles: Mapping[int, float]  # state index → period
     initial: Mapping[int, float]  # state index → start, where one is given
     overrides: Mapping[str, float]
+    start_overrides: Mapping[str, float]  # by the state's name
     options: Mapping[str, int | float | str]
     warnings: tuple[str, ...]
     jumps: tuple[Jump, ...]  # sudden changes of the state at fixed times, in order
@@ -220,9 +227,9 @@ class System:
         >>> symkoop.System.from_dict(system.to_dict()).state_names
         ('x',)
         """
-        model, overrides, warnings = model_from_dict(stored)
+        model, overrides, start, warnings = model_from_dict(stored)
         lowered = replace(build(model), warnings=warnings)
-        return cls._of(lowered, read_overrides(overrides, lowered))
+        return cls._of(lowered, read_overrides(overrides, lowered)).with_start(start)
 
     def to_dict(self) -> dict[str, Any]:
         """The whole system, overrides included, as plain values that `json.dumps` takes.
@@ -232,12 +239,14 @@ class System:
         >>> symkoop.System.from_text("x' = -x", name="decay").to_dict()["name"]
         'decay'
         """
-        return model_to_dict(self._declared.names.model, self.overrides, self._declared.warnings)
+        model, warnings = self._declared.names.model, self._declared.warnings
+        return model_to_dict(model, self.overrides, self.start_overrides, warnings)
 
     def with_parameters(self, values: Mapping[Any, Any] | None) -> "System":
         """The same equations with other parameters, each a number or text such as "8/3".
 
-        The parameters, starts and periods that depend on these follow them.
+        The parameters, starts and periods that depend on these follow them. A name such as "x(0)"
+        stands for the start of x, as in `with_start`.
 
         Examples
         --------
@@ -245,8 +254,34 @@ class System:
         >>> system.with_parameters({"a": "1/4"}).parameters["b"]
         0.5
         """
-        given = read_overrides(mapping(values, "parameters"), self._lowered)
-        return self._of(self._declared, {**self.overrides, **given}) if given else self
+        given, start = parameters_and_start(mapping(values, "parameters"), self._lowered)
+        if not given:
+            return self.with_start(start)
+        system = self._of(self._declared, {**self.overrides, **given})
+        return system.with_start({**self.start_overrides, **start})
+
+    def with_start(self, values: Any) -> "System":
+        """The same equations from another start. Nothing is built or compiled again.
+
+        `values` maps some of the states to numbers, or to text such as "pi/2". It may also be an
+        array (S,). These values then stay, whatever the parameters are.
+
+        Examples
+        --------
+        >>> system = symkoop.System.from_text("x' = y; y' = -x; x(0) = 1; y(0) = 0")
+        >>> system.with_start({"y": "1/2"}).start()
+        array([1. , 0.5])
+        """
+        if values is None or not (given := read_start(values, self._lowered)):
+            return self
+        start = {**self.start_overrides, **given}
+        system = type(self).__new__(type(self))
+        vars(system).update(
+            vars(self),
+            start_overrides=MappingProxyType(start),
+            initial=MappingProxyType({**self.initial, **starts_by_index(start, self._lowered)}),
+        )
+        return system
 
     def start(self, seed: int = 0) -> Real:
         """The start, (S,). A value that was not given is drawn from 0.01 to 0.1 by `seed`.
@@ -424,6 +459,7 @@ class System:
             angles=MappingProxyType(angles),
             initial=MappingProxyType(initial),
             overrides=MappingProxyType(overrides),
+            start_overrides=MappingProxyType({}),
             options=MappingProxyType(model.options),
             warnings=lowered.warnings,
         )

@@ -13,7 +13,7 @@ FORMAT = 3
 # These keys are stored only where they hold something. A reader of format 1 would pass over them,
 # so those that bear on the meaning raise the format, and any other system is stored as format 1.
 _DISPLAY_KEYS = ("labels", "aliases")
-_KEY_FORMATS = {"noises": 2, "exported": 2, "events": 2, "resets": 3, "discrete": 3}
+_KEY_FORMATS = {"noises": 2, "exported": 2, "events": 2, "resets": 3, "discrete": 3, "start": 3}
 _OPERATION_FORMATS = {"infinity": 2, **dict.fromkeys(PAST, 3)}
 _LISTS = ("equations", "assignments", "functions", "starts", "angles")
 _EVENT_TREES = ("delay", "priority")
@@ -21,7 +21,10 @@ _EVENT_FLAGS = ("true_before_start", "persistent", "values_at_trigger")
 
 
 def model_to_dict(
-    model: Model, overrides: Mapping[str, float], warnings: tuple[str, ...]
+    model: Model,
+    overrides: Mapping[str, float],
+    start: Mapping[str, float],
+    warnings: tuple[str, ...],
 ) -> dict[str, Any]:
     """Each node is [kind, text, index, …], where the indices are of earlier nodes."""
     lists: dict[str, list[Declaration]] = {key: getattr(model, key) for key in _LISTS}
@@ -33,6 +36,7 @@ def model_to_dict(
         "events": [_event_to_dict(event, index) for event in model.events],
         "resets": [_event_to_dict(event, index) for event in model.resets],
         "discrete": model.discrete,
+        "start": dict(start),
     }
     formats = [needed for key, needed in _KEY_FORMATS.items() if optional[key]]
     formats += [_OPERATION_FORMATS.get(x.text, 1) for x in index if x.kind == "operation"]
@@ -55,18 +59,22 @@ def model_to_dict(
     }
 
 
-def model_from_dict(stored: Any) -> tuple[Model, dict[str, float], tuple[str, ...]]:
-    """The model, the parameters that were overridden, and the warnings."""
+def model_from_dict(
+    stored: Any,
+) -> tuple[Model, dict[str, float], dict[str, float], tuple[str, ...]]:
+    """The model, the parameters and the starts that were overridden, and the warnings."""
     try:
         if _typed(stored["format"], int) > FORMAT:
             raise InputError("the system was stored by a newer symkoop. Upgrade to read it.")
-        overrides = {
-            _typed(name, str): float(_typed(value, (int, float)))
-            for name, value in stored["overrides"].items()
-        }
-        return _model(stored), overrides, tuple(_typed(each, str) for each in stored["warnings"])
+        overrides, start = _numbers(stored["overrides"]), _numbers(stored.get("start", {}))
+        warnings = tuple(_typed(each, str) for each in stored["warnings"])
+        return _model(stored), overrides, start, warnings
     except (LookupError, TypeError, ValueError, AttributeError, OverflowError):
         raise InputError("the stored system is damaged, or is not symkoop's.") from None
+
+
+def _numbers(stored: Mapping[str, Any]) -> dict[str, float]:
+    return {_typed(name, str): float(_typed(x, (int, float))) for name, x in stored.items()}
 
 
 def _model(stored: Mapping[str, Any]) -> Model:
