@@ -20,6 +20,11 @@ def accumulating_states(system: System) -> tuple[int, ...]:
     """
     expanded, size = expanded_rates(system), len(system.states)
     reads = [expanded.reads(rate) - {size} for rate in expanded.rates]
+    changing = {index for index, rate in enumerate(expanded.rates) if rate}
+    for test, increments in expanded.resets:
+        for index, increment in increments.items():
+            reads[index] |= (expanded.reads(test) | expanded.reads(increment)) - {size}
+            changing.add(index)
     readers = Counter(index for each in reads for index in each)
     embedding = system.embedding or ()
     shown = [*embedding, *(expr for _, expr in needed_steps(system.definitions, embedding))]
@@ -31,7 +36,7 @@ def accumulating_states(system: System) -> tuple[int, ...]:
             readers[index] -= 1
             if not readers[index]:
                 totals.append(index)
-    return tuple(sorted(index for index in totals if expanded.rates[index]))
+    return tuple(sorted(changing.intersection(totals)))
 
 
 def clock_rates(system: System) -> dict[int, float]:
@@ -44,5 +49,10 @@ def clock_rates(system: System) -> dict[int, float]:
     """
     expanded = expanded_rates(system)
     steady = {i: float(rate[()]) for i, rate in enumerate(expanded.rates) if set(rate) == {()}}
-    read = frozenset().union(*map(expanded.reads, expanded.rates)) if steady else ()
+    if system.is_discrete or not steady:
+        return {}
+    sums = [*expanded.rates, *(x for test, each in expanded.resets for x in (test, *each.values()))]
+    read = frozenset().union(*map(expanded.reads, sums))
+    read -= {index for each in system.resets for index in each.changes}
+    read -= {each.state for each in system.delays}  # which stands still before time 0
     return {index: rate for index, rate in steady.items() if index in read}

@@ -17,11 +17,14 @@ _LARGEST_MULTIPLIER = 12
 _MOST_TIDIED, _TIDYING_PASSES = 60, 8
 
 
-def conservation_laws(system: System, without: Collection[int] = ()) -> Real:
+def conservation_laws(
+    system: System, without: Collection[int] = (), between_resets: bool = False
+) -> Real:
     """The independent linear conservation laws, at the system's parameter values.
 
     Laws that rest on an identity between functions, such as sin² + cos² = 1, are not found.
-    `without` are the indices of states that no law may hold.
+    `without` are the indices of states that no law may hold. A law must survive every reset,
+    unless those `between_resets` are asked for, which are the laws that hold at an equilibrium.
 
     Returns
     -------
@@ -33,7 +36,11 @@ def conservation_laws(system: System, without: Collection[int] = ()) -> Real:
     >>> conservation_laws(System.from_text("a' = b - a^2; b' = (a^2 - b)/2"))
     array([[1., 2.]])
     """
-    rates = expanded_rates(system).rates
+    expanded = expanded_rates(system)
+    rates = [dict(rate) for rate in expanded.rates]
+    for number, (_, increments) in enumerate([] if between_resets else expanded.resets, start=1):
+        for index, increment in increments.items():  # a factor of its own keeps each reset apart
+            rates[index] |= {((-number, 1), *term): value for term, value in increment.items()}
     uses = Counter(term for i, rate in enumerate(rates) if i not in without for term in rate)
     pivots: dict[Term, tuple[int, Sum, dict[int, Decimal]]] = {}
     laws = []
@@ -58,11 +65,13 @@ def conservation_laws(system: System, without: Collection[int] = ()) -> Real:
     return np.array([_scaled(law) for law in laws]).reshape(-1, len(rates))
 
 
-def conserved_text(system: System, angles: Mapping[int, float]) -> tuple[str, ...]:
+def conserved_text(
+    system: System, angles: Mapping[int, float], between_resets: bool = False
+) -> tuple[str, ...]:
     """The laws as text. One that holds angles (index → period) is a function on the state space
     only if a turn of each changes it by a multiple of one amount, so the others are dropped."""
     texts = []
-    for law in _as_totals(conservation_laws(system)):
+    for law in _as_totals(conservation_laws(system, system.queue_states, between_resets)):
         turns = np.array([law[index] * period for index, period in angles.items() if law[index]])
         if not len(turns) or (_scaled(turns) % 1 == 0).all():
             texts.append(law_text(law, system.state_names))

@@ -34,6 +34,8 @@ def absent_states(system: System, start: Real) -> tuple[int, ...]:
             users[part].append(expr)
     for state, rate in zip(system.states, system.field, strict=True):
         users[rate].append(state)
+    for index, value in _changes(system):
+        users[value].append(system.states[index])
     # Being other than zero spreads to a sum from any term, and to a product from all its factors.
     waiting = {x: len(parts) if is_product else 1 for x, (is_product, parts) in graph.nodes.items()}
     waiting |= {state: int(value == 0) for state, value in zip(system.states, start, strict=True)}
@@ -48,22 +50,29 @@ def absent_states(system: System, start: Real) -> tuple[int, ...]:
 
 def populations(system: System, absent: tuple[int, ...] = ()) -> tuple[int, ...]:
     """The indices of the states whose rate vanishes with them, while the `absent` ones are zero.
-    Such a state can neither reach zero nor leave it.
+    Such a state can neither reach zero nor leave it, unless a reset or a map's step takes it there.
 
     Examples
     --------
     >>> populations(System.from_text("x' = x*(1 - y); y' = x - y"))
     (0,)
     """
-    graph = _Zeros(system)
+    if system.is_discrete:
+        return ()
+    graph, reset = _Zeros(system), {index for index, _ in _changes(system)}
     # Bit i of a mask says that the expression is zero when state i is.
     masks = {x: _ALWAYS if i in absent else 1 << i for i, x in enumerate(system.states)}
     for expr, (is_product, parts) in graph.nodes.items():
         combine, empty = (operator.or_, 0) if is_product else (operator.and_, _ALWAYS)
         mask = reduce(combine, (masks[part] for part in parts), empty)
         masks[expr] = mask if mask == _ALWAYS or expr not in graph.roots else 0
-    rates = [masks[rate] for rate in system.field]
+    rates = [0 if i in reset else masks[rate] for i, rate in enumerate(system.field)]
     return tuple(i for i, rate in enumerate(rates) if rate != _ALWAYS and rate >> i & 1)
+
+
+def _changes(system: System) -> list[tuple[int, sp.Expr]]:
+    """Each state's index with a value that a reset may give it."""
+    return [change for each in system.resets for change in each.changes.items()]
 
 
 class _Zeros:
@@ -85,7 +94,7 @@ class _Zeros:
             else:
                 self._add(expr)
                 self.nodes[symbol] = (True, (expr,))
-        for expr in system.field:
+        for expr in (*system.field, *(value for _, value in _changes(system))):
             self._add(expr)
 
     def _add(self, expr: sp.Expr) -> None:

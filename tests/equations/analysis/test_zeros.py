@@ -31,3 +31,9 @@ def test_a_state_is_absent_unless_something_can_make_it():
 def test_clocks_are_read_and_steady():
     system = System.from_text("x' = sin(s) + u - x; s' = 2k; u' = 1 + x; v' = 1; k = 3")
     assert clock_rates(system) == {1: 6}
+
+
+def test_a_reset_can_bring_a_state_to_zero_or_away_from_it():
+    system = System.from_text("a' = -a; b' = -b; c' = -c\nwhen t >= 1: a = a + 1, b = 2*b")
+    assert absent_states(system, np.zeros(3)) == (1, 2)
+    assert populations(system) == (2,)
