@@ -22,6 +22,7 @@ import numpy as np
 
 from symkoop import SymkoopError, SymkoopWarning
 from symkoop.equations.readers.sbml.comp import flatten
+from symkoop.equations.readers.sbml.containers import Container
 from symkoop.equations.readers.sbml.document import read_document
 from symkoop.simulation.simulate import simulate
 
@@ -46,8 +47,9 @@ def listed(text: str) -> list[str]:
 
 def flat_document(file: Path) -> libsbml.SBMLDocument:
     try:
-        document = read_document(str(file))
-        flatten(document, str(file))
+        with open(file, "rb") as stream:
+            document = read_document(file.read_bytes(), str(file))
+            flatten(document, Container(str(file), stream))
     except SymkoopError:
         return libsbml.readSBML(str(file))
     return document

@@ -3,16 +3,17 @@
 import os
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from symkoop.equations.library import SYSTEM_SUFFIXES, system_path
-from symkoop.equations.readers.sbml.xml import is_other_xml
+from symkoop.equations.library import system_path
+from symkoop.equations.readers.sbml.containers import is_other_xml, may_hold_sbml
+from symkoop.equations.readers.suffixes import SYSTEM_SUFFIXES, stem_and_suffix
 from symkoop.equations.system import System
 from symkoop.errors import InputError
 
-_XML_SUFFIXES = (".xml", ".sbml")
 _SMALL_BYTES = 10_000
 
 
@@ -35,8 +36,10 @@ class Input:
     @property
     def is_small_text(self) -> bool:
         """Whether it is quick to read, and by Python code alone, which cannot crash the reader."""
-        is_text = not self.path.lower().endswith(_XML_SUFFIXES)
-        return is_text and os.path.getsize(self.path) <= _SMALL_BYTES
+        with suppress(OSError), open(self.path, "rb") as stream:
+            data = stream.read(_SMALL_BYTES + 1)
+            return len(data) <= _SMALL_BYTES and not may_hold_sbml(data)
+        return True  # it fails at once
 
     def read(self) -> System:
         return System.from_file(self.origin) if isinstance(self.origin, Path) else self.origin
@@ -89,7 +92,7 @@ def _system_files(folder: Path, seen: set[str]) -> Iterator[Path]:
         is_pipe = os.path.exists(path) and not os.path.isfile(path)
         if os.path.isdir(path):
             yield from _system_files(path, seen)
-        elif path.suffix.lower() in SYSTEM_SUFFIXES and not is_pipe and not is_other_xml(path):
+        elif stem_and_suffix(path)[1] in SYSTEM_SUFFIXES and not is_pipe and not is_other_xml(path):
             yield path
 
 
@@ -111,10 +114,10 @@ def _names(origin: Path | System, number: int, twins: Counter[Path]) -> list[str
     if isinstance(origin, System):
         return [origin.name, f"{origin.name} ({number})"]
     bare = _without_suffix(origin)
-    parts = [*bare.parts[1:-1], origin.name if twins[bare] > 1 else origin.stem]
+    parts = [*bare.parts[1:-1], origin.name if twins[bare] > 1 else bare.name]
     tails = ["/".join(parts[-count:]) for count in range(1, len(parts) + 1)]
     return [*tails, f"{tails[-1]} ({number})"]
 
 
 def _without_suffix(path: Path) -> Path:
-    return Path(os.path.abspath(path)).with_suffix("")
+    return Path(os.path.abspath(path)).with_name(stem_and_suffix(path)[0])

@@ -8,6 +8,7 @@ from typing import Any
 
 from symkoop.batch.jobs import Request
 from symkoop.data import read_samples
+from symkoop.equations.readers.sbml.containers import is_compressed
 from symkoop.equations.system import System
 from symkoop.support.options import Options
 from symkoop.version import __version__
@@ -33,7 +34,7 @@ def file_key(path: str, request: Request) -> str:
         content = Path(path).read_bytes()
     except OSError:
         return ""
-    if _REFERS_TO_FILES in content.replace(b"\0", b""):  # in UTF-16 too
+    if is_compressed(content) or _REFERS_TO_FILES in content.replace(b"\0", b""):  # UTF-16 too
         return ""
     parameters = {str(name): repr(value) for name, value in request.parameters.items()}
     options = {k: repr(x) for k, x in request.options.items() if k != "threads" and x is not None}

@@ -4,12 +4,11 @@ import os
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from symkoop.equations.readers.suffixes import SYSTEM_SUFFIXES, stem_and_suffix
 from symkoop.errors import InputError, suggestion
 
 if TYPE_CHECKING:
     from symkoop.equations.system import System
-
-SYSTEM_SUFFIXES = (".txt", ".ode", ".xml", ".sbml")
 
 
 def bundled_systems() -> dict[str, Path]:
@@ -87,9 +86,9 @@ def _system_files(folder: str, stem: str) -> list[str]:
         names = os.listdir(folder or ".")
     except (OSError, ValueError):
         return []
-    parts = (os.path.splitext(name) for name in names)
+    parts = {name: stem_and_suffix(name) for name in names}
     return [
-        base + suffix
-        for base, suffix in parts
-        if suffix.lower() in SYSTEM_SUFFIXES and suggestion(stem, [base])
+        name
+        for name, (base, suffix) in parts.items()
+        if suffix in SYSTEM_SUFFIXES and suggestion(stem, [base])
     ]

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from symkoop.equations.events.faults import mended
 from symkoop.equations.events.resolve import Jump, without_events
 from symkoop.equations.lookup import (
     observable_tree,
@@ -31,7 +32,7 @@ from symkoop.equations.readers.files import read_file
 from symkoop.equations.readers.sympy.from_field import mapping, model_of_field
 from symkoop.equations.readers.text.reader import read_model
 from symkoop.equations.symbolic.algebra import ZERO, add, multiply
-from symkoop.equations.symbolic.evaluate import Values, evaluate, run_steps
+from symkoop.equations.symbolic.evaluate import Values, evaluate, needed_steps, run_steps
 from symkoop.errors import InputError
 from symkoop.support.arrays import Real
 
@@ -126,6 +127,7 @@ class System:
     options: Mapping[str, int | float | str]
     warnings: tuple[str, ...]
     jumps: tuple[Jump, ...]  # sudden changes of the state at fixed times, in order
+    queue_states: tuple[int, ...]  # the indices of the states that hold SBML's pending events
     _declared: LoweredModel
     _lowered: LoweredModel  # the same, but with its events worked out
 
@@ -283,6 +285,18 @@ class System:
         )
         return system
 
+    def with_longer_queue(self, states: Real) -> "System | None":
+        """A system with more room, if states (…, S) show that pending events were lost.
+
+        Any other fault that the queue has recorded in them is raised.
+        """
+        codes = np.nan_to_num(states[..., self.queue_states[:1]]).round()
+        if not codes.any():
+            return None
+        model = mended(self._declared.names.model, int(codes[codes != 0][0]))
+        declared = replace(build(model), warnings=self._declared.warnings)
+        return self._of(declared, dict(self.overrides)).with_start(self.start_overrides)
+
     def start(self, seed: int = 0) -> Real:
         """The start, (S,). A value that was not given is drawn from 0.01 to 0.1 by `seed`.
 
@@ -370,14 +384,41 @@ class System:
         """
         return self._function(observable_tree(expression, self._lowered))
 
-    def _function(self, tree: Node) -> Callable[..., Real]:
-        expr, steps = build_observable(tree, self._lowered, self.overrides)
+    def observable_with_past(self, expression: Any) -> tuple[Callable[..., Real], Real]:
+        """An observable that may hold delays, and the K lags (K,) by which it looks back.
 
-        def values_at(states: Any, times: Any = None) -> Real:
+        The function takes states (n, S), times (n,), and the states (K, n, S) at each lag before.
+
+        Examples
+        --------
+        >>> change, lags = symkoop.System.from_text("x' = -x").observable_with_past("x - x(t - 2)")
+        >>> lags, change([[1.0]], [5.0], [[[4.0]]])
+        (array([2.]), array([-3.]))
+        """
+        function, delays = self._compose(observable_tree(expression, self._lowered))
+        return function, np.array([each.value for each in delays])
+
+    def _function(self, tree: Node) -> Callable[..., Real]:
+        function, delays = self._compose(tree)
+        for delay in delays:
+            raise InputError(
+                f"the observable holds the delay {delay.symbol}, but must be a function of the "
+                "present state. Only `simulate` shows delayed values."
+            )
+        return function
+
+    def _compose(self, tree: Node) -> tuple[Callable[..., Real], tuple[Delay, ...]]:
+        expr, steps, delays = build_observable(tree, self._lowered, self.overrides)
+
+        def values_at(states: Any, times: Any = None, past: Any = ()) -> Real:
             values, shape = self._values(states, times)
+            for delay, earlier in zip(delays, np.asarray(past), strict=True):
+                values[delay.symbol] = earlier[..., delay.state]
             return np.full(shape, evaluate(expr, run_steps(steps, values)), dtype=float)
 
-        return values_at
+        of_lags = needed_steps(steps, [each.lag for each in delays]) if delays else ()
+        lowered = replace(self._lowered, delays=delays, constant_steps=of_lags)
+        return values_at, delays_with_values(lowered, self.parameters)
 
     def equation_text(self, index: int) -> str:
         """The equation of the state with this index, in the text format. Noise is in Itô's sense.
@@ -428,7 +469,7 @@ class System:
         return system
 
     def _fill(self, declared: LoweredModel, overrides: dict[str, float]) -> None:
-        lowered, jumps = without_events(declared, overrides)
+        lowered, jumps, queue = without_events(declared, overrides)
         lowered = with_limits_at_zero(lowered, overrides)
         model = lowered.names.model
         parameters, initial, angles = constants(lowered, overrides)
@@ -460,6 +501,7 @@ class System:
             initial=MappingProxyType(initial),
             overrides=MappingProxyType(overrides),
             start_overrides=MappingProxyType({}),
+            queue_states=tuple(map(list(lowered.names.states).index, queue)),
             options=MappingProxyType(model.options),
             warnings=lowered.warnings,
         )

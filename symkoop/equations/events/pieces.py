@@ -2,10 +2,10 @@
 
 import math
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from fractions import Fraction
 from functools import reduce
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import sympy as sp
@@ -16,7 +16,7 @@ from symkoop.equations.symbolic.evaluate import evaluate
 from symkoop.equations.symbolic.operations import OPERATIONS
 
 _MOST_BITS = 400  # of a fraction, beyond which it is rounded to a float
-_TESTS = {
+COMPARISONS = {
     "<": operator.lt,
     "<=": operator.le,
     ">": operator.gt,
@@ -31,9 +31,12 @@ class NotLinear(Exception):
 
 
 class Piece(NamedTuple):
-    """value + slope·s, for the times s from now with 0 < s < lasts."""
+    """value + slope·s, for the times s from now with 0 < s < lasts.
 
-    value: Fraction
+    The value is a float only if it is infinite or NaN, and then has no slope.
+    """
+
+    value: Any
     slope: Fraction = Fraction(0)
     lasts: Fraction | float = math.inf
 
@@ -44,8 +47,8 @@ class Piece(NamedTuple):
 
 
 def exact(value: float) -> Piece:
-    """A constant, as its shortest decimal. ValueError if it is not finite."""
-    return Piece(Fraction(repr(float(value))))
+    """A constant, as its shortest decimal."""
+    return Piece(Fraction(repr(float(value))) if math.isfinite(value) else float(value))
 
 
 class Pieces:
@@ -76,10 +79,15 @@ class Pieces:
             for each in node.arguments:
                 parts.append((yield self._piece(each)))
             piece = _apply(node.text, parts)
-        if max(abs(piece.value.numerator), piece.value.denominator).bit_length() > _MOST_BITS:
+        if _is_finite(piece) and max(map(abs, piece.value.as_integer_ratio())) >> _MOST_BITS:
             piece = piece._replace(value=exact(float(piece.value)).value)
         self._done[key] = piece
         return piece
+
+
+def constant_pieces(formulas: Mapping[str, Node], overrides: Mapping[str, float]) -> Pieces:
+    """What evaluates trees in the parameters alone."""
+    return Pieces(lambda key: exact(overrides[key]) if key in overrides else formulas[key])
 
 
 def _apply(key: str, parts: list[Piece]) -> Piece:
@@ -89,14 +97,20 @@ def _apply(key: str, parts: list[Piece]) -> Piece:
         if deciding := [each.lasts for each in tests if each.value == settles]:
             return Piece(Fraction(settles), lasts=max(deciding))
         return Piece(Fraction(1 - settles), lasts=min(each.lasts for each in tests))
-    if key in _TESTS or key == "not":
+    if key in ("min", "max"):
+        best = (min if key == "min" else max)(parts, key=lambda each: each[:2])
+        return best._replace(lasts=min(_apply("==", [best, each]).lasts for each in parts))
+    if not all(map(_is_finite, parts)):
+        is_absorbed = key in COMPARISONS or key in ("+", "-")  # beside infinity a slope is nothing
+        return _in_floats(key, list(map(_level, parts)) if is_absorbed else parts)
+    if key in COMPARISONS or key == "not":
         gap = parts[0] if key == "not" else _sum(parts[0], _negative(parts[1]))
-        return _truth(gap)._replace(value=Fraction(_TESTS.get(key, operator.eq)(gap.sign, 0)))
+        return _truth(gap)._replace(value=Fraction(COMPARISONS.get(key, operator.eq)(gap.sign, 0)))
     if key in ("+", "*"):
         return reduce(_sum if key == "+" else _product, parts)
     if key == "-":
         return _negative(parts[0]) if len(parts) == 1 else _sum(parts[0], _negative(parts[1]))
-    if key == "/" and not parts[1].slope:
+    if key == "/" and parts[1].value and not parts[1].slope:
         return _product(parts[0], parts[1]._replace(value=1 / parts[1].value))
     if key == "floor":
         return _floor(parts[0])
@@ -106,12 +120,22 @@ def _apply(key: str, parts: list[Piece]) -> Piece:
         sign = _truth(parts[0])._replace(value=Fraction(parts[0].sign))
         size = _product(sign, parts[0])
         return size if key == "abs" else _product(sign, _floor(size))
-    if key in ("mod", "fmod"):
+    if key in ("mod", "fmod") and parts[1].value:
         whole = _apply("floor" if key == "mod" else "trunc", [_apply("/", parts)])
         return _sum(parts[0], _negative(_product(whole, parts[1])))
-    if key in ("min", "max"):
-        best = (min if key == "min" else max)(parts, key=lambda each: each[:2])
-        return best._replace(lasts=min(_apply("==", [best, each]).lasts for each in parts))
+    return _in_floats(key, parts)
+
+
+def _is_finite(x: Piece) -> bool:
+    return isinstance(x.value, Fraction)
+
+
+def _level(x: Piece) -> Piece:
+    return Piece(x.value, lasts=x.lasts)
+
+
+def _in_floats(key: str, parts: list[Piece]) -> Piece:
+    """Any operation, on constants."""
     if any(each.slope for each in parts):
         raise NotLinear
     symbols = sp.symbols(f"x:{len(parts)}", real=True)

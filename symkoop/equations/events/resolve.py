@@ -1,12 +1,19 @@
-"""A model with events becomes one without, and a list of jumps of its state."""
+"""A model with SBML's events becomes one without.
+
+Events that can be worked out beforehand leave step functions of time, and a list of jumps of the
+state. If any of a model's events cannot be, they all become resets.
+"""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
-from symkoop.equations.events.schedule import EventSchedule, Instant
+from symkoop.equations.events.deadlines import with_countdowns
+from symkoop.equations.events.queue import as_resets
+from symkoop.equations.events.schedule import EventSchedule, Instant, NoSchedule
 from symkoop.equations.lookup import read_overrides
 from symkoop.equations.lowering.builder import LoweredModel, build
 from symkoop.equations.model.syntax import Declaration, Model, Node, name, number, operation
@@ -30,25 +37,37 @@ class Jump:
         return after
 
 
-def without_events(
-    declared: LoweredModel, overrides: Mapping[str, float]
-) -> tuple[LoweredModel, list[tuple[float, dict[int, Node]]]]:
-    """The system between its jumps, and each jump's time and new states, by their indices.
+class Resolved(NamedTuple):
+    lowered: LoweredModel
+    jumps: Sequence[tuple[float, dict[int, Node]]] = ()  # the time, and new states by index
+    queue: tuple[str, ...] = ()  # the states that hold pending events. The first records faults
 
-    When the events come may depend on parameters, so this is done again for each set of overrides.
-    """
+
+def without_events(declared: LoweredModel, overrides: Mapping[str, float]) -> Resolved:
+    """When the events come may depend on parameters, so this is done for each set of overrides."""
     model = declared.names.model
     if not model.events:
-        return declared, []
+        return Resolved(declared)
     _check_names(declared)
-    schedule = EventSchedule(model, overrides)
-    lowered = build(_between_jumps(model, schedule))
+    try:
+        resolved = _scheduled(model, EventSchedule(model, overrides))
+    except NoSchedule:
+        with_resets, queue = as_resets(with_countdowns(model, overrides))
+        resolved = Resolved(build(with_resets), queue=queue)
+    lowered = resolved.lowered
     read_overrides(overrides, lowered)  # what follows from a value that events set is no parameter
+    warnings = tuple(dict.fromkeys((*declared.warnings, *lowered.warnings)))
+    return resolved._replace(lowered=replace(lowered, warnings=warnings))
+
+
+def _scheduled(model: Model, schedule: EventSchedule) -> Resolved:
+    lowered = build(_between_jumps(model, schedule))
     index = {key: at for at, key in enumerate(lowered.names.states)}
-    return replace(lowered, warnings=(*declared.warnings, *schedule.warnings[:1])), [
+    jumps = [
         (_first_float(when), {index[key]: tree for key, tree in values.items()})
         for when, values in schedule.jumps.items()
     ]
+    return Resolved(replace(lowered, warnings=tuple(schedule.warnings[:1])), jumps)
 
 
 def _check_names(declared: LoweredModel) -> None:

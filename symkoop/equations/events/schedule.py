@@ -1,22 +1,36 @@
-"""When each event happens and what it sets, worked out before any integration.
+"""Events that depend on time alone and come to an end, worked out before any integration.
 
+They are then no part of the long-term motion, and a parameter that they set needs no state.
 A trigger is examined at each time where it can change, and again just after that time, since
 `t >= 5` and `t > 5` differ there.
 """
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from fractions import Fraction
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from symkoop.equations.events.pieces import NotLinear, Piece, Pieces, exact
+from symkoop.equations.events.order import (
+    affected_by,
+    completed,
+    early_part,
+    formulas_of,
+    order_matters,
+)
+from symkoop.equations.events.pieces import COMPARISONS, NotLinear, Piece, Pieces, constant_pieces
 from symkoop.equations.model.dependence import Substitution, dependents, names_in
-from symkoop.equations.model.syntax import Event, Model, Node, name, number
+from symkoop.equations.model.syntax import PAST, Event, Model, Node, name, number, walk
 
 # Events that are not over after so many executions, or changes within triggers, may never be.
 MAX_EXECUTIONS, MAX_INSTANTS = 1_000, 10_000
-_ONLY = "symkoop takes only events that depend on time alone and come to an end."
+# The operations whose value just after a time may differ from that at it.
+_DISCONTINUOUS = {*COMPARISONS, "not", "and", "or", "floor", "ceiling", "trunc", "mod", "fmod"}
+
+
+class NoSchedule(Exception):
+    """The events depend on the state, or on a curved function of time, or may never end."""
 
 
 class Instant(NamedTuple):
@@ -28,7 +42,7 @@ class Instant(NamedTuple):
 class _Pending:
     due: Instant
     event: Event
-    values: dict[str, Node] | None  # if they were taken when it was triggered
+    values: dict[str, Node]  # those that were taken when it was triggered
 
 
 class EventSchedule:
@@ -40,10 +54,10 @@ class EventSchedule:
     """
 
     def __init__(self, model: Model, overrides: Mapping[str, float]) -> None:
-        self.model, self.overrides = model, overrides
-        self.formulas = {each.name: each.value for each in model.assignments}
-        self.formulas |= {f"{each.name}'": each.value for each in model.equations}
+        self.model = model
+        self.formulas = formulas_of(model)
         self.states = {each.name for each in model.equations}
+        self._refuse_delays()
         self.held = self._state_dependent_targets()
         targets = {each.name for event in model.events for each in event.changes}
         self.varying = dependents(self.formulas, {model.time_name, *self.states, *targets})
@@ -51,13 +65,33 @@ class EventSchedule:
         self.steps: dict[str, dict[Instant, Node]] = {key: {} for key in self.current}
         self.jumps: dict[Instant, dict[str, Node]] = {}
         self.warnings: list[str] = []
-        self._constants = Pieces(
-            lambda x: exact(overrides[x]) if x in overrides else self.formulas[x]
+        self._constants = constant_pieces(self.formulas, overrides)
+        written_out = self.varying - {model.time_name, *self.states, *targets}
+        self._without_formulas = Substitution(
+            {}, lambda use: self.formulas[use.text] if use.text in written_out else None
         )
         self._was_true = [event.true_before_start for event in model.events]
+        self._steady_until: list[Fraction | float] = [0.0] * len(model.events)  # of each trigger
+        reads = [names_in(event.trigger) for event in model.events]
+        affected = {event: affected_by(event, self.formulas) for event in model.events}
+        self._disturbed = {  # the triggers that each event may change
+            event: [at for at, read in enumerate(reads) if read & names]
+            for event, names in affected.items()
+        }
         self._pending: list[_Pending] = []
         self._executions = 0
         self._run()
+
+    def _refuse_delays(self) -> None:
+        """An event that looks back needs the course of the past, and a schedule keeps none."""
+
+        def looks_back(*trees: Node) -> bool:
+            return any(each.kind == "operation" and each.text in PAST for each in walk(trees))
+
+        trees = [tree for event in self.model.events for tree in event.trees()]
+        delayed = [key for key, formula in self.formulas.items() if looks_back(formula)]
+        if looks_back(*trees) or names_in(*trees) & dependents(self.formulas, delayed):
+            raise NoSchedule
 
     def _state_dependent_targets(self) -> list[str]:
         changes = [each for event in self.model.events for each in event.changes]
@@ -69,71 +103,77 @@ class EventSchedule:
                 break
             held += sorted(new)
             self.states |= new
-        for event in self.model.events:
-            timing = (event.trigger, event.delay, event.priority)
-            for what, tree in zip(("trigger", "delay", "priority"), timing, strict=True):
-                if tree and (used := names_in(tree) & moving):
-                    raise event.place.error(
-                        f"its {what} depends on the state, through '{min(used)}', and {_ONLY}"
-                    )
+        timing = [(x.trigger, x.delay, x.priority) for x in self.model.events]
+        if names_in(*(tree for trees in timing for tree in trees if tree)) & moving:
+            raise NoSchedule
         return held
 
     def _run(self) -> None:
         time = Fraction(0)
         for _ in range(MAX_INSTANTS):
             self._settle(Instant(time, False))
-            lasts = self._settle(Instant(time, True))
-            following = min([time + min(lasts), *(each.due.time for each in self._pending)])
+            self._settle(Instant(time, True))
+            following = min([*self._steady_until, *(each.due.time for each in self._pending)])
             if following == math.inf:
                 return
             time = Fraction(following)
-        raise self._endless(self.model.events[lasts.index(min(lasts))], time)
+        raise NoSchedule
 
-    def _settle(self, now: Instant) -> list[Fraction | float]:
-        """Execute all that is due, and what that triggers. Returns how long each trigger lasts."""
+    def _settle(self, now: Instant) -> None:
+        """Execute all that is due, and what that triggers."""
         while True:
             pieces = self._pieces(now.time, now.just_after)
-            lasts = []
             for at, event in enumerate(self.model.events):
-                piece = self._value(event, event.trigger, pieces)
+                if now.time < self._steady_until[at]:
+                    continue
+                piece = _value(event.trigger, pieces)
                 if piece.sign and not self._was_true[at]:
                     self._trigger(event, now)
                 elif not piece.sign and not event.persistent:
                     self._pending = [each for each in self._pending if each.event is not event]
                 self._was_true[at] = bool(piece.sign)
-                lasts.append(piece.lasts)
+                self._steady_until[at] = now.time + (piece.lasts if now.just_after else 0)
             due = [each for each in self._pending if each.due == now]
             if not due:
-                return lasts
-            self._execute(self._first(due, now), now)
+                return
+            first = self._first(due, now)
+            self._execute(first, now)
+            for at in self._disturbed[first.event]:
+                self._steady_until[at] = now.time
 
     def _trigger(self, event: Event, now: Instant) -> None:
-        delay = self._value(event, event.delay or number(0), self._pieces(now.time)).value
-        if delay < 0:
-            raise event.place.error(f"its delay is negative at t = {float(now.time):g}.")
-        values = self._new_values(event, now) if event.values_at_trigger else None
-        for key, value in values.items() if values and delay else ():
-            if names_in(value) & self.states:  # only a state can carry this to a later time
-                carrier = f"{key}_pending_{len(self.held) + 1}"
+        delay = self._number(event.delay or number(0), now)
+        if not delay >= 0:
+            raise event.place.error(
+                f"its delay is negative, or not a number, at t = {float(now.time):g}."
+            )
+        if delay == math.inf:
+            return
+        values = {}
+        for each in event.changes if event.values_at_trigger else ():
+            value = values[each.name] = self._at(early_part(each.value), now)
+            if delay and names_in(value) & self.states:  # only a state can carry it till then
+                carrier = f"{each.name}_pending_{len(self.held) + 1}"
                 self.held.append(carrier)
                 self.states.add(carrier)
                 self.jumps.setdefault(now, {})[carrier] = value
-                values[key] = name(carrier)  # type: ignore[index]
+                values[each.name] = name(carrier)
         self._pending.append(_Pending(now._replace(time=now.time + delay), event, values))
 
     def _first(self, due: list[_Pending], now: Instant) -> _Pending:
         """The one of highest priority. Among equals it is the earliest written."""
-        pieces = self._pieces(now.time)
         ranks = [
-            self._value(x.event, x.event.priority, pieces).value if x.event.priority else -math.inf
+            (True, self._number(x.event.priority, now)) if x.event.priority else (False, 0)
             for x in due
         ]
         first = due[ranks.index(max(ranks))]
-        for other, rank in zip(due, ranks, strict=True):
-            tied = other.event is not first.event and rank in (max(ranks), -math.inf)
-            if tied and (self._disturbs(first, other) or self._disturbs(other, first)):
+        for other, (has_priority, rank) in zip(due, ranks, strict=True):
+            if rank != rank:
+                raise other.event.place.error("its priority is not a number.")
+            is_tied = other.event is not first.event and (not has_priority or rank == max(ranks)[1])
+            if is_tied and order_matters(first.event, other.event, self.formulas):
                 clash = f"at t = {float(now.time):g} it comes with another event, and their order"
-                if rank > -math.inf:
+                if has_priority:
                     raise first.event.place.error(
                         f"{clash} is random, since their priorities are equal. Make them differ."
                     )
@@ -141,34 +181,51 @@ class EventSchedule:
                 self.warnings.append(f"{message} They are taken as written; priorities decide it.")
         return first
 
-    def _disturbs(self, first: _Pending, second: _Pending) -> bool:
-        """Whether the first event sets anything that the second sets or goes by."""
-        event = second.event
-        trees = [] if second.values else [each.value for each in event.changes]
-        trees += [] if event.persistent else [event.trigger]
-        written = {each.name for each in first.event.changes}
-        read = names_in(*trees) | {each.name for each in event.changes}
-        return bool(read & dependents(self.formulas, written))
-
     def _execute(self, pending: _Pending, now: Instant) -> None:
         self._executions += 1
         if self._executions > MAX_EXECUTIONS:
-            raise self._endless(pending.event, now.time)
+            raise NoSchedule
         self._pending.remove(pending)
-        for key, value in (pending.values or self._new_values(pending.event, now)).items():
+        values = {}
+        for each in pending.event.changes:
+            late = self._at(each.value, now)
+            values[each.name] = completed(late, pending.values.get(each.name) or early_part(late))
+        for key, value in values.items():
             if key in self.states:
                 self.jumps.setdefault(now, {})[key] = value
             else:
                 self.current[key] = self.steps[key][now] = value
 
-    def _new_values(self, event: Event, now: Instant) -> dict[str, Node]:
+    def _number(self, tree: Node, now: Instant) -> Any:
+        """A delay or a priority, as a fraction if it is finite."""
+        return _value(self._written_out(tree, now), self._pieces(now.time)).value
+
+    def _at(self, tree: Node, now: Instant) -> Node:
+        """The tree at this instant, in terms of constants and of the states before any jump."""
         known = {self.model.time_name: number(float(now.time)), **self.current}
-        formulas = self.varying - self.states
-        at_present = Substitution(
-            known | self.jumps.get(now, {}),
-            lambda use: self.formulas[use.text] if use.text in formulas else None,
-        )
-        return {each.name: at_present(each.value) for each in event.changes}
+        at_present = Substitution(known | self.jumps.get(now, {}), lambda use: None)
+        return at_present(self._written_out(tree, now))
+
+    def _written_out(self, tree: Node, now: Instant) -> Node:
+        """The tree without the formulas that vary. A part that may jump at this very time, as
+        `t > 1` does at 1, is replaced by its value on the side that `now` is on."""
+        tree = self._without_formulas(tree)
+        if not now.just_after:
+            return tree
+        pieces, sided = self._pieces(*now), dict[Node, Node]()
+        timed, moving = set[Node](), set[Node]()
+        for node in walk([tree]):
+            for found, names in ((timed, {self.model.time_name}), (moving, self.states)):
+                if (node.kind == "name" and node.text in names) or found & {*node.arguments}:
+                    found.add(node)
+            arguments = tuple(sided[each] for each in node.arguments)
+            sided[node] = (
+                node if arguments == node.arguments else replace(node, arguments=arguments)
+            )
+            if arguments and node.text in _DISCONTINUOUS and node in timed and node not in moving:
+                with suppress(NotLinear):
+                    sided[node] = number(float(pieces(node).value))
+        return sided[tree]
 
     def _pieces(self, time: Fraction, just_after: bool = False) -> Pieces:
         def meaning(key: str) -> Piece | Node:
@@ -180,20 +237,9 @@ class EventSchedule:
 
         return Pieces(meaning)
 
-    def _value(self, event: Event, tree: Node, pieces: Pieces) -> Piece:
-        try:
-            return pieces(tree)
-        except NotLinear:
-            raise event.place.error(
-                "its trigger is not piecewise linear in time, so symkoop cannot tell whether it "
-                "comes to an end. Write it as a comparison of the time with a number."
-            ) from None
-        except (ArithmeticError, ValueError):
-            raise event.place.error("its trigger, delay or priority has no finite value.") from None
 
-    def _endless(self, event: Event, time: Fraction) -> Exception:
-        return event.place.error(
-            f"it still recurs at t = {float(time):g}, past the limit of {MAX_EXECUTIONS:,} events "
-            f"or {MAX_INSTANTS:,} changes in their triggers, and {_ONLY} "
-            "Write a periodic input as an assignment rule in time."
-        )
+def _value(tree: Node, pieces: Pieces) -> Piece:
+    try:
+        return pieces(tree)
+    except (NotLinear, OverflowError):
+        raise NoSchedule from None

@@ -130,17 +130,16 @@ def build(model: Model, overrides: Mapping[str, float] | None = None) -> Lowered
 
 def build_observable(
     node: Node, lowered: LoweredModel, overrides: Mapping[str, float] | None = None
-) -> tuple[sp.Expr, tuple[Step, ...]]:
-    """An expression in a system's names, with the definitions that it needs."""
+) -> tuple[sp.Expr, tuple[Step, ...], tuple[Delay, ...]]:
+    """An expression in a system's names, with the definitions and earlier values that it needs."""
     names = lowered.names
     names.check_uses(node)
     lowering = Lowering(names)
     expr = lowering.expression(node)
     splitter = NoiseSplitter([lowering.symbols[x] for x in names.noises], lowering.steps, names)
     expr = splitter.without_noise(expr, NOWHERE, "the observable")
-    _refuse_delays(expr, lowering, NOWHERE, "the observable")
     patcher = SeriesPatcher(lowering.steps, set(lowered.parameters), overrides or {})
-    return patcher.patch(expr), patcher.steps
+    return patcher.patch(expr), patcher.steps, _delays([expr], lowering)
 
 
 def _delays(exprs: list[sp.Expr], lowering: Lowering) -> tuple[Delay, ...]:

@@ -10,6 +10,14 @@ def names_in(*trees: Node) -> set[str]:
     return {node.text for node in walk(trees) if node.kind == "name"}
 
 
+def unused_name(wanted: str, taken: set[str]) -> str:
+    """A name like the one wanted that is not yet taken. It is from now on."""
+    while wanted in taken:
+        wanted += "_"
+    taken.add(wanted)
+    return wanted
+
+
 def dependents(formulas: Mapping[str, Node], sources: Iterable[str]) -> set[str]:
     """The sources, and each name whose formula uses one of them, however indirectly."""
     users: dict[str, list[str]] = {}

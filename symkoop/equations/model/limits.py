@@ -9,6 +9,7 @@ MAX_NAME_LENGTH = 200
 MAX_EXPANSION, EXPANSION_PER_CALL = 20_000, 100
 MAX_SUM_STEPS = 200_000  # in writing out an .ode file's sums: about 150 cells, all coupled
 MAX_NODES = 1_000_000  # numbers, names and operations in SymPy input or a stored system
+MAX_SLOTS = 256  # executions of one event that are pending at once. Each takes a few states
 MAX_COUPLED = 20  # SymPy equations that must be solved together for their highest derivatives
 
 TOO_MANY_STATES = f"more than the limit of {MAX_STATES:,} states. Use a smaller model."

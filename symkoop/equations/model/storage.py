@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from symkoop.equations.model.limits import MAX_NODES
+from symkoop.equations.model.limits import MAX_NODES, MAX_SLOTS
 from symkoop.equations.model.syntax import PAST, Declaration, Event, Model, Node, Noise, Place, walk
 from symkoop.equations.symbolic.operations import OPERATIONS
 from symkoop.errors import InputError
@@ -14,7 +14,7 @@ FORMAT = 3
 # so those that bear on the meaning raise the format, and any other system is stored as format 1.
 _DISPLAY_KEYS = ("labels", "aliases")
 _KEY_FORMATS = {"noises": 2, "exported": 2, "events": 2, "resets": 3, "discrete": 3, "start": 3}
-_OPERATION_FORMATS = {"infinity": 2, **dict.fromkeys(PAST, 3)}
+_OPERATION_FORMATS = {"infinity": 2, "amount of": 3, **dict.fromkeys(PAST, 3)}
 _LISTS = ("equations", "assignments", "functions", "starts", "angles")
 _EVENT_TREES = ("delay", "priority")
 _EVENT_FLAGS = ("true_before_start", "persistent", "values_at_trigger")
@@ -112,6 +112,7 @@ def _event_to_dict(event: Event, index: Mapping[Any, int]) -> dict[str, Any]:
         **{key: getattr(event, key) for key in _EVENT_FLAGS},
         "changes": [[each.name, index[each.value]] for each in event.changes],
         "context": event.place.context,
+        **({"slots": event.slots} if event.slots > 1 else {}),
     }
 
 
@@ -120,7 +121,10 @@ def _event(stored: Mapping[str, Any], nodes: Mapping[int, Node]) -> Event:
     delay, priority = (None if stored[key] is None else nodes[stored[key]] for key in _EVENT_TREES)
     flags = {key: _typed(stored[key], bool) for key in _EVENT_FLAGS}
     place = Place(context=_typed(stored["context"], str))
-    return Event(nodes[stored["trigger"]], changes, delay, priority, place=place, **flags)
+    if not 0 < (slots := _typed(stored.get("slots", 1), int)) <= MAX_SLOTS:
+        raise ValueError(slots)
+    trigger = nodes[stored["trigger"]]
+    return Event(trigger, changes, delay, priority, place=place, slots=slots, **flags)
 
 
 def _node(kind: Any, text: str, arguments: tuple[Node, ...]) -> Node:

@@ -113,6 +113,7 @@ class Event:
     persistent: bool = True  # or else it is called off if the trigger turns false while it waits
     values_at_trigger: bool = True  # or else the new values are worked out after the delay
     place: Place = NOWHERE
+    slots: int = 1  # how many times it can be pending at once
 
     def trees(self) -> list[Node]:
         timing = (each for each in (self.trigger, self.delay, self.priority) if each)

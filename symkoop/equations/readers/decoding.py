@@ -1,7 +1,6 @@
 """The text of a file, however it was saved."""
 
 import codecs
-import os
 import re
 
 from symkoop.equations.model.limits import MAX_FILE_BYTES
@@ -17,20 +16,6 @@ _MARKS = {
 }
 _LINE_END = re.compile("\r{0,2}\n|[\r\v\x85\u2028\u2029]")
 TOO_LONG = f"past the limit of {MAX_FILE_BYTES:,} bytes for a system."
-
-
-def read_text(path: str | os.PathLike[str]) -> tuple[str, list[str]]:
-    """The text of a system's file, with warnings."""
-    file = os.fspath(path)
-    try:
-        with open(file, "rb") as stream:
-            data = stream.read(MAX_FILE_BYTES + 1)
-    except (OSError, ValueError) as error:
-        cause = getattr(error, "strerror", None) or error
-        raise InputError(f"cannot read this file: {cause}.", file) from None
-    if len(data) > MAX_FILE_BYTES:
-        raise InputError(f"the file is {TOO_LONG}", file)
-    return decode(data, file)
 
 
 def decode(data: bytes, file: str | None = None) -> tuple[str, list[str]]:

@@ -95,6 +95,7 @@ OPERATIONS: dict[str, Operation] = {
     "+": Operation(add, 1, MANY),
     "-": Operation(lambda a, b=None: negate(a) if b is None else subtract(a, b), 1, 2),
     "*": Operation(multiply, 1, MANY),
+    "amount of": Operation(multiply, 2, 2),  # a concentration and a size, in an event's change
     "/": Operation(divide, 2, 2),
     "^": Operation(power, 2, 2),
     "<": Operation(fn.Less, 2, 2),

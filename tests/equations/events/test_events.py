@@ -5,7 +5,16 @@ import pytest
 
 import symkoop
 from symkoop import InputError, System, simulate
-from tests.equations.readers.sbml.writing import DECAY, event, parameter, reaction, rule, write
+from tests.equations.readers.sbml.writing import (
+    DECAY,
+    compartment,
+    event,
+    parameter,
+    reaction,
+    rule,
+    species,
+    write,
+)
 
 # x is the time, unless an event moves it.
 CLOCK = (parameter("x", 0), rule("x'", "1"), parameter("p", 0), parameter("on", 2))
@@ -30,6 +39,29 @@ def values(path, name, times, **parameters):
         ([event("time >= 1 && time < 2", "p = 1", delay="2", persistent=False)], [0] * 6),
         ([event("time >= 1", "on = 7"), event("on > 5", "p = on")], [0, 7, 7, 7, 7, 7]),
         ([event("time >= 1", "p = on; on = p")], [0, 2, 2, 2, 2, 2]),
+        ([event("time > 1", "p = piecewise(1, 100 + time > 101, 7)")], [0, 0, 1, 1, 1, 1]),
+        ([event("time > 1", "p = ceil(time) + (time > x + 1)")], [0, 0, 2, 2, 2, 2]),
+        ([event("time > 1", "p = 1", delay="piecewise(2, time > 1, 0)")], [0, 0, 0, 0, 1, 1]),
+        ([event("time > 0", "p = 1", delay="exp(time)")], [0, 0, 1, 1, 1, 1]),
+        (
+            [
+                event("time > 1", "p = 1", priority="piecewise(10, time > 1, 0)"),
+                event("time > 1", "p = 2", priority="5"),
+            ],
+            [0, 0, 2, 2, 2, 2],
+        ),
+        ([event("time >= 1 && time < INF", "p = 1")], [0, 1, 1, 1, 1, 1]),
+        ([event("time >= min(2, on + INF)", "p = 1")], [0, 0, 1, 1, 1, 1]),
+        ([event("time > 1/p || time < NaN", "on = 1"), event("on < 2", "p = 1")], [0] * 6),
+        ([event("time > 1", "p = 1", delay="INF")], [0] * 6),
+        (
+            [
+                event("time >= 1", "p = 3", priority="-INF"),
+                event("time >= 1", "p = 2", priority="1"),
+                event("time >= 1", "p = 1", priority="INF"),
+            ],
+            [0, 3, 3, 3, 3, 3],
+        ),
         ([event("time >= 2", "p = 3*x")], [0, 0, 6, 6, 6, 6]),
         ([event("time >= 2", "p = 3*x", delay="1")], [0, 0, 0, 6, 6, 6]),
         (
@@ -74,16 +106,18 @@ def test_a_compartment_that_jumps_keeps_its_amounts(tmp_path):
     assert values(path, "S", [0.5, 1.5, 3]) == pytest.approx(expected, 1e-9)
 
 
+@pytest.mark.parametrize("trigger", ["time >= 1"])
+@pytest.mark.parametrize("how", [{"priority": "1"}, {"delay": "0.5"}])
+def test_a_concentration_is_set_in_the_size_that_holds_at_its_execution(tmp_path, trigger, how):
+    events = event(trigger, "cell = 2", priority="2"), event(trigger, "S = 3", **how)
+    path = write(tmp_path, *CLOCK, compartment(), species("S", 1), *events)
+    assert values(path, "S", [2]) == pytest.approx([3])
+
+
 @pytest.mark.parametrize(
     ("events", "cause"),
     [
-        ([event("x > 1", "p = 1")], "trigger depends on the state, through 'x'"),
-        ([event("time > 1", "p = x"), event("p > 0", "on = 1")], "state, through 'p'"),
-        ([event("time > 1", "p = 1", delay="x")], "delay depends on the state"),
-        ([event("rem(time, 24) > 12", "p = 1")], "still recurs"),
-        ([event("p < 1", "p = 1"), event("p > 0", "p = 0")], "still recurs at t = 0,"),
-        ([event("sin(time) > 0.5", "p = 1")], "not piecewise linear"),
-        ([event("time > 1/p", "x = 1")], "no finite value"),
+        ([event("time > 1", "p = 1", delay="0/p")], "delay is negative, or not a number"),
         ([event("time > 1", "p = 1", delay="-1")], "negative"),
         ([event("time > 1", f"p = {n}", priority="1") for n in (1, 2)], "order is random"),
     ],

@@ -34,7 +34,8 @@ def test_line_numbers_do_not_depend_on_the_line_end(tmp_path):
     ("data", "words"),
     [
         (b"", "no equation"),
-        (b"PK\x03\x04\x14\x00\x00\x00\x08\x00\xff" * 9, "text"),
+        (b"PK\x03\x04\x14\x00\x00\x00\x08\x00\xff" * 9, "archive cannot be unpacked"),
+        (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR\0\1\2" * 9, "text"),
         ("x' = 1".encode("utf-16")[:-1], "UTF-16"),
     ],
 )

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, field
 from typing import Any
 
+from symkoop.equations.model.dependence import unused_name
 from symkoop.equations.model.syntax import Declaration, Event, Node, Place, name, number, operation
 from symkoop.equations.readers.sbml.document import place_of
 from symkoop.equations.readers.sbml.mathml import Formulas, any_number
@@ -53,10 +54,7 @@ class Components:
 
     def fresh_name(self, wanted: str) -> str:
         """A name that nothing in the model has, nor will have."""
-        while wanted in self._taken:
-            wanted += "_"
-        self._taken.add(wanted)
-        return wanted
+        return unused_name(wanted, self._taken)
 
     def _place(self, element: Any, context: str = "") -> Place:
         return place_of(element, self.file, context)

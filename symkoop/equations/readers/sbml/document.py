@@ -23,9 +23,9 @@ _HARMLESS_CODES = (
 _OF_DISPLAY = re.compile(r"[Pp]ackage '?(layout|render|groups)")
 
 
-def read_document(file: str) -> Any:
+def read_document(data: bytes, file: str) -> Any:
     """The SBMLDocument. It owns all its parts, so it must be kept while they are in use."""
-    document = libsbml.readSBMLFromString(checked_text(file))
+    document = libsbml.readSBMLFromString(checked_text(data, file))
     raise_first_error(document, file)
     if document.getModel() is None:
         raise InputError("this SBML file has no <model> in it.", file)

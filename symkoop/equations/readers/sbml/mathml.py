@@ -89,10 +89,8 @@ class Formulas:
         if kind == libsbml.AST_FUNCTION_RATE_OF:
             return self._rate_of(arguments, place)
         if kind == libsbml.AST_FUNCTION_DELAY:
-            raise place.error(
-                "delay() makes this a delay differential equation, and symkoop solves only "
-                "ordinary ones."
-            )
+            _check_count("delay", arguments, 2, 2, place)
+            return operation("delay", arguments, place)
         raise place.error(f"'{formula.getName()}' is not part of SBML's core mathematics.")
 
     def _call(self, function: str, arguments: list[Node], place: Place) -> Recursive[Node]:

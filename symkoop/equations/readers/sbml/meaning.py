@@ -1,8 +1,11 @@
 """SBML's components become a model: states with their starts, parameters and subexpressions."""
 
+from collections.abc import Callable
+
 from symkoop.equations.model.dependence import Substitution, dependents
 from symkoop.equations.model.syntax import Declaration, Model, Node, name, number, walk
 from symkoop.equations.readers.sbml.components import Components, Quantity
+from symkoop.equations.readers.sbml.history import add_histories, is_delay
 from symkoop.equations.readers.sbml.species import Balances
 from symkoop.errors import InputError
 
@@ -11,6 +14,7 @@ def model_of(components: Components, model_name: str) -> Model:
     """A quantity with a rate is a state, one with a formula is assigned, and the rest are
     parameters, whatever their `constant` attribute says."""
     Balances(components).apply()
+    add_histories(components)
     quantities, source = components.quantities, components.model
     model = Model(
         name=model_name,
@@ -35,9 +39,8 @@ def model_of(components: Components, model_name: str) -> Model:
         if each.label:
             model.labels[key] = each.label
     if source.getNumConstraints():
-        model.warnings.append(
-            f"{model.file}: the model's constraints are not checked. They do not change its motion."
-        )
+        unchecked = "the model's constraints are not checked. They do not change its motion."
+        model.warnings.append(f"{model.file}: {unchecked}")
     return model
 
 
@@ -51,7 +54,7 @@ def _set_first_value_apart(key: str, components: Components) -> None:
     quantity.formula = name(first, quantity.place)
 
 
-def _initial_values(components: Components, assigned: set[str]) -> Substitution:
+def _initial_values(components: Components, assigned: set[str]) -> Callable[[Node], Node]:
     """What turns a formula into its value at time 0, in terms of the parameters alone."""
     quantities = components.quantities
     formulas = {key: each.formula for key, each in quantities.items() if each.formula}
@@ -63,7 +66,20 @@ def _initial_values(components: Components, assigned: set[str]) -> Substitution:
     def formula(use: Node) -> Node | None:
         return (formulas.get(use.text) or starts[use.text]) if use.text in varying else None
 
-    return Substitution({components.time: number(0)}, formula)
+    zero = number(0)
+    at_zero = Substitution({components.time: zero}, formula)
+
+    def at_start(tree: Node) -> Node:
+        value = at_zero(tree)
+        for delay in filter(is_delay, walk([value])):
+            if zero in walk(delay.arguments[:1]):
+                raise tree.place.error(
+                    "an initial value that is a delay of a function of time is refused. "
+                    "Write the earlier time into the function."
+                )
+        return value
+
+    return at_start
 
 
 def _check_values(components: Components, model: Model) -> None:
@@ -80,9 +96,8 @@ def _check_values(components: Components, model: Model) -> None:
             raise _no_value(node.text, missing[node.text])
     if unused := [key for key, each in missing.items() if each.kind != "compartment"]:
         listed = ", ".join(unused[:5]) + (", ..." if len(unused) > 5 else "")
-        model.warnings.append(
-            f"{model.file}: these have no value and no use, so they are left out: {listed}."
-        )
+        left_out = f"these have no value and no use, so they are left out: {listed}."
+        model.warnings.append(f"{model.file}: {left_out}")
 
 
 def _no_value(key: str, quantity: Quantity) -> InputError:

@@ -7,7 +7,6 @@ from symkoop.equations.readers.sbml.document import place_of
 
 
 def refuse_what_is_no_ode(model: Any, file: str) -> None:
-    """Delays and events are refused where their formulas are read."""
     if model.getNumSpecies() > 5 * MAX_STATES:
         raise place_of(model, file).error(
             f"there are {model.getNumSpecies():,} species, and the limit is {MAX_STATES:,} "

@@ -8,9 +8,9 @@ amount n is the state, and c follows from it.
 from dataclasses import replace
 
 from symkoop.equations.model.dependence import dependents
-from symkoop.equations.model.syntax import Declaration, Event, Node, name, operation
+from symkoop.equations.model.rates import ONE, ZERO, rate_of_change
+from symkoop.equations.model.syntax import Declaration, Node, name, operation
 from symkoop.equations.readers.sbml.components import Components, Quantity
-from symkoop.equations.readers.sbml.rates import ONE, ZERO, rate_of_change
 
 
 class Balances:
@@ -82,18 +82,12 @@ class Balances:
         self.quantities[amount] = Quantity("amount", place, initial=start, rate=gain)
         species.rate, species.formula = None, operation("/", [name(amount), size], place)
 
-        def with_amount(event: Event, change: Declaration) -> Declaration:
-            if change.name != key:
-                return change
-            if event.delay and event.values_at_trigger:
-                raise event.place.error(
-                    f"a delayed change to the concentration '{key}' is refused, since its "
-                    "compartment's size may jump in the meantime."
-                )
-            return replace(change, name=amount, value=operation("*", [change.value, size], place))
+        def with_amount(change: Declaration) -> Declaration:
+            value = operation("amount of", [change.value, size], place)
+            return replace(change, name=amount, value=value) if change.name == key else change
 
         self.components.events = [
-            replace(event, changes=tuple(with_amount(event, each) for each in event.changes))
+            replace(event, changes=tuple(map(with_amount, event.changes)))
             for event in self.components.events
         ]
 

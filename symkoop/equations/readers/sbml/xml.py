@@ -1,6 +1,5 @@
 """An SBML file as XML, checked before libSBML sees it: libSBML has no limits of its own."""
 
-import os
 import re
 from contextlib import suppress
 from xml.parsers import expat
@@ -8,40 +7,25 @@ from xml.parsers import expat
 from symkoop.equations.readers.decoding import decode
 from symkoop.errors import InputError
 
-MAX_BYTES = 20_000_000
 # libSBML recurses once for each level of nesting, and for each term of a sum or a product.
 MAX_DEPTH = 2_000
-_HEAD_BYTES = 65_536
 _DECLARATION = re.compile(r"\s*<\?xml\s[^>]*\?>")
 _ENCODING = re.compile(rb"""\s*<\?xml\s[^>]*encoding\s*=\s*["']((?!utf)[\w.-]+)""", re.IGNORECASE)
 _PACKAGE = re.compile(r"sbml/level3/version\d+/(\w+)/")
-_FIRST_ELEMENT = re.compile(r"<!--.*?(?:-->|\Z)|<(?:[\w.-]+:)?([\w.-]+)", re.DOTALL)
+# libSBML reads a <cn> up to its first odd character, and drops the rest without a word.
+_WHOLE, _DECIMAL = r"[+-]?[0-9]+", r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)"
+_REAL = rf"{_DECIMAL}(?:[eE]{_WHOLE})?"
+_WITHOUT_EFFECT = ("annotation", "annotation-xml", "notes")
+_NUMBER_FORMS = {  # by its type: the form, with | for <sep/>, and an example
+    "real": (_REAL, "0.0015 or 1.5e-3"),
+    "integer": (rf"{_WHOLE}(?:\.0*)?", "1000"),
+    "e-notation": (rf"{_REAL}\s*\|\s*{_WHOLE}(?:\.0*)?", "1.5<sep/>-3"),
+    "rational": (rf"{_WHOLE}(?:\.0*)?\s*\|\s*{_WHOLE}(?:\.0*)?", "1<sep/>3"),
+}
 
 
-def is_other_xml(path: str | os.PathLike[str]) -> bool:
-    """Whether a file named .xml is plainly something other than SBML. A damaged model is not."""
-    if not os.fspath(path).lower().endswith(".xml"):
-        return False
-    try:
-        with open(path, "rb") as stream:
-            data = stream.read(_HEAD_BYTES)
-    except OSError:
-        return False
-    head = data.replace(b"\0", b"").decode("latin-1")  # which leaves the tags of UTF-16 readable
-    root = next((found[1] for found in _FIRST_ELEMENT.finditer(head) if found[1]), None)
-    return len(data) < _HEAD_BYTES if root is None else root != "sbml"
-
-
-def checked_text(file: str) -> str:
-    """The file as well-formed SBML within the limits, declared as UTF-8, with its lines kept."""
-    try:
-        with open(file, "rb") as stream:
-            data = stream.read(MAX_BYTES + 1)
-    except (OSError, ValueError) as error:
-        cause = getattr(error, "strerror", None) or error
-        raise InputError(f"cannot read this file: {cause}.", file) from None
-    if len(data) > MAX_BYTES:
-        raise InputError(f"the file is past the limit of {MAX_BYTES:,} bytes for SBML.", file)
+def checked_text(data: bytes, file: str) -> str:
+    """The bytes as well-formed SBML within the limits, declared as UTF-8, with the lines kept."""
     text = _decoded(data, file)
     if declaration := _DECLARATION.match(text):
         text = "\n" * declaration[0].count("\n") + text[declaration.end() :]
@@ -61,9 +45,13 @@ class _Checker:
         self.file = file
         self.depths: list[int] = []  # of the open elements
         self.is_sum: list[bool] = []
+        self.number: list[str] | None = None  # the text of the open <cn>
+        self.number_attributes: dict[str, str] = {}
+        self.annotations = 0  # how many are open
         self.parser = expat.ParserCreate(namespace_separator=" ")
         self.parser.StartElementHandler = self._start
         self.parser.EndElementHandler = self._end
+        self.parser.CharacterDataHandler = self._text
         self.parser.EntityDeclHandler = self.parser.SkippedEntityHandler = self._entity
 
     def check(self, text: str) -> None:
@@ -85,6 +73,11 @@ class _Checker:
             self.depths[-1] += 1
         elif tag in ("plus", "times"):
             self.is_sum[-1] = True
+        self.annotations += tag in _WITHOUT_EFFECT
+        if tag == "cn" and not self.annotations:
+            self.number, self.number_attributes = [], attributes
+        elif tag == "sep":
+            self._text("|")
         self.depths.append(self.depths[-1] + 1 if self.depths else 1)
         self.is_sum.append(False)
         operators = sum(map(attributes.get("formula", "").count, "+-*/^("))  # of Level 1
@@ -96,6 +89,26 @@ class _Checker:
 
     def _end(self, tag: str) -> None:
         del self.depths[-1], self.is_sum[-1]
+        tag = tag.rpartition(" ")[2]
+        self.annotations -= tag in _WITHOUT_EFFECT
+        if tag == "cn" and self.number is not None:
+            self._check_number("".join(self.number).strip(), self.number_attributes)
+            self.number = None
+
+    def _text(self, text: str) -> None:
+        if self.number is not None:
+            self.number.append(text)
+
+    def _check_number(self, text: str, attributes: dict[str, str]) -> None:
+        kind = attributes.get("type", "real").strip()
+        form, example = _NUMBER_FORMS.get(kind, _NUMBER_FORMS["real"])
+        shown = " ".join(text[:60].replace("|", "<sep/>").split())
+        if attributes.get("base", "10").strip() != "10":
+            raise self._error(f"the number '{shown}' is not in base 10, as SBML requires.")
+        if not re.fullmatch(form, text) and text.upper().lstrip("+-") not in ("INF", "NAN"):
+            raise self._error(
+                f"'{shown}' is not a number of the type {kind[:20]}. Write one as in {example}."
+            )
 
     def _root(self, tag: str, attributes: dict[str, str]) -> None:
         if tag != "sbml":

@@ -6,12 +6,11 @@ from click.testing import CliRunner
 
 from symkoop import InputError, System
 from symkoop.cli.main import main
-from symkoop.equations.readers.sbml import xml
+from symkoop.equations.readers.sbml import containers, xml
 from tests.equations.readers.sbml.writing import (
     DECAY,
     compartment,
     document,
-    event,
     function,
     initial,
     math,
@@ -39,9 +38,10 @@ def with_entities(declarations, use):
 
 REFUSED = {
     "algebraic rule": document(*DECAY, f"<algebraicRule>{math('k - 1')}</algebraicRule>"),
-    "delay differential": with_formula("delay(S, 1)"),
+    "delay that depends on the state": with_formula("delay(k*S, S)"),
+    "may make a neutral equation": document(parameter("x", 1), rule("x'", "delay(rateOf(x), 1)")),
+    "initial value that is a delay": document(*DECAY, initial("S", "delay(time, 1)")),
     "'R' is a fast reaction": VERSION_1.replace("reversible", 'fast="true" reversible'),
-    "event: its trigger depends on the state": document(*DECAY, event("S < 0.5", "k = 2")),
     "package 'qual'": document(*DECAY, root=PACKAGE.format("qual", "true")),
     "package 'unheard'": document(*DECAY, root=PACKAGE.format("unheard", "true")),
     "not well-formed XML": GOOD[: len(GOOD) // 2],
@@ -102,7 +102,7 @@ def test_a_formula_just_within_the_limit_is_read(tmp_path):
 
 
 def test_a_file_past_the_size_limit_is_refused(tmp_path, monkeypatch):
-    monkeypatch.setattr(xml, "MAX_BYTES", 100)
+    monkeypatch.setattr(containers, "MAX_BYTES", 100)
     (tmp_path / "model.xml").write_text(GOOD)
     with pytest.raises(InputError, match="limit of 100 bytes"):
         System.from_file(tmp_path / "model.xml")
@@ -111,7 +111,7 @@ def test_a_file_past_the_size_limit_is_refused(tmp_path, monkeypatch):
 def test_without_libsbml_the_error_gives_the_install_command(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "libsbml", None)
     (tmp_path / "model.xml").write_text(GOOD)
-    with pytest.raises(InputError, match=r"pip install 'symkoop\[sbml\]'"):
+    with pytest.raises(InputError, match=r"pip install python-libsbml"):
         System.from_file(tmp_path / "model.xml")
 
 
@@ -132,7 +132,7 @@ def test_a_file_is_read_however_it_was_saved(tmp_path, way):
     (tmp_path / "modèle.XML").write_bytes(SAVED[way])
     system = System.from_file(tmp_path / "modèle.XML")
     assert (system.title, system.field_at([2.0])) == ("Café", [-2])
-    assert not xml.is_other_xml(tmp_path / "modèle.XML")
+    assert not containers.is_other_xml(tmp_path / "modèle.XML")
 
 
 @pytest.mark.parametrize(
@@ -141,4 +141,42 @@ def test_a_file_is_read_however_it_was_saved(tmp_path, way):
 )
 def test_other_xml_is_told_from_damaged_sbml(tmp_path, text, is_other):
     (tmp_path / "file.xml").write_text(text)
-    assert xml.is_other_xml(tmp_path / "file.xml") == is_other
+    assert containers.is_other_xml(tmp_path / "file.xml") == is_other
+
+
+@pytest.mark.parametrize(
+    ("written", "value"),
+    [
+        ("<cn> -.5e+1 </cn>", -5),
+        ("<cn>\n2.\n</cn>", 2),
+        ('<cn type="integer">+3</cn>', 3),
+        ('<cn type="integer">3.0</cn>', 3),
+        ('<cn type="e-notation"> 1.5 <sep/> -03 </cn>', 0.0015),
+        ('<cn type="rational">1<sep/>4</cn>', 0.25),
+        ("<cn>0,5</cn>", "'0,5' is not a number"),
+        ("<cn>4 000</cn>", "'4 000' is not a number"),
+        ("<cn>4\u00a0000</cn>", "is not a number"),
+        ("<cn>1.5D-03</cn>", "'1.5D-03' is not a number"),
+        ("<cn>1e\u22123</cn>", "is not a number"),
+        ("<cn>1/2</cn>", "'1/2' is not a number"),
+        ("<cn>0x10</cn>", "'0x10' is not a number"),
+        ("<cn>1<sep/>2</cn>", "'1<sep/>2' is not a number"),
+        ("<cn>1<!-- thousand -->000</cn>", 1000),
+        ('<cn type="integer">1e3</cn>', "'1e3' is not a number of the type integer"),
+        ('<cn type="integer">2.5</cn>', "'2.5' is not a number"),
+        ('<cn type="integer">30000000000</cn>', "not valid SBML"),
+        ('<cn type="integer" base="2">101</cn>', "not in base 10"),
+        ('<cn type="rational">1.5<sep/>2</cn>', "is not a number"),
+        ('<cn type="rational">3</cn>', "is not a number"),
+        ('<cn type="e-notation">1,5<sep/>2</cn>', "is not a number"),
+        ('<cn type="e-notation">1<sep/>2.5</cn>', "is not a number"),
+    ],
+)
+def test_a_number_is_read_whole_or_refused_by_name(tmp_path, written, value):
+    path = tmp_path / "model.xml"
+    path.write_text(GOOD.replace("<ci> k </ci>", written), encoding="utf-8")
+    if isinstance(value, str):
+        with pytest.raises(InputError, match=value):
+            System.from_file(path)
+    else:
+        assert System.from_file(path).field_at([-1.0]) == [value]

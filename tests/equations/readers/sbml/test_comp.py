@@ -1,10 +1,11 @@
 import re
 import socket
 
+import libsbml
 import pytest
 
 from symkoop import InputError, System
-from tests.equations.readers.sbml.writing import COMP, DECAY, body, parameter, write
+from tests.equations.readers.sbml.writing import COMP, DECAY, body, parameter, rule, write
 
 ROOT = f'xmlns:comp="{COMP}" comp:required="true"'
 
@@ -113,3 +114,37 @@ def test_an_external_model_is_checked_like_any_other(tmp_path, source, cause):
 def test_submodels_that_cannot_be_flattened_are_refused(tmp_path, bodies, cause):
     with pytest.raises(InputError, match=cause):
         System.from_file(write(tmp_path, submodels("m0"), root=ROOT, after=definitions(**bodies)))
+
+
+def test_units_are_not_validated_since_that_is_quadratic_in_the_terms(tmp_path, monkeypatch):
+    checked, check = [], libsbml.SBMLDocument.checkConsistency
+
+    def noting(document):
+        checked.append(document.getApplicableValidators())
+        return check(document)
+
+    monkeypatch.setattr(libsbml.SBMLDocument, "checkConsistency", noting)
+    part = body(parameter("x", 1), rule("x'", " + ".join(["x"] * 400)))
+    path = write(tmp_path, submodels(*["part"] * 5), root=ROOT, after=definitions(part=part))
+    assert System.from_file(path).field_at([1.0] * 5).tolist() == [400] * 5
+    units = 0x10  # libSBML's bit for that validator
+    assert len(checked) == 1 and not checked[0] & units
+
+
+def test_a_submodel_that_libsbml_would_take_long_over_is_refused_first(tmp_path, monkeypatch):
+    monkeypatch.setattr(libsbml.SBMLDocument, "convert", None)
+    sums = [rule(f"k{n}'", " + ".join(["k0"] * 1000)) for n in range(10)]
+    part = body(*(parameter(f"k{n}", 1) for n in range(5000)), *sums)
+    path = write(tmp_path, submodels("part"), root=ROOT, after=definitions(part=part))
+    with pytest.raises(InputError, match=r"'part' is too large to flatten.*limit of 100,000,000"):
+        System.from_file(path)
+
+
+def test_a_replacement_of_nothing_is_refused(tmp_path):
+    replaced = '<comp:replacedElement comp:submodelRef="s0" comp:idRef="absent"/>'
+    rate = parameter("rate", 5).replace(
+        "/>", f"><comp:listOfReplacedElements>{replaced}</comp:listOfReplacedElements></parameter>"
+    )
+    path = write(tmp_path, rate, submodels("part"), root=ROOT, after=definitions(part=body(*DECAY)))
+    with pytest.raises(InputError, match=r"not valid SBML.*absent"):
+        System.from_file(path)

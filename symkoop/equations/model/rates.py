@@ -1,4 +1,4 @@
-"""The rate of change of a formula, by the chain rule: for compartments that grow, and `rateOf`."""
+"""The rate of change of a syntax tree, by the chain rule."""
 
 from collections.abc import Callable
 
