@@ -35,6 +35,7 @@ def solve(
     system: System | str | os.PathLike[str],
     *,
     parameters: Mapping[Any, Any] | None = None,
+    start: Any = None,
     data: Any = None,
     scheduler: Any = None,
     progress: Listener | None = None,
@@ -48,6 +49,8 @@ def solve(
         A `System`, the path of a file, or the name of a bundled system.
     parameters
         Values that override the system's own, by name.
+    start
+        Values of states, by name, that override the system's own start. An array (S,) gives all.
     data
         Your own samples of the attractor, (n, S) or a file, to use in place of integrating.
     scheduler
@@ -76,7 +79,7 @@ def solve(
         raise InputError(f"expected a symkoop.System, not a {type(system).__name__}.")
     if parameters:
         system = system.with_parameters(parameters)
-    result = run(system, options, data, scheduler, progress)
+    result = run(system.with_start(start), options, data, scheduler, progress)
     for message in result.warnings:
         warnings.warn(message, SymkoopWarning, stacklevel=2)
     return result
@@ -108,6 +111,9 @@ def run(
             dynamics = dynamics_of(system)
         with progress.stage("pilot"):
             attractor = _survey(dynamics, table, options)
+            while roomier := system.with_longer_queue(attractor.integration.anchor):
+                system, dynamics = roomier, dynamics_of(roomier)
+                attractor = _survey(dynamics, table, options)
         modes, basis, found = NO_MODES, None, []
         if isinstance(attractor, MovingAttractor):
             with progress.stage("lines"):

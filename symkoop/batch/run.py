@@ -23,8 +23,10 @@ from symkoop.batch.sweeps import check_case_count, read_sweeps
 from symkoop.cluster.connection import connect
 from symkoop.cluster.tasks import Cluster
 from symkoop.equations.readers.sympy.from_field import mapping
+from symkoop.equations.readers.sympy.trees import name_of
 from symkoop.errors import InputError
 from symkoop.support.options import merge_options
+from symkoop.support.progress import check_listener
 from symkoop.support.threads import available_cores
 
 
@@ -34,6 +36,7 @@ def solve_batch(
     *,
     sweeps: Mapping[Any, Any] | None = None,
     parameters: Mapping[Any, Any] | None = None,
+    start: Mapping[Any, Any] | None = None,
     data: Any = None,
     jobs: int | None = None,
     timeout: float | None = None,
@@ -54,8 +57,11 @@ def solve_batch(
         The folder, which is made if need be.
     sweeps : mapping, optional
         From a parameter to its values, or to text such as "2:6:41". Several make a grid.
+        The name "x(0)" sweeps the start of x.
     parameters : mapping, optional
         Values to set in every case.
+    start : mapping, optional
+        Values of states to start from, in every case.
     data : path or array_like, shape (n, S), optional
         Your own samples, for every case.
     jobs : int, optional
@@ -84,7 +90,11 @@ def solve_batch(
     threads = merge_options(options).threads
     grid, inputs, folder = read_sweeps(sweeps), find_inputs(systems), Path(output)
     check_case_count(len(inputs), grid)
-    request = Request(tuple(grid), dict(mapping(parameters, "parameters")), options, data)
+    check_listener(progress)
+    starts = {
+        name_of(key).removesuffix("(0)") + "(0)": x for key, x in mapping(start, "start").items()
+    }
+    request = Request(tuple(grid), {**mapping(parameters, "parameters"), **starts}, options, data)
     with nullcontext() if scheduler is None else connect(scheduler) as cluster:
         cases = make_cases(inputs, grid)
         runner = CaseRunner(cases, _checked_source(inputs, request, timeout), folder, timeout)

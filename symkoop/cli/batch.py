@@ -7,7 +7,13 @@ from typing import Any
 
 import click
 
-from symkoop.cli.shared import json_option, parameter_option, quiet_option, solver_options
+from symkoop.cli.shared import (
+    json_option,
+    parameter_option,
+    quiet_option,
+    solver_options,
+    start_option,
+)
 
 
 def _sweeps(ctx: click.Context, option: click.Parameter, given: tuple[str, ...]) -> dict[str, str]:
@@ -31,14 +37,15 @@ def _sweeps(ctx: click.Context, option: click.Parameter, given: tuple[str, ...])
     multiple=True,
     metavar="NAME=START:STOP:COUNT",
     callback=_sweeps,
-    help="Vary a parameter, both ends included. Add :log for equal ratios, or list the values, "
-    "as in NAME=1,2,5. Several sweeps make a grid.",
+    help="Vary a parameter, or a start such as x(0), both ends included. Add :log for equal "
+    "ratios, or list the values, as in NAME=1,2,5. Several sweeps make a grid.",
 )
 @click.option(
     "-j", "--jobs", type=int, metavar="COUNT", help="How many cases at once; one a core by default."
 )
 @click.option("--timeout", type=float, metavar="SECONDS", help="Fail a case that takes longer.")
 @parameter_option
+@start_option
 @solver_options
 @click.option("--data", metavar="FILE", help="Your own samples, for every case.")
 @click.option("--scheduler", metavar="ADDRESS", help="Spread the cases over a Dask cluster.")

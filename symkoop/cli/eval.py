@@ -11,8 +11,8 @@ import click
 from symkoop.cli.shared import print_warnings
 from symkoop.errors import InputError, SymkoopWarning
 from symkoop.support.atomic import atomic_write, check_apart, check_writable
+from symkoop.support.formats import check_table_name
 
-output_option = click.option("-o", "--output", metavar="FILE.csv", help="Write to a file.")
 index_option = click.option(
     "--index",
     "indices",
@@ -30,7 +30,7 @@ index_option = click.option(
 @click.option("--isostable", is_flag=True, help="The slowest isostable.")
 @index_option
 @click.option("--errors", is_flag=True, help="An error estimate for each phase and isostable.")
-@output_option
+@click.option("-o", "--output", metavar="FILE.csv", help="Write to a file.")
 def evaluate(
     result: str,
     points: str,
@@ -50,6 +50,7 @@ def evaluate(
     if output is not None:
         check_writable(output)
         check_apart({"-o": output}, [result, points])
+        check_table_name(output)
 
     from symkoop.report.values import write_basin_values, write_mode_values
     from symkoop.results.saved.storage import load

@@ -12,6 +12,7 @@ from symkoop.cli.check import check
 from symkoop.cli.codegen import codegen
 from symkoop.cli.eval import evaluate
 from symkoop.cli.report import report
+from symkoop.cli.resources import shortages_explained
 from symkoop.cli.response import response
 from symkoop.cli.simulate import simulate
 from symkoop.cli.solve import solve
@@ -25,7 +26,8 @@ from symkoop.version import __version__
 class _Commands(click.Group):
     def main(self, *arguments: Any, **keywords: Any) -> Any:
         write_readably()  # not every console can show ω
-        return super().main(*arguments, **keywords)
+        with shortages_explained():
+            return super().main(*arguments, **keywords)
 
     def invoke(self, ctx: click.Context) -> Any:
         try:

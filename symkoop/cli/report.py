@@ -7,6 +7,7 @@ import click
 
 from symkoop.cli.shared import quiet_option
 from symkoop.support.atomic import check_apart, check_writable
+from symkoop.support.formats import check_no_picture
 
 if TYPE_CHECKING:
     from symkoop.results.result import Result
@@ -24,6 +25,7 @@ def report(result: str, output: str | None, quiet: bool) -> None:
 
     read_header(result)  # a wrong file is refused before the slow imports
     path = f"{os.path.splitext(result)[0]}.html" if output is None else output
+    check_no_picture(path)
     check_writable(path)
     check_apart({"the report": path}, [result])
 

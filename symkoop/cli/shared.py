@@ -50,6 +50,16 @@ parameter_option = click.option(
     callback=_assignments,
     help="Override a parameter. May be repeated.",
 )
+start_option = click.option(
+    "--start",
+    multiple=True,
+    metavar="STATE=VALUE",
+    callback=_assignments,
+    help="Override the start of a state. May be repeated.",
+)
+table_or_plot_option = click.option(
+    "-o", "--output", metavar="FILE", help="Write a .csv, or plot a .png, .jpg, .svg or .pdf."
+)
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 quiet_option = click.option("-q", "--quiet", is_flag=True, help="Show no progress.")
 

@@ -8,11 +8,11 @@ import warnings
 import click
 
 from symkoop.cli.interrupts import exit_on_interrupt
-from symkoop.cli.shared import parameter_option, print_warnings
+from symkoop.cli.shared import parameter_option, print_warnings, start_option, table_or_plot_option
 from symkoop.errors import InputError, SymkoopWarning
 from symkoop.support.atomic import atomic_write, check_apart, check_writable
+from symkoop.support.formats import check_table_name, is_picture, write_picture
 
-_PICTURES = (".png", ".svg", ".pdf")
 _MOST_POINTS = 10_000_000
 
 
@@ -36,8 +36,9 @@ _MOST_POINTS = 10_000_000
     help="Show this in place of the states. May be repeated.",
 )
 @parameter_option
+@start_option
 @click.option("--seed", default=0, metavar="NUMBER", help="The seed of any noise; 0 by default.")
-@click.option("-o", "--output", metavar="FILE", help="Write a .csv, or plot a .png, .svg or .pdf.")
+@table_or_plot_option
 def simulate(
     system: str,
     until: float,
@@ -45,6 +46,7 @@ def simulate(
     points: int,
     observables: tuple[str, ...],
     parameters: dict[str, str],
+    start: dict[str, str],
     seed: int,
     output: str | None,
 ) -> None:
@@ -60,10 +62,11 @@ def simulate(
     if output is not None:
         check_writable(output)
         check_apart({"-o": output}, [system] if os.path.isfile(system) else [])
+        check_table_name(output, can_draw=True)
 
     import numpy as np
 
-    from symkoop.report.course import write_course_csv, write_course_plot
+    from symkoop.report.course import course_figure, write_course_csv
     from symkoop.simulation.simulate import simulate
 
     # Divided last, so that the times are the floats nearest to round numbers.
@@ -71,13 +74,18 @@ def simulate(
     with exit_on_interrupt(), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", SymkoopWarning)
         course = simulate(
-            system, times, observables=observables or None, parameters=parameters, seed=seed
+            system,
+            times,
+            observables=observables or None,
+            parameters=parameters,
+            start=start,
+            seed=seed,
         )
     print_warnings([str(each.message) for each in caught if each.category is SymkoopWarning])
     if output is None:
         write_course_csv(course, sys.stdout.buffer)
-    elif output.lower().endswith(_PICTURES):
-        write_course_plot(course, output)
+    elif is_picture(output):
+        write_picture(course_figure(course), output)
     else:
         with atomic_write(output) as file:
             write_course_csv(course, file)

@@ -14,8 +14,10 @@ from symkoop.cli.shared import (
     print_warnings,
     quiet_option,
     solver_options,
+    start_option,
 )
 from symkoop.support.atomic import check_apart, check_writable
+from symkoop.support.formats import check_no_picture
 
 if TYPE_CHECKING:
     from symkoop.results.result import Result
@@ -24,6 +26,7 @@ if TYPE_CHECKING:
 @click.command()
 @click.argument("system")
 @parameter_option
+@start_option
 @solver_options
 @click.option(
     "--eigenpairs",
@@ -40,6 +43,7 @@ if TYPE_CHECKING:
 def solve(
     system: str,
     parameters: dict[str, str],
+    start: dict[str, str],
     eigenpairs: int | None,
     data: str | None,
     scheduler: str | None,
@@ -59,7 +63,7 @@ def solve(
     with exit_on_interrupt(), progress_bar(quiet) as listener:
         from symkoop.equations.library import find_system
 
-        equations = find_system(system).with_parameters(parameters)
+        equations = find_system(system).with_parameters(parameters).with_start(start)
 
         from symkoop.pipeline import run
         from symkoop.results.summary import summary
@@ -78,6 +82,7 @@ def solve(
 def _check_outputs(output: str | None, report: str | None, inputs: list[Any]) -> None:
     for path in (output, report):
         if path is not None:
+            check_no_picture(path)
             check_writable(path)
     check_apart({"-o": output, "--report": report}, [x for x in inputs if x and os.path.isfile(x)])
 

@@ -17,6 +17,8 @@ def command(result: Result) -> tuple[str, str]:
     words = ["symkoop", "solve", system]
     for parameter, value in result.system.overrides.items():
         words += ["-p", f"{parameter}={number_text(value)}"]
+    for state, value in result.system.start_overrides.items():
+        words += ["--start", f"{state}={number_text(value)}"]
     for option, setting in {**result.provenance.options, "data": data}.items():
         words += [] if setting is None else [f"--{option}", str(setting)]
     paths = (None if file in bundled_systems() else file, data)

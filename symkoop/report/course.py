@@ -1,43 +1,24 @@
 """A time course as CSV, or as a plot."""
 
-import csv
-import io
-from pathlib import Path
 from typing import TYPE_CHECKING, BinaryIO
 
 import numpy as np
 
+from symkoop.report.table import write_columns
 from symkoop.simulation.simulate import TimeCourse
-from symkoop.support.atomic import FilePath, atomic_write
-from symkoop.support.spreadsheet import printable, text_cell
+from symkoop.support.spreadsheet import printable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_ROWS = 4096
 _MOST_PANELS, _MOST_CURVES, _MOST_NAMED = 6, 6, 12
 _SAME_SCALE = 10.0  # curves share a panel if their sizes are within this factor
 
 
 def write_course_csv(course: TimeCourse, file: BinaryIO) -> None:
     """A column for the time and one for each name, with every number to the last bit."""
-    header = io.StringIO()
-    names = (course.system.time.name, *course.names)
-    csv.writer(header, lineterminator="\n").writerow(map(text_cell, names))
-    file.write(header.getvalue().encode(errors="replace"))
-    table = np.column_stack([course.times, course.values])
-    row = ",".join(["%r"] * len(names)) + "\n"
-    for first in range(0, len(table), _ROWS):
-        block = table[first : first + _ROWS]
-        file.write((row * len(block) % tuple(block.ravel().tolist())).encode())
-    file.flush()
-
-
-def write_course_plot(course: TimeCourse, path: FilePath) -> None:
-    """In the format that the suffix names."""
-    figure = course_figure(course)
-    with atomic_write(path) as file:
-        figure.savefig(file, format=Path(path).suffix[1:].lower(), dpi=130)
+    columns = zip(course.names, course.values.T, strict=True)
+    write_columns([(course.system.time.name, course.times), *columns], file)
 
 
 def course_figure(course: TimeCourse) -> "Figure":

@@ -18,7 +18,7 @@ from symkoop.results import display
 from symkoop.results.result import Result
 from symkoop.results.saved.writer import library_versions
 from symkoop.support.atomic import FilePath, check_writable, write_text
-from symkoop.support.progress import Listener
+from symkoop.support.progress import Listener, check_listener
 
 _MOST_PICTURES = 30
 _MOST_LISTED = 200
@@ -53,6 +53,7 @@ def write_report(result: Result, path: FilePath, progress: Listener | None = Non
     """
     if not isinstance(result, Result):
         raise InputError(f"a report needs a symkoop.Result, not a {type(result).__name__}.")
+    check_listener(progress)
     check_writable(path)
     write_text(path, report_html(result, progress))
 

@@ -1,4 +1,4 @@
-"""Functions at users' points, and response curves, as CSV."""
+"""Functions at users' points, and response curves, as CSV or as a plot."""
 
 import math
 from collections.abc import Sequence
@@ -8,13 +8,12 @@ import numpy as np
 
 from symkoop.data import read_samples
 from symkoop.errors import AnalysisError
+from symkoop.report.table import Columns, write_columns
 from symkoop.results.result import Result
 from symkoop.support.arrays import Array
-from symkoop.support.warn import warn
-
-_ROWS = 4096
-
-Columns = list[tuple[str, Array]]
+from symkoop.support.atomic import FilePath
+from symkoop.support.formats import write_picture
+from symkoop.support.warn import Diagnostic, warn
 
 
 def write_mode_values(result: Result, points: Any, file: BinaryIO) -> None:
@@ -22,7 +21,9 @@ def write_mode_values(result: Result, points: Any, file: BinaryIO) -> None:
     if not len(result.modes):
         cause = "is an equilibrium" if result.equilibrium else "holds no coherent oscillation"
         raise AnalysisError(f"this result {cause}, so there are no modes to evaluate.")
-    _write([(f"mode{k}", values) for k, values in enumerate(result.modes(points).T, 1)], file)
+    write_columns(
+        [(f"mode{k}", values) for k, values in enumerate(result.modes(points).T, 1)], file
+    )
 
 
 def write_basin_values(
@@ -42,7 +43,7 @@ def write_basin_values(
             columns += zip([name, f"{name}_error"], function(*arguments, error=True), strict=True)
         else:
             columns.append((name, function(*arguments)))
-    _write(columns, file)
+    write_columns(columns, file)
 
 
 def write_response(result: Result, file: BinaryIO, count: int, indices: Sequence[int]) -> None:
@@ -60,27 +61,24 @@ def write_response(result: Result, file: BinaryIO, count: int, indices: Sequence
         except AnalysisError as error:
             if indices:
                 raise
-            warn(f"the isostable's response is left out: {error}")
+            warn(Diagnostic("no-isostable", f"the isostable's response is left out: {error}"))
     leading = {"phase": phases, "t": basin.times(phases)}
     columns: Columns = [(own + "_" * (own in names), values) for own, values in leading.items()]
     columns += zip(names, states.T, strict=True)
     for kind, curve in curves.items():
         columns += zip((f"{kind}_response_{name}" for name in names), curve.T, strict=True)
-    _write(columns, file)
+    write_columns(columns, file)
 
 
-def _write(columns: Columns, file: BinaryIO) -> None:
-    """Each number to the last bit. A complex column becomes two, NAME_re and NAME_im."""
-    real = Columns()
-    for name, values in columns:
-        if np.iscomplexobj(values):
-            imaginary = np.where(np.isnan(values), np.nan, values.imag)
-            real += [(f"{name}_re", values.real), (f"{name}_im", imaginary)]
-        else:
-            real.append((name, values))
-    file.write(f"{','.join(name for name, _ in real)}\n".encode())
-    row = ",".join(["%r"] * len(real)) + "\n"
-    for first in range(0, len(real[0][1]), _ROWS):
-        block = np.column_stack([values[first : first + _ROWS] for _, values in real])
-        file.write((row * len(block) % tuple(block.ravel().tolist())).encode())
-    file.flush()
+def write_response_plot(result: Result, path: FilePath, indices: Sequence[int]) -> None:
+    """The phase response, and under it the response of each isostable that was asked for."""
+    from matplotlib.figure import Figure
+
+    from symkoop.report.figures.in_basin import isostable_response, phase_response
+
+    figure = Figure(figsize=(7, 3.6 * (1 + len(indices))), layout="constrained")
+    first, *others = figure.subplots(1 + len(indices), squeeze=False)[:, 0]
+    phase_response(result, ax=first)
+    for index, ax in zip(indices, others, strict=True):
+        isostable_response(result, index, ax=ax)
+    write_picture(figure, path)

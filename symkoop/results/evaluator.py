@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any
 
@@ -44,6 +44,10 @@ class Evaluator:
     found: KernelBasis | None
     orbit: OrbitTable | None
     threads: int
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Without the caches, which hold compiled code."""
+        return {each.name: getattr(self, each.name) for each in fields(self)}
 
     @property
     def basis(self) -> KernelBasis:

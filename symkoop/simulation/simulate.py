@@ -1,8 +1,9 @@
 """`simulate`: a system's solution from its start, at the times asked for."""
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from symkoop.equations.library import find_system
 from symkoop.equations.system import System
 from symkoop.errors import InputError, suggestion
 from symkoop.simulation.check import checked_states
+from symkoop.simulation.columns import columns
 from symkoop.support.arguments import real_numbers
 from symkoop.support.arrays import Real
 from symkoop.support.options import checked_option
@@ -21,7 +23,7 @@ from symkoop.support.warn import warn
 
 @dataclass(frozen=True, eq=False)
 class TimeCourse:
-    """What `simulate` returns. `course["x"]` is the column of that name.
+    """What `simulate` returns. `course["x"]` is the column of that name, if `"x" in course`.
 
     Attributes
     ----------
@@ -46,6 +48,12 @@ class TimeCourse:
     values: Real
     system: System
 
+    def __contains__(self, name: object) -> bool:
+        return name in self.names
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.names)
+
     def __getitem__(self, name: str) -> Real:
         if name not in self.names:
             raise KeyError(f"no column is named {name!r}.{suggestion(str(name), self.names)}")
@@ -58,6 +66,7 @@ def simulate(
     *,
     observables: Any = None,
     parameters: Mapping[Any, Any] | None = None,
+    start: Any = None,
     seed: int = 0,
 ) -> TimeCourse:
     """Integrate a system from its start, which is at time 0. There is nothing to tune.
@@ -69,9 +78,12 @@ def simulate(
     times : array_like, shape (T,)
         When values are wanted: none negative, in any order.
     observables : str, SymPy expression or a list of them, optional
-        Formulas in the system's names and the time. The default is the states.
+        Formulas in the system's names and the time. They may hold delays, as in "x(t - 1)". The
+        default is the states.
     parameters : mapping, optional
         Values that override the system's own. Starts that depend on them follow.
+    start : mapping or array_like, shape (S,), optional
+        Values of states that override the system's own start.
     seed : int
         The seed of any noise, and of any start that the system does not give.
 
@@ -96,20 +108,14 @@ def simulate(
         system = find_system(system)
     if not isinstance(system, System):
         raise InputError(f"expected a symkoop.System, not a {type(system).__name__}.")
-    if parameters is not None:
-        system = system.with_parameters(parameters)
+    system = system.with_parameters(parameters).with_start(start)
     moments = real_numbers(times, "the times")
     if not len(moments) or moments.min() < 0:
         raise InputError("give at least one time, and none before the start, which is at 0.")
-    wanted = _listed(observables, system)
-    functions = [system.observable(each) for each in wanted or ()]  # a slip fails before the work
+    wanted, seed = _listed(observables, system), int(checked_option("seed", seed))
     for message in system.warnings:
         warn(message)
-    values = _states(system, moments, checked_option("seed", seed))
-    names = system.state_names
-    if wanted is not None:
-        names = tuple(map(str, wanted))
-        values = np.stack([function(values, moments) for function in functions], axis=1)
+    names, values = columns(system, moments, wanted, seed, partial(_states, seed=seed))
     for name, is_bad in zip(names, ~np.isfinite(values).T, strict=True):
         if is_bad.any():
             warn(f"'{name[:60]}' has no finite value at t = {moments[is_bad].min():g}.")

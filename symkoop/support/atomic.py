@@ -1,9 +1,11 @@
 """Writing a file so that a kill or a full disk leaves the old one whole."""
 
 import errno
+import io
 import os
 import secrets
 import stat
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -15,6 +17,7 @@ FilePath: TypeAlias = str | os.PathLike[str]
 
 # A draft is named `.symkoop-RANDOM.tmp`. Only a kill leaves one behind.
 DRAFT_PATTERN = ".symkoop-*.tmp"
+_MOST_LINKS = 40  # as in Linux
 
 _REMEDIES = {
     errno.ENOENT: "Create its folder first.",
@@ -29,7 +32,7 @@ def atomic_write(path: FilePath) -> Iterator[BinaryIO]:
     """A binary file that takes the place of `path` only if the block ends without an error."""
     with _explained(path):
         if _is_stream(path):
-            with open(path, "wb") as stream:
+            with _opened_stream(path) as stream:
                 yield stream
             return
         target = _target(path)
@@ -82,7 +85,37 @@ def _same_file(first: FilePath, second: FilePath) -> bool:
 
 def _is_stream(path: FilePath) -> bool:
     """A device or a pipe, such as /dev/null, must be written to and never replaced."""
-    return os.path.exists(path) and not (os.path.isfile(path) or os.path.isdir(path))
+    is_device = os.path.exists(path) and not (os.path.isfile(path) or os.path.isdir(path))
+    return is_device or _own_descriptor(path) is not None
+
+
+def _own_descriptor(path: FilePath) -> int | None:
+    """The open file that a name such as /dev/stdout or /dev/fd/3 stands for."""
+    path = os.path.abspath(path)
+    for _ in range(_MOST_LINKS):
+        folder, name = os.path.split(path)
+        if name.isdecimal() and os.path.realpath(folder) == os.path.realpath("/dev/fd"):
+            return int(name)
+        if not os.path.islink(path):
+            break
+        path = os.path.join(folder, os.readlink(path))
+    return None
+
+
+class _Forward(io.FileIO):
+    """A writer that went back to mend a header would append it instead, in a file opened by >>."""
+
+    def seekable(self) -> bool:
+        return False
+
+
+def _opened_stream(path: FilePath) -> BinaryIO:
+    """A descriptor is written where it stands. To open it anew would empty the file behind it."""
+    if (descriptor := _own_descriptor(path)) is None:
+        return open(path, "wb")
+    if sys.stdout is not None:
+        sys.stdout.flush()
+    return io.BufferedWriter(_Forward(descriptor, "wb", closefd=False))
 
 
 def _target(path: FilePath) -> Path:

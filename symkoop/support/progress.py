@@ -5,6 +5,8 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 
+from symkoop.errors import InputError
+
 # Told the stage's name and the share of it that is done, or None if that is unknown.
 Listener = Callable[[str, float | None], None]
 
@@ -12,10 +14,16 @@ Listener = Callable[[str, float | None], None]
 _thread = threading.local()
 
 
+def check_listener(listener: object) -> None:
+    if listener is not None and not callable(listener):
+        raise InputError(f"progress must be a function, to be told of progress, not {listener!r}.")
+
+
 class Progress:
     """Times stages. A stage inside another counts as part of the outer one."""
 
     def __init__(self, listener: Listener | None = None) -> None:
+        check_listener(listener)
         self.seconds: dict[str, float] = {}
         self._listener = listener
         self._stage: str | None = None
