@@ -20,7 +20,7 @@ WELL_TEXT = CASES["double well"][0]
         ("x' = -x + x*w", "come to rest at x = 0"),
         ("x' = x - x^2 + 0.3*sqrt(x)*w; x(0) = 1", "absorbed at x = 0"),
         ("x' = 1 - sqrt(x) + 0.5*w", "not defined"),
-        ("x' = -x + sin(t) + w", "forcing"),
+        ("x' = -x + t + w", "not periodic"),
         ("angle x; x' = -x + w", "declared an angle"),
     ],
 )

@@ -32,7 +32,7 @@ def stepper_and_interval(
     short, the slow ones would hardly move in it, and so the implicit method is taken.
     """
     explicit = replace(settled.stepper, stiff=False, longest=np.inf)
-    stiff = implicit(dynamics, explicit, random.choice(settled.states, 64))
+    stiff = implicit(dynamics, explicit, random.choice(settled.samples.states, 64))
     if integrator != "auto":
         return settled.stepper, _interval(dynamics, settled, settled.stepper, embedding, random)
     short = _interval(dynamics, settled, explicit, embedding, random)
@@ -49,8 +49,8 @@ def _interval(
     embedding: NoisyEmbedding,
     random: np.random.Generator,
 ) -> float:
-    states = np.repeat(random.choice(settled.states, _TWINS), 2, axis=0)
-    time = min(first_time(dynamics, state) for state in states[:16])
+    states = np.repeat(random.choice(settled.samples.states, _TWINS), 2, axis=0)
+    time = min(first_time(dynamics, state, stepper.start_time) for state in states[:16])
     steps, gaps = np.full(len(states), np.inf), []
     while time < settled.transient:
         paths = follow(

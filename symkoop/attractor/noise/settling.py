@@ -5,9 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from symkoop.dynamics.interface import Dynamics
+from symkoop.dynamics.noise.angles import periodic_states
 from symkoop.dynamics.noise.invariants import find_invariants
 from symkoop.dynamics.noise.process import NoisyStepper, Paths, follow, state_text
 from symkoop.dynamics.noise.start import first_stepper, first_time, implicit, rescaled
+from symkoop.dynamics.periodicity.forcing import Forcing
+from symkoop.dynamics.samples import Samples
 from symkoop.errors import AnalysisError
 from symkoop.sampling.noise.embedding import StateSpace
 from symkoop.support.arrays import Real
@@ -16,6 +19,9 @@ from symkoop.support.options import Options
 # The samples need only cover the right region, so a rough path will do.
 TOLERANCE = 4e-3
 _PATHS, _STOPS = 128, 48
+# The starts are spread over so many turns of a forcing, which mixes the phases of several.
+_PHASE_TURNS = 100
+_RADIANS_A_STEP = 0.5
 _MOST_DOUBLINGS = 120
 _MOST_STEPS = 150_000
 # A slower process may hide behind a distribution that looks steady, so go on while that is cheap.
@@ -29,26 +35,34 @@ _STEPS_BEFORE_STIFF, _STIFF_SAVING = 2000, 6.0
 
 @dataclass(frozen=True)
 class Settled:
-    """`states` (n, S) of paths that have run for the time `transient`."""
+    """`samples` of paths that have run for the time `transient`."""
 
     space: StateSpace
     stepper: NoisyStepper
-    states: Real
+    samples: Samples
     transient: float
 
 
 def settle(
     dynamics: Dynamics,
-    start: Real,
-    angles: dict[int, float],
+    point: Real,
+    forcing: Forcing,
     options: Options,
     random: np.random.Generator,
 ) -> Settled:
-    """Run until the distribution is steady. AnalysisError gives the cause if it never is."""
-    time = first_time(dynamics, start)
-    stepper = first_stepper(dynamics, start, time, angles, TOLERANCE)
+    """Run until the distribution is steady. AnalysisError gives the cause if it never is.
+
+    The `point` (S + 1,) comes after any stimulus. Paths leave it at every phase of a forcing.
+    """
+    start, turn = point[:-1], forcing.longest_period
+    angles, time = periodic_states(dynamics, start), first_time(dynamics, start, point[-1])
+    stepper = first_stepper(dynamics, start, time, angles, TOLERANCE, point[-1])
+    stepper = replace(stepper, forcing_step=forcing_step(forcing))
+    now = point[-1] + turn * (_PHASE_TURNS * random.random(_PATHS) if turn else np.zeros(_PATHS))
     names, invariants = dynamics.system.state_names, find_invariants(dynamics, start)
-    space = StateSpace(names, np.ones(dynamics.size, bool), angles, stepper.walls, invariants)
+    space = StateSpace(
+        names, np.ones(dynamics.size, bool), angles, stepper.walls, invariants, forcing.frequencies
+    )
     states, steps = np.tile(start, (_PATHS, 1)), np.full(_PATHS, time / 8)
     history: list[Real] = []
     widest, steady_for = np.zeros(dynamics.size), 0
@@ -56,15 +70,17 @@ def settle(
         if stepper.stiff or options.integrator == "stiff":
             stepper = implicit(dynamics, stepper, states)
         stops = time * (np.arange(_STOPS) + np.append(random.random(_STOPS - 1), 1)) / _STOPS
-        paths = follow(dynamics, stepper, states, stops, random, _MOST_STEPS, steps)
+        paths = follow(dynamics, stepper, states, stops, random, _MOST_STEPS, steps, now)
         may_change = options.integrator == "auto" and not stepper.stiff and not steady_for
         if may_change and paths.cost > _STEPS_BEFORE_STIFF:
-            stepper, paths = _cheaper(dynamics, stepper, paths, states, stops, random)
+            stepper, paths = _cheaper(dynamics, stepper, paths, states, stops, random, now)
         paths.check(dynamics, stepper.scale)
         if not paths.finished.all():
             break
         pooled = invariants.restore(paths.states.reshape(-1, dynamics.size))
         states, steps, time = space.wrap(pooled[_STOPS - 1 :: _STOPS].copy()), paths.steps, 2 * time
+        times = now[:, None] + stops * bool(turn)
+        now = times[:, -1]
         history.append(_moments(pooled, angles))
         mean, spread = history[-1][:, : dynamics.size]
         widest = np.maximum(widest, spread)
@@ -73,10 +89,16 @@ def settle(
         changing = _changing(history, angles) & moving
         steady_for = 0 if changing.any() else steady_for + 1
         done = paths.cost > _CHEAP_STEPS or steady_for > _MOST_FURTHER_DOUBLINGS
-        if steady_for and done and time >= (options.transient or 0):
+        if steady_for and done and time >= max(options.transient or 0, 4 * turn):
             _check_alive(dynamics, paths, moving)
-            return Settled(replace(space, moving=moving), stepper, space.wrap(pooled), time)
+            samples = Samples(space.wrap(pooled), times.ravel(), np.ones(len(pooled)))
+            return Settled(replace(space, moving=moving), stepper, samples, time)
     raise _never_steady(dynamics, history, angles, time)
+
+
+def forcing_step(forcing: Forcing) -> float:
+    """The longest step that misses no pulse, and follows each sinusoid."""
+    return min([forcing.reach, *(_RADIANS_A_STEP / each for each in forcing.frequencies)])
 
 
 def _cheaper(
@@ -86,11 +108,12 @@ def _cheaper(
     states: Real,
     stops: Real,
     random: np.random.Generator,
+    now: Real,
 ) -> tuple[NoisyStepper, Paths]:
     stiff, budget = implicit(dynamics, stepper, states), paths.cost / _STIFF_SAVING
     if not follow(dynamics, stiff, states[:16], stops, random, budget).finished.all():
         return stepper, paths
-    other = follow(dynamics, stiff, states, stops, random, _MOST_STEPS)
+    other = follow(dynamics, stiff, states, stops, random, _MOST_STEPS, time=now)
     return (stiff, other) if other.cost < budget else (stepper, paths)
 
 

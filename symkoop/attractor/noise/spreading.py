@@ -16,7 +16,7 @@ from symkoop.dynamics.interface import Dynamics
 from symkoop.dynamics.path import mean_and_deviation
 from symkoop.sampling.embedding import Chart
 from symkoop.sampling.noise.cells import cells_of
-from symkoop.sampling.noise.ensemble import CELLS, PATHS, EnsembleSampler, Round
+from symkoop.sampling.noise.ensemble import CELLS, PATHS, EnsembleSampler, Round, joined
 from symkoop.support.arrays import Real
 
 # While the lightest 2% of the paths weigh more than this, a shorter interval is tried. It is kept
@@ -53,10 +53,10 @@ def spread_out(
     dynamics: Dynamics, settled: Settled, integrator: str, random: np.random.Generator
 ) -> Spread:
     """From plain paths to an ensemble that covers every well within reach."""
-    states, weights = random.choice(settled.states, PATHS), np.ones(PATHS)
-    embedding = settled.space.embedding(states, weights, stretched=True)
+    paths = settled.samples[random.choice(len(settled.samples), PATHS)]
+    embedding = settled.space.embedding(paths.states, paths.weights, stretched=True)
     stepper, interval = stepper_and_interval(dynamics, settled, embedding, integrator, random)
-    sampler = EnsembleSampler(settled.space, stepper, embedding, states, weights, interval)
+    sampler = EnsembleSampler(settled.space, stepper, embedding, paths, interval)
     sampler, last = _stage(dynamics, _stage(dynamics, sampler, random)[0], random)
     for _ in range(_MOST_HALVINGS):
         if _depth(sampler) < _DEEP_ENOUGH:
@@ -68,14 +68,15 @@ def spread_out(
     deviations = []
     for stage in range(1, _MOST_STAGES + 1):
         sampler, last = _stage(dynamics, sampler, random)
-        deviations.append(mean_and_deviation(embedding.coordinates(last.ends), last.weights)[1])
+        y = embedding.coordinates(last.ends.states)[:, : embedding.state_coordinates]
+        deviations.append(mean_and_deviation(y, last.ends.weights)[1])
         if stage >= _FEWEST_STAGES and _is_steady(np.array(deviations)):
             break
     return Spread(sampler, last, np.array(deviations), embedding.charts, settled.transient)
 
 
 def _depth(sampler: EnsembleSampler) -> float:
-    return float(np.quantile(sampler.weights, 0.02) / sampler.weights.mean())
+    return float(np.quantile(sampler.paths.weights, 0.02) / sampler.paths.weights.mean())
 
 
 def _is_steady(deviations: Real) -> bool:
@@ -87,21 +88,18 @@ def _stage(
 ) -> tuple[EnsembleSampler, Round]:
     """The reweighted sampler and rounds."""
     rounds = list(sampler.rounds(dynamics, _ROUNDS, random))
-    starts, ends = (
-        np.vstack([getattr(each, part) for each in rounds]) for part in ("starts", "ends")
-    )
-    weights, count = np.concatenate([each.weights for each in rounds]), len(starts)
+    starts, ends = joined([each.starts for each in rounds]), joined([each.ends for each in rounds])
+    weights, count = ends.weights, len(ends)
     # A cell that was only just entered has not been seen to be left, and would pass for a well.
-    y = sampler.embedding.coordinates(np.vstack([starts, ends]))
+    y = sampler.coordinates(joined([starts, ends]))
     origins, targets = cells_of(y, CELLS, 2 * count // 3).reshape(2, count)
     cells = origins.max() + 1
     moves = np.bincount(origins * cells + targets, weights, cells**2).reshape(cells, cells)
     masses = moves.sum(axis=1)
     chain = moves / masses[:, None]
     shares = np.linalg.matrix_power(chain, _CHAIN_ROUNDS).mean(axis=0)
-    weights = np.maximum(weights * (shares / masses)[origins], 1e-100)
-    last = slice(count - len(rounds[-1].ends), count)
-    embedding = sampler.space.embedding(ends, weights, stretched=True)
-    sampler = replace(sampler, embedding=embedding, states=ends[last], weights=weights[last])
+    ends = replace(ends, weights=np.maximum(weights * (shares / masses)[origins], 1e-100))
+    embedding = sampler.space.embedding(ends.states, ends.weights, stretched=True)
+    sampler = replace(sampler, embedding=embedding, paths=ends[count - len(rounds[-1].ends) :])
     turned_back = float(np.mean([each.turned_back for each in rounds]))
-    return sampler, Round(starts, ends, weights, turned_back)
+    return sampler, Round(starts, ends, turned_back)

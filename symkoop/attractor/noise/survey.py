@@ -4,11 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from symkoop.attractor.noise.settling import TOLERANCE, settle
+from symkoop.attractor.noise.settling import TOLERANCE, forcing_step, settle
 from symkoop.attractor.noise.spreading import spread_out
 from symkoop.attractor.noise.wells import spread_warnings
 from symkoop.attractor.stochastic import Stochastic
-from symkoop.codegen.program import Program
 from symkoop.dynamics.integration import Integration
 from symkoop.dynamics.integrators.run import UNLIMITED, Stepper
 from symkoop.dynamics.interface import Dynamics
@@ -17,6 +16,7 @@ from symkoop.dynamics.noise.invariants import find_invariants
 from symkoop.dynamics.noise.process import state_text
 from symkoop.dynamics.noise.walls import find_walls
 from symkoop.dynamics.path import mean_and_deviation
+from symkoop.dynamics.periodicity.forcing import Forcing, find_forcing
 from symkoop.dynamics.samples import Samples
 from symkoop.equations.analysis.conservation import conservation_laws, law_text
 from symkoop.errors import AnalysisError, InputError
@@ -43,13 +43,18 @@ _REFUSED = {
 @np.errstate(all="ignore")
 def survey(dynamics: Dynamics, options: Options) -> Stochastic:
     """Find where the process ends up. AnalysisError says why if no state is stationary."""
-    start, random = dynamics.system.start(options.seed), random_stream((options.seed,))
+    point, random = dynamics.start(options.seed), random_stream((options.seed,))
     _prepare(dynamics, options)
-    settled = settle(dynamics, start, periodic_states(dynamics, start), options, random)
+    forcing = find_forcing(dynamics, point[:-1])
+    if forcing.marks:
+        point = dynamics.seeded(options.seed).follow(point[None], forcing.marks[-1]).require()[0, 0]
+        point[-1] = np.nextafter(point[-1], np.inf)
+    settled = settle(dynamics, point, forcing, options, random)
     spread = spread_out(dynamics, settled, options.integrator, random)
-    sampler, last = spread.sampler, spread.last
-    samples = Samples(last.ends, np.zeros(len(last.ends)), last.weights)
-    found = _of_samples(dynamics, settled.space, samples, options, sampler.stepper.stiff)
+    sampler = spread.sampler
+    found = _of_samples(
+        dynamics, settled.space, forcing, spread.last.ends, options, sampler.stepper.stiff
+    )
     settings = {"transient": settled.transient, "step": sampler.interval}
     unnamed = replace(sampler.embedding, charts=sampler.embedding.unnamed().charts)
     return replace(
@@ -67,7 +72,8 @@ def survey_data(dynamics: Dynamics, samples: Samples, options: Options) -> Stoch
     _prepare(dynamics, options)
     middle = samples.states[len(samples) // 2]
     undefined = ~np.isfinite(
-        dynamics.velocity(samples.states) + dynamics.system.diffusion_at(samples.states).sum(axis=2)
+        dynamics.velocity(samples.states, samples.times)
+        + dynamics.system.diffusion_at(samples.states, samples.times).sum(axis=2)
     ).all(axis=1)
     if undefined.any():
         raise AnalysisError(
@@ -78,10 +84,10 @@ def survey_data(dynamics: Dynamics, samples: Samples, options: Options) -> Stoch
     if not moving.any():
         raise AnalysisError("all the samples are the same point. Give samples of the noisy motion.")
     angles, walls = periodic_states(dynamics, middle), find_walls(dynamics.system, middle)
-    space = StateSpace(
-        dynamics.system.state_names, moving, angles, walls, find_invariants(dynamics, middle)
-    )
-    return _of_samples(dynamics, space, samples, options, stiff=False)
+    forcing, invariants = find_forcing(dynamics, middle), find_invariants(dynamics, middle)
+    names = dynamics.system.state_names
+    space = StateSpace(names, moving, angles, walls, invariants, forcing.frequencies)
+    return _of_samples(dynamics, space, forcing, samples, options, stiff=False)
 
 
 def _winds(angles: Real, period: float) -> bool:
@@ -90,22 +96,21 @@ def _winds(angles: Real, period: float) -> bool:
     return bool(np.diff(places, append=places[0] + period).max() < _WIDEST_GAP * period)
 
 
+def _step_rate(dynamics: Dynamics, samples: Samples, time: float) -> float:
+    """The steps that a path takes in a unit of time, measured over some typical `time`s."""
+    rows = random_stream((0,)).choice(len(samples), 32, p=samples.weights / samples.weights.sum())
+    points = np.column_stack([samples.states[rows], samples.times[rows]])
+    return dynamics.advance(points, 10 * time, limit=1e5).work / dynamics.cost(32) / (10 * time)
+
+
 def _prepare(dynamics: Dynamics, options: Options) -> None:
     """Refuse what cannot be solved, and start compiling the code that only noise needs."""
-    system = dynamics.system
     for name, (allowed, reason) in _REFUSED.items():
         if getattr(options, name) not in allowed:
             raise InputError(
                 f"{name} = {getattr(options, name)} does not apply to equations with noise: "
                 f"{reason}. Leave it out."
             )
-    used = [*system.field, *(entry for row in system.diffusion for entry in row)]
-    if system.time in Program.of(system.definitions, used).symbols:
-        raise AnalysisError(
-            "the equations have both noise and a forcing that depends on t, so no state is "
-            "stationary. For a periodic forcing, make its phase a state with a little noise of its "
-            "own: `angle p`, `p' = omega + 0.01*w`. `simulate` takes the equations as they are."
-        )
     if dynamics.size > _MOST_COORDINATES:
         raise AnalysisError(
             f"the system has {dynamics.size} states, and with noise at most {_MOST_COORDINATES} "
@@ -116,12 +121,17 @@ def _prepare(dynamics: Dynamics, options: Options) -> None:
 
 
 def _of_samples(
-    dynamics: Dynamics, space: StateSpace, samples: Samples, options: Options, stiff: bool
+    dynamics: Dynamics,
+    space: StateSpace,
+    forcing: Forcing,
+    samples: Samples,
+    options: Options,
+    stiff: bool,
 ) -> Stochastic:
     states, weights = samples.states, samples.weights
     plain, stretched = (space.embedding(states, weights, each) for each in (False, True))
     logarithmic = None if plain.charts == stretched.charts else stretched
-    y, coefficients = stretched.apply(dynamics, states)
+    y, coefficients = stretched.apply(dynamics, states, samples.times)
     # The noise counts too: free diffusion on a line has no drift at all.
     count, diagonal = y.shape[1], np.arange(y.shape[1]) * (np.arange(y.shape[1]) + 3) // 2
     variance = (mean_and_deviation(y, weights)[1] ** 2).sum()
@@ -136,15 +146,24 @@ def _of_samples(
         plain, logarithmic = NoisyEmbedding(tuple(charts)), None
     scale = np.where(space.moving, mean_and_deviation(states, weights)[1], 1.0)
     integration = Integration(
-        stepper=Stepper(stiff, scale, scale, np.full(dynamics.size + 1, UNLIMITED), 0.1 / rate),
+        stepper=Stepper(
+            stiff,
+            scale,
+            scale,
+            np.append(np.full(dynamics.size, UNLIMITED), forcing_step(forcing)),
+            0.1 / rate,
+        ),
         tolerance=TOLERANCE,
-        anchor=np.append(states[weights.argmax()], 0.0),
+        anchor=np.append(states[weights.argmax()], samples.times[weights.argmax()]),
         pace=10 * rate,
         angles=space.angles,
         winding=tuple(i for i, turn in sorted(space.angles.items()) if _winds(states[:, i], turn)),
         joined=(),
-        marks=(),
-        early_reach=UNLIMITED,
+        marks=forcing.marks,
+        early_reach=forcing.early_reach,
+    )
+    integration = replace(
+        integration, pace=_step_rate(dynamics.using(integration), samples, 1 / rate)
     )
     rank = space.invariants.rank(states[weights.argmax()], space.moving)
     return Stochastic(
@@ -153,7 +172,7 @@ def _of_samples(
         conserved=tuple(law_text(law, space.names) for law in conservation_laws(dynamics.system)),
         embedding=plain,
         logarithmic=logarithmic,
-        dimension=max(int(space.moving.sum()) - rank, 1),
+        dimension=max(int(space.moving.sum()) - rank, 1) + len(space.frequencies),
         rate=rate,
         period=2 * np.pi / rate,
         settings={

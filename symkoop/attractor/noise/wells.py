@@ -70,7 +70,7 @@ def unreached_wells(dynamics: Dynamics, spread: Spread, random: np.random.Genera
     The drift is followed from scattered starts for doubling times, with fewer paths as that gets
     costly. A path has found a well when two doublings in turn sweep out the same box.
     """
-    sampler, samples = spread.sampler, spread.last.ends
+    sampler, samples = spread.sampler, spread.last.ends.states
     space, extent = sampler.space, np.ptp(samples, axis=0)
     sizes = _WIDEST ** random.random((_STARTS, 1)) * random.standard_normal(
         (_STARTS, dynamics.size)
@@ -85,9 +85,13 @@ def unreached_wells(dynamics: Dynamics, spread: Spread, random: np.random.Genera
     time, steps = 8 * sampler.interval, np.full(_STARTS, 1e-8 * sampler.interval)
     extent = np.where(space.moving, extent, np.inf)
     before, wells = np.full((_STARTS, 2, dynamics.size), np.nan), np.empty((0, dynamics.size))
+    now = stepper.start_time
     while len(states) and time < 32 * max(spread.transient, sampler.interval):
         stops, time = time * np.sort(np.append(random.random(_DESCENT_STOPS), 1)), 2 * time
-        paths = follow(dynamics, stepper, states, stops, None, _DESCENT_STEPS / len(states), steps)
+        paths = follow(
+            dynamics, stepper, states, stops, None, _DESCENT_STEPS / len(states), steps, now
+        )
+        now += stops[-1] * dynamics.forced
         orbits = space.wrap(space.invariants.restore(paths.states.reshape(-1, dynamics.size)))
         orbits = orbits.reshape(paths.states.shape)
         states, steps = orbits[:, -1], paths.steps
@@ -97,7 +101,7 @@ def unreached_wells(dynamics: Dynamics, spread: Spread, random: np.random.Genera
         is_away = paths.finished & (distances > _REACHED)
         is_settled = is_away & (change <= _SAME_BOX * sway + 1e-6) & (time > spread.transient / 4)
         for k in np.flatnonzero(is_settled):
-            jacobian = np.nan_to_num(dynamics.jacobian(states[k]), posinf=0, neginf=0)
+            jacobian = np.nan_to_num(dynamics.jacobian(states[k], now), posinf=0, neginf=0)
             # The noise would leave a saddle, or a wall.
             holds = sway[k] > _REACHED or np.linalg.eigvals(jacobian).real.max() < 0
             known = len(wells) and _distances(states[[k]], wells, extent)[0] < _REACHED + sway[k]
@@ -118,7 +122,11 @@ def _distances(points: Real, samples: Real, extent: Real) -> Real:
 
 def _check_paths_return(dynamics: Dynamics, spread: Spread, random: np.random.Generator) -> None:
     """Beyond a barrier the force may fade, and the ensemble spreads too slowly there to show it."""
-    space, samples, weights = spread.sampler.space, spread.last.ends, spread.last.weights
+    space, samples, weights = (
+        spread.sampler.space,
+        spread.last.ends.states,
+        spread.last.ends.weights,
+    )
     lines = [i for i in np.flatnonzero(space.moving) if i not in space.angles]
     if not lines:
         return
@@ -151,7 +159,7 @@ def _escape(name: str) -> AnalysisError:
 
 
 def _check_not_absorbed(dynamics: Dynamics, spread: Spread) -> None:
-    space, states = spread.sampler.space, spread.last.ends
+    space, states = spread.sampler.space, spread.last.ends.states
     for side, index in np.argwhere(space.walls.hold & ~space.walls.repel & space.moving):
         place = space.walls.places[side, index]
         if (states[:, index] == place).any():

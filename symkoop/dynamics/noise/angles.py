@@ -17,12 +17,14 @@ def periodic_states(dynamics: Dynamics, start: Real) -> dict[int, float]:
     for index, period in candidates.items():
         states[:, index] = period * random.random(len(states))
 
+    times = np.geomspace(1e-6, 1e6, len(states))
+
     def coefficients(index: int, shift: float) -> Real:
         moved = states + shift * np.eye(dynamics.size)[index]
-        sigma = system.diffusion_at(moved)
+        sigma = system.diffusion_at(moved, times)
         # σ may change sign in a turn, as sin(x/2) does: only σσᵀ matters.
         spread = np.einsum("niw,njw->nij", sigma, sigma).reshape(len(states), -1)
-        return np.hstack([dynamics.velocity(moved), spread])
+        return np.hstack([dynamics.velocity(moved, times), spread])
 
     angles = {}
     for index, period in candidates.items():

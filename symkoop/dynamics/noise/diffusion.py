@@ -9,6 +9,7 @@ from typing import Self
 
 import numpy as np
 
+from symkoop.codegen.program import Program
 from symkoop.dynamics.integration import Integration
 from symkoop.dynamics.integrators.run import Run
 from symkoop.dynamics.interface import Clock, Dynamics, Orbits
@@ -17,6 +18,7 @@ from symkoop.dynamics.noise.invariants import Invariants, find_invariants
 from symkoop.dynamics.noise.path import FINE_TOLERANCE, sample_path
 from symkoop.dynamics.noise.process import NoisyStepper, Paths, follow
 from symkoop.dynamics.noise.start import first_stepper, implicit, rescaled
+from symkoop.equations.system import System
 from symkoop.errors import AnalysisError
 from symkoop.runtime.lanes import LANES
 from symkoop.support.arrays import Real
@@ -35,6 +37,12 @@ class Diffusion(Dynamics):
     """
 
     seed = 0
+
+    def __init__(self, system: System) -> None:
+        super().__init__(system)
+        entries = (entry for row in system.diffusion for entry in row)
+        self.whole = Program.of(system.definitions, [*system.field, *entries])  # σ may be forced
+        self.forced = system.time in self.whole.symbols
 
     def seeded(self, seed: int) -> Self:
         other = copy.copy(self)
@@ -68,17 +76,16 @@ class Diffusion(Dynamics):
         """Paths in the stationary state. Noise bears a far larger tolerance than an orbit does."""
         if clock is not None or tangents is not None:
             self.run()
-        lags = np.cumsum(np.atleast_1d(gaps), axis=-1)
-        stops = points[:, -1:] + lags
+        lags = _lags(points, gaps)
         stepper = replace(self._stepper, tolerance=tolerance or FINE_TOLERANCE)
-        most = limit or self.step_limit(lags.max(), lags.shape[-1]) / stepper.tolerance
+        most = limit or self.step_limit(lags.max(), lags.shape[-1])
 
         def group(first: int) -> Orbits:
-            starts, times = points[first : first + _GROUP], stops[first : first + _GROUP]
+            starts, own = points[first : first + _GROUP], lags[first : first + _GROUP]
             random = np.random.default_rng([self.seed, first, zlib.crc32(starts.tobytes())])
-            paths = follow(self, stepper, starts[:, :-1], times, random, most, time=starts[:, -1])
+            paths = follow(self, stepper, starts[:, :-1], own, random, most, time=starts[:, -1])
             paths.points[:, :-1] = self._invariants.restore(paths.points[:, :-1])
-            return self._orbits(paths, times)
+            return self._orbits(paths, starts[:, -1:] + own)
 
         return Orbits.joined(parallel_map(group, range(0, len(points), _GROUP), threads))
 
@@ -91,8 +98,7 @@ class Diffusion(Dynamics):
         limit: float = np.inf,
         threads: int = 1,
     ) -> Orbits:
-        each = np.broadcast_to(gaps, (len(points), np.shape(np.atleast_1d(gaps))[-1]))
-        rows = enumerate(zip(points, np.cumsum(each, axis=1), strict=True))
+        rows = enumerate(zip(points, _lags(points, gaps), strict=True))
         return Orbits.joined([self.follow_one(x, lags, 0, limit, row) for row, (x, lags) in rows])
 
     def follow_one(
@@ -115,8 +121,13 @@ class Diffusion(Dynamics):
         stepper = rescaled(stepper, centre, self.scale)
         if known.stepper.stiff:
             stepper = implicit(self, stepper, centre[None], time)
-        return replace(stepper, longest=min(stepper.longest, known.stepper.reach[-1]))
+        return replace(stepper, forcing_step=known.stepper.reach[-1])
 
     @cached_property
     def _invariants(self) -> Invariants:
         return find_invariants(self, self.integration.anchor[:-1])
+
+
+def _lags(points: Real, gaps: Real | float) -> Real:
+    lags = np.cumsum(np.atleast_1d(gaps), axis=-1)
+    return np.broadcast_to(lags, (len(points), lags.shape[-1]))

@@ -62,7 +62,9 @@ def find_invariants(dynamics: Dynamics, start: Real) -> Invariants:
     shape = (8 * len(rows) + 200, size)
     x = np.where(start < 0, -1, 1) * 10 ** random.uniform(-1.5, 1, shape)
     x[::2] *= random.choice([-1, 1], x[::2].shape)
-    drift, sigma = dynamics.velocity(x * units) / units, dynamics.system.diffusion_at(x * units)
+    times = np.geomspace(1e-6, 1e6, len(x))
+    drift = dynamics.velocity(x * units, times) / units
+    sigma = dynamics.system.diffusion_at(x * units, times)
     v, moves = np.column_stack([x, np.ones(len(x))]), np.zeros((len(x), size + 1, 1 + len(sigma.T)))
     moves[:, :-1, 0], moves[:, :-1, 1:] = drift, sigma / units[:, None]
     # The change of each monomial v_i v_j along the drift and along each noise, with Itô's term.

@@ -32,10 +32,10 @@ def sample_path(
             forcing = find_forcing(dynamics, start)
         longest = min(duration / _FEWEST_STEPS or np.inf, forcing.reach, forcing.early_reach)
         stepper = _tried_stepper(dynamics, start, start_time, duration, longest)
-    marks = [mark for mark in forcing.marks if start_time < mark < start_time + duration]
-    stops, places = np.unique(np.append(start_time + lags, marks), return_inverse=True)
+    marks = [mark - start_time for mark in forcing.marks if 0 < mark - start_time < duration]
+    stops, places = np.unique(np.append(lags, marks), return_inverse=True)
     budget = _MOST_STEPS + len(stops)
-    paths = follow(dynamics, stepper, start[None], stops, random, budget, time=start_time)
+    paths = follow(dynamics, stepper, start[None], stops, random, budget)
     cause = paths.cause(dynamics, stepper.scale) or "it takes too many steps. Try a shorter time."
     sentence = f"the path cannot be followed past t = {paths.points[0, -1]:.6g}: {cause}"
     failure = None if paths.finished[0] else AnalysisError(sentence)
@@ -53,7 +53,7 @@ def _tried_stepper(
     states, time, random = np.tile(start, (_TRIAL_PATHS, 1)), start_time, np.random.default_rng(0)
     pace, narrowest = 0.0, np.zeros(dynamics.size)
     while time + span <= start_time + duration:
-        stops = time + span * np.linspace(0.125, 1, 8)
+        stops = span * np.linspace(0.125, 1, 8)
         paths = follow(dynamics, stepper, states, stops, random, _TRIAL_STEPS, time=time)
         if not paths.finished.all():
             break
@@ -61,7 +61,7 @@ def _tried_stepper(
         low, middle, high = np.quantile(pooled, [0.1, 0.5, 0.9], axis=0)
         narrowest = np.maximum(narrowest, 1e-6 * (high - low))
         stepper = rescaled(stepper, middle, np.maximum((high - low) / 2, narrowest))
-        states, time, pace, span = paths.states[:, -1], stops[-1], paths.cost / span, 2 * span
+        states, time, pace, span = paths.states[:, -1], time + span, paths.cost / span, 2 * span
     if pace * duration > _MANY_STEPS:
         stiff = implicit(dynamics, stepper, states, time)
         longest = min(longest, _FINER * stiff.longest)

@@ -23,7 +23,9 @@ _FEWEST_NORMALS, _MOST_NORMALS = 2**10, 2**17
 class NoisyStepper:
     """A step's error may be `tolerance` · (scale + growth · |x − centre|), each (S,).
 
-    No step is longer than `longest`. If `stiff`, `fastest` is the rate of the fastest state.
+    No step is longer than `longest`, or than `forcing_step`, which misses no turn or pulse of a
+    forcing. If `stiff`, `fastest` is the rate of the fastest state.
+    Paths leave at `start_time`, unless they are given times of their own.
     """
 
     walls: Walls
@@ -34,6 +36,8 @@ class NoisyStepper:
     stiff: bool = False
     longest: float = np.inf
     fastest: float = 0.0
+    start_time: float = 0.0
+    forcing_step: float = np.inf
 
 
 @dataclass(frozen=True)
@@ -92,18 +96,20 @@ def follow(
     dynamics: Dynamics,
     stepper: NoisyStepper,
     states: Real,
-    stops: Real,
+    lags: Real,
     random: np.random.Generator | None,
     most_steps: float,
     steps: Real | float = np.inf,
-    time: Real | float = 0.0,
+    time: Real | float | None = None,
 ) -> Paths:
-    """Paths from `states` (n, S) at `time` through the rising times `stops`, (T,) or (n, T).
+    """Paths from `states` (n, S) at `time` (n,), sampled at the rising `lags` (T,) or (n, T).
 
     Without `random` they follow the drift alone. They take about `most_steps` each, at most, and
     `steps` are the sizes to try first.
     """
     count, size = states.shape
+    time = stepper.start_time if time is None else time
+    stops = np.reshape(time, (-1, 1)) + lags
     diffusion, pattern = _diffusion(dynamics)
     noises, walls = len(dynamics.system.noises), stepper.walls
     jacobian = dynamics.module.jacobian.address if stepper.stiff else 0
@@ -123,7 +129,11 @@ def follow(
         np.zeros((3, LANES), np.int64),
     )
     system = (functions, dynamics.parameters, dynamics.pattern, pattern, limits)
-    control = (stepper.tolerance, stepper.longest, np.array(stops, float, ndmin=2, order="C"))
+    control = (
+        stepper.tolerance,
+        min(stepper.longest, stepper.forcing_step),
+        np.ascontiguousarray(stops, float),
+    )
     drawn, unfinished = 0, count
     while unfinished and drawn <= most_steps * count:
         shape = (min(max(4 * count, drawn // 4, _FEWEST_NORMALS), _MOST_NORMALS), noises)

@@ -43,19 +43,19 @@ def first_stepper(
     walls.places[:, list(angles)], walls.repel[:, list(angles)] = [[-np.inf], [np.inf]], False
     growth = np.array([0.0 if i in angles else _GROWTH for i in range(dynamics.size)])
     turns = np.array([angles.get(i, np.inf) / (2 * np.pi) for i in range(dynamics.size)])
-    stepper = NoisyStepper(walls, turns, start, growth, tolerance)
+    stepper = NoisyStepper(walls, turns, start, growth, tolerance, start_time=time)
     return rescaled(stepper, start, abs(drift) * duration + noise * np.sqrt(duration))
 
 
 def implicit(
-    dynamics: Dynamics, stepper: NoisyStepper, states: Real, time: float = 0.0
+    dynamics: Dynamics, stepper: NoisyStepper, states: Real, time: float | None = None
 ) -> NoisyStepper:
     """The implicit method, for paths near `states` (n, S).
 
     It is exact for a linear system's variance at any step, and so its error control would let it
     step over an oscillation or an instability. Only what dies out quickly may be stepped over.
     """
-    rates = _eigenvalues(dynamics, states[:64], time)
+    rates = _eigenvalues(dynamics, states[:64], stepper.start_time if time is None else time)
     lasting = np.where(rates.real > -_DAMPED * abs(rates), abs(rates), 0.0).max(axis=1)
     slow = max(np.quantile(lasting, 0.75), np.median(abs(rates).min(axis=1)))
     longest = _SLOW_SHARE / slow if slow > 0 else np.inf

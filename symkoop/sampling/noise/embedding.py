@@ -14,7 +14,7 @@ from symkoop.dynamics.noise.invariants import Invariants
 from symkoop.dynamics.noise.walls import Walls
 from symkoop.dynamics.path import mean_and_deviation, quantiles
 from symkoop.runtime.modules import load_shared_module
-from symkoop.sampling.embedding import Chart, Embedding
+from symkoop.sampling.embedding import TIME, Chart, Embedding
 from symkoop.support.arrays import Array, Real
 
 # A tail is heavy if it reaches this many times as far as the central 90% is wide. A Gaussian's
@@ -32,7 +32,7 @@ def generator_module() -> ModuleType:
 
 @dataclass(frozen=True)
 class NoisyEmbedding(Embedding):
-    """y = F(x) · `metric`, for charts F of the states. Without a metric (d, d), y = F(x).
+    """y = F(x) · `metric`, for charts F of the states and the time, and any metric (d, d).
 
     In place of ẏ it gives all that L needs, in a form in which L is linear.
     """
@@ -46,30 +46,40 @@ class NoisyEmbedding(Embedding):
 
         By Itô's rule L F = F′ V + ½ F″ |σ|², and the noise in F is F′σ. a is σσᵀ in y.
         """
-        y, slopes = self._with_slopes(states)
-        sources = [chart.source for chart in self.charts for _ in range(chart.dimension)]
-        bends = np.hstack([_bends(chart, states) for chart in self.charts])
-        sigma = dynamics.system.diffusion_at(states, times)[:, sources].transpose(2, 0, 1)
-        drift = (
-            slopes * dynamics.velocity(states, times)[:, sources]
-            + bends * (sigma**2).sum(axis=0) / 2
-        )
+        columns, sources = _with_time(states, times), self.sources
+        y, slopes = self.of_columns(columns, np.ones_like(columns))
+        bends = np.hstack([_bends(chart, columns) for chart in self.charts])
+        sigma = np.pad(dynamics.system.diffusion_at(states, times), ((0, 0), (0, 1), (0, 0)))
+        sigma = sigma[:, sources].transpose(2, 0, 1)
+        rates = _with_time(dynamics.velocity(states, times), 1.0)[:, sources]
+        drift = slopes * rates + bends * (sigma**2).sum(axis=0) / 2
         sigma = self._measured(sigma * slopes)
         rows = [
             np.einsum("wnj,wn->nj", sigma[..., : i + 1], sigma[..., i]) for i in range(len(y.T))
         ]
         return self._measured(y), np.hstack([self._measured(drift), *rows])
 
-    def coordinates(self, states: Real) -> Real:
-        """states (n, S) → y (n, d)."""
-        return self._measured(self._with_slopes(states)[0])
+    def coordinates(self, states: Real, times: Real | float = 0.0) -> Real:
+        """states (n, S), times (n,) → y (n, d)."""
+        columns = _with_time(states, times)
+        return self._measured(self.of_columns(columns, columns)[0])
+
+    def phase_rates(self, y: Real) -> list[Real]:
+        """For each of the forcing's phases, the change of y (n, d) in a radian of it."""
+        plain = y if self.metric is None else y @ np.linalg.inv(self.metric)
+        rates = []
+        for first in range(self.state_coordinates, self.dimension, 2):
+            rate = np.zeros_like(y)
+            rate[:, first], rate[:, first + 1] = -plain[:, first + 1], plain[:, first]
+            rates.append(self._measured(rate))
+        return rates
 
     def _measured(self, vectors: Real) -> Real:
         return vectors if self.metric is None else vectors @ self.metric
 
-    def _with_slopes(self, states: Real) -> tuple[Real, Real]:
-        states = np.array(states, float)
-        return self.of_columns(states, np.ones_like(states))
+
+def _with_time(states: Real, times: Real | float) -> Real:
+    return np.column_stack([states, np.broadcast_to(times, len(states))]).astype(float, order="C")
 
 
 def _bends(chart: Chart, states: Real) -> Real:
@@ -81,13 +91,15 @@ def _bends(chart: Chart, states: Real) -> Real:
 
 @dataclass(frozen=True)
 class StateSpace:
-    """The states' `names`, which of them are `moving` (S,), and what confines them."""
+    """The states' `names`, which of them are `moving` (S,), what confines them, and the
+    `frequencies` of any lasting forcing."""
 
     names: tuple[str, ...]
     moving: Array
     angles: Mapping[int, float]
     walls: Walls
     invariants: Invariants
+    frequencies: tuple[float, ...] = ()
 
     def wrap(self, states: Real) -> Real:
         """States (…, S) with each angle brought into its first turn, in place."""
@@ -112,6 +124,7 @@ class StateSpace:
             y = NoisyEmbedding(tuple(own)).coordinates(states)
             deviation = float(np.linalg.norm(mean_and_deviation(y, weights)[1])) or 1.0
             charts += [replace(each, name=self.names[index], gain=1 / deviation) for each in own]
+        charts += [Chart("circle", TIME, "t", width=1 / each) for each in self.frequencies]
         return NoisyEmbedding(tuple(charts))
 
     def _logarithms(self, index: int, x: Real, weights: Real) -> list[Chart]:

@@ -33,23 +33,21 @@ _NEGLIGIBLE = 1e-9
 
 @dataclass(frozen=True)
 class Round:
-    """Paths from `starts` to `ends` (n, S), their `weights` (n,), and the weight `turned_back`."""
+    """Paths from `starts` to `ends`, with the same weights, and the weight `turned_back`."""
 
-    starts: Real
-    ends: Real
-    weights: Real
+    starts: Samples
+    ends: Samples
     turned_back: float
 
 
 @dataclass(frozen=True)
 class EnsembleSampler(Sampler):
-    """Paths at `states` (n, S) with `weights` (n,), split and merged after each `interval`."""
+    """Weighted `paths`, which are split and merged after each `interval`."""
 
     space: StateSpace
     stepper: NoisyStepper
     embedding: NoisyEmbedding
-    states: Real
-    weights: Real
+    paths: Samples
     interval: float
 
     @property
@@ -59,20 +57,21 @@ class EnsembleSampler(Sampler):
     def draw(self, dynamics: Dynamics, count: int, key: tuple[int, ...], threads: int) -> Samples:
         random = random_stream(key)
         rounds = self.rounds(dynamics, _ROUNDS_APART + -(-count // (PATHS // 2)), random)
-        kept = list(rounds)[_ROUNDS_APART:]
-        states = np.vstack([each.ends for each in kept])
-        rows = random.permutation(len(states))[:count]
-        weights = np.concatenate([each.weights for each in kept])[rows]
+        ends = joined([each.ends for each in rounds][_ROUNDS_APART:])
+        kept = ends[random.permutation(len(ends))[:count]]
         # One heavy path among light ones would stand for them all, so neighbours share weights.
-        weights = neighbour_means(self.embedding.coordinates(states[rows]), np.sqrt(weights)) ** 2
-        return Samples(states[rows], np.zeros(len(rows)), weights / weights.mean())
+        weights = neighbour_means(self.coordinates(kept), np.sqrt(kept.weights)) ** 2
+        return replace(kept, weights=weights / weights.mean())
+
+    def coordinates(self, samples: Samples) -> Real:
+        return self.embedding.coordinates(samples.states, samples.times)
 
     def rounds(
         self, dynamics: Dynamics, count: int, random: np.random.Generator
     ) -> Iterator[Round]:
         """Split and merge the paths and then advance them, `count` times."""
-        states, weights = self.states, self.weights
-        steps = np.full(len(states), self.interval / 8)
+        ends, is_forced = self.paths, bool(self.space.frequencies)
+        steps = np.full(len(ends), self.interval / 8)
         stepper = replace(self.stepper, longest=min(self.stepper.longest, self.interval / 2))
         # A long implicit step only flips a fast state about its mean. Short ones draw it afresh.
         short = 1 / stepper.fastest if stepper.stiff and stepper.fastest else np.inf
@@ -80,12 +79,13 @@ class EnsembleSampler(Sampler):
         if short < self.interval / 8:
             last_steps = np.cumsum([0.0, *np.geomspace(self.interval / 8, short, 4), short, short])
         for _ in range(count):
-            rows, weights = self._resample(states, weights / weights.sum(), random)
-            # Equal intervals could keep time with an oscillation.
-            stops = self.interval * random.uniform(0.7, 1.3) + last_steps
-            starts = states[rows]
+            rows, weights = self._resample(ends, random)
+            starts = replace(ends[rows], weights=weights)
+            # Equal intervals could keep time with an oscillation, or bunch a forcing's phases.
+            shares = random.uniform(0.7, 1.3, (PATHS, 1) if is_forced else None)
+            lags, limit = self.interval * shares + last_steps, _MOST_STEPS_A_ROUND
             paths = follow(
-                dynamics, stepper, starts, stops, random, _MOST_STEPS_A_ROUND, steps[rows]
+                dynamics, stepper, starts.states, lags, random, limit, steps[rows], starts.times
             )
             done = paths.finished
             if weights[~done].sum() > _NEGLIGIBLE:
@@ -96,14 +96,16 @@ class EnsembleSampler(Sampler):
                 )
             turned_back = float(weights @ (paths.tally[:, scheme.TURNED_BACK] > 0))
             states = self.space.wrap(self.space.invariants.restore(paths.states[done, -1]))
-            weights, steps = weights[done], paths.steps[done]
-            yield Round(starts[done], states, weights, turned_back)
+            times = paths.points[:, -1] if is_forced else starts.times
+            ends, steps = Samples(states, times[done], weights[done]), paths.steps[done]
+            yield Round(starts[done], ends, turned_back)
 
-    def _resample(
-        self, states: Real, weights: Real, random: np.random.Generator
-    ) -> tuple[np.ndarray, Real]:
+    def _resample(self, paths: Samples, random: np.random.Generator) -> tuple[np.ndarray, Real]:
         """Rows and new weights. Half the paths go by weight, and half evenly to the cells."""
-        cells = cells_of(self.embedding.coordinates(states), CELLS)
+        cells, weights = (
+            cells_of(self.coordinates(paths), CELLS),
+            paths.weights / paths.weights.sum(),
+        )
         masses = np.bincount(cells, weights)
         # Within a cell the light paths are favoured too, as they are the ones farthest out.
         claims = np.sqrt(weights) * np.minimum(1, weights * PATHS / CELLS / _LIGHTEST) ** 0.5
@@ -115,3 +117,8 @@ class EnsembleSampler(Sampler):
         rows = order[np.searchsorted(np.cumsum(chances[order]), marks).clip(0, len(order) - 1)]
         rows = random.permutation(rows)
         return rows, weights[rows] / (PATHS * chances[rows])
+
+
+def joined(parts: list[Samples]) -> Samples:
+    columns = ([each.states, each.times, each.weights] for each in parts)
+    return Samples(*map(np.concatenate, zip(*columns, strict=True)))

@@ -32,6 +32,8 @@ _EDGE = 1e-10
 PARALLEL = 0.98
 # They are if their eigenvalues are within this many errors too.
 _RING = 5
+# With a forcing, so many of the slowest are looked through. The states show one of this weight.
+_WITH_COPIES, _SHOWN = 160, 0.02
 
 
 @dataclass(frozen=True)
@@ -61,7 +63,7 @@ class Trial:
     candidates: CandidateModes
 
 
-def find_candidates(basis: FittedBasis, count: int) -> CandidateModes:
+def find_candidates(basis: FittedBasis, embedding: NoisyEmbedding, count: int) -> CandidateModes:
     """About `count` or more solutions of (V − Γ) v = λ v. Γ damps what L takes out of the basis.
 
     With ψ the left eigenfunction, the error of λ is ⟨ψ, Lu − λu⟩, and so each sample's part in it
@@ -71,7 +73,11 @@ def find_candidates(basis: FittedBasis, count: int) -> CandidateModes:
     damping, means = damping_and_means(galerkin)
     eigenvalues, left, right = scipy.linalg.eig(galerkin.V - damping, left=True)
     order = np.argsort(-eigenvalues.real, kind="stable")
-    order = order[eigenvalues.imag[order] >= 0][: 2 * count + 16]
+    order = order[eigenvalues.imag[order] >= 0]
+    if embedding.dimension > embedding.state_coordinates:
+        order = order[:_WITH_COPIES]
+        order = order[_are_distinct(basis, embedding, right[:, order] + 0j, means)]
+    order = order[: 2 * count + 16]
     eigenvalues, left, right = eigenvalues[order], left[:, order].conj() + 0j, right[:, order] + 0j
     left /= (left * right).sum(axis=0)
 
@@ -105,6 +111,28 @@ def find_candidates(basis: FittedBasis, count: int) -> CandidateModes:
     kept = _are_plausible(trimmed, np.linalg.norm(fitted_misfit, axis=0))
     kept &= abs(np.log(norms)) < np.log(_NORM_RATIO)
     return _merged(found[kept], terms[:, kept], damped[kept])
+
+
+def _are_distinct(
+    basis: FittedBasis, embedding: NoisyEmbedding, vectors: Complex, means: Real
+) -> Array:
+    """Which modes (L, K) of a forced process are worth listing.
+
+    With the forcing's phase θ = Ωt, each eigenfunction u has the copies u·e^{ikθ}, at λ + ikΩ. Kept
+    are the copy that winds least in θ, and any that the states show. Those of the constant are the
+    lines of the forced response.
+    """
+    points, is_plain = basis.held_out, np.ones(vectors.shape[1], bool)
+    density = 1 + basis.values(means[:, None] + 0j, points)[0, :, 0].real
+    weights = points.weights * density.clip(0) / (points.weights @ density.clip(0))
+    for rate in embedding.phase_rates(points.y):
+        u, turned = basis.values(vectors, replace(points, y_dot=rate))
+        u -= weights @ u
+        squares = weights @ abs(u) ** 2
+        is_plain &= abs(weights @ (u.conj() * turned).imag) < squares / 2
+    y = (points.y - weights @ points.y)[:, : embedding.state_coordinates]
+    shown = (abs((weights * y.T) @ u) ** 2).sum(axis=0) / squares / (weights @ y**2).sum()
+    return is_plain | (2 * shown > _SHOWN)
 
 
 def _are_plausible(found: CandidateModes, fitted_residual: Real) -> Array:

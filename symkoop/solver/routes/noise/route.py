@@ -41,11 +41,15 @@ class NoisyRoute(Route):
     ) -> None:
         super().__init__(source, options, progress)
         self.attractor, self.tuning = attractor, NoiseTuning.of(attractor.dimension)
+        self.is_forced = attractor.embedding.dimension > attractor.embedding.state_coordinates
 
     def refined(self, summation: Summation) -> tuple[FittedBasis, Spectrum]:
         with self.progress.stage("metric"):
             fitted = self._fit_coordinates()
         best, modes = self._grow(fitted, summation)
+        if self.is_forced:  # of copies, which decay alike, the one that does not turn is first
+            decay, turns = -modes.eigenvalues.real, modes.eigenvalues.imag > 0
+            modes = modes[np.argsort(decay + 3 * modes.error * turns * (decay > 0), kind="stable")]
         with self.progress.stage("modes"):
             basis, found = in_stationary_state(best, modes[: self.count], self.attractor.embedding)
         attractor = basis.source.attractor
@@ -58,8 +62,10 @@ class NoisyRoute(Route):
                 "embed-unused",
                 "`embed` is not used with noise: the eigenfunctions depend on every state.",
             )
-        error, size = modes.error[0], abs(modes.eigenvalues[0])
-        if not modes.decay[0]:
+        # A forcing's lines come first, and are no cause for doubt.
+        first = int(np.argmax(modes.decay > 0)) if self.is_forced else 0
+        error, size = modes.error[first], abs(modes.eigenvalues[first])
+        if not (modes.decay[0] or self.is_forced):
             self.warn(
                 "undamped-mode",
                 "the slowest oscillation's decay is too small to tell from zero. It may belong to "
@@ -87,7 +93,9 @@ class NoisyRoute(Route):
         best = reduce(judging.smoother, (self._trial(each, settings) for each in embeddings))
         if attractor.dimension == 1:
             return best
-        return self._narrowed(self._stretched(best) if self.options.scale == "auto" else best)
+        # A metric would mix the states with a forcing's phases, by which weights are judged.
+        may_stretch = self.options.scale == "auto" and not self.is_forced
+        return self._narrowed(self._stretched(best) if may_stretch else best)
 
     def _grow(self, fitted: Trial, summation: Summation) -> tuple[Trial, Confirmed]:
         """The best of ever larger bases, and those of its modes that the second best confirms."""
@@ -141,7 +149,9 @@ class NoisyRoute(Route):
         basis = fit_basis(source, settings, _HELD_OUT, self.progress, summation, shuffle=False)
         with self.progress.stage("modes"):
             return Trial(
-                basis, embedding, find_candidates(basis, max(self.count, judging.FIRST_MODES))
+                basis,
+                embedding,
+                find_candidates(basis, embedding, max(self.count, judging.FIRST_MODES)),
             )
 
     def _narrowed(self, wide: Trial) -> Trial:

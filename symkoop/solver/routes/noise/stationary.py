@@ -36,7 +36,10 @@ def in_stationary_state(
     vectors.imag[:, eigenvalues.imag == 0] = 0
     fitted = basis.galerkin.residuals(vectors, eigenvalues)
     samples, values = _reweighted(basis, means, vectors)
-    roots, y = np.sqrt(samples.weights / len(samples))[:, None], plain.coordinates(samples.states)
+    roots, y = (
+        np.sqrt(samples.weights / len(samples))[:, None],
+        plain.coordinates(samples.states)[:, : plain.state_coordinates],
+    )
     vectors /= np.linalg.norm(roots * values, axis=0)
     y = roots * (y - np.average(y, axis=0, weights=samples.weights))
     y /= np.linalg.norm(y, axis=0) * np.sqrt(y.shape[1]) + 1e-300
