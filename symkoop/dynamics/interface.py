@@ -28,7 +28,7 @@ from symkoop.dynamics.periodicity.forcing import ForcingPeriods
 from symkoop.dynamics.variables import RewrittenSystem, in_variables
 from symkoop.equations.system import System
 from symkoop.runtime.lanes import LANES
-from symkoop.support.arrays import Complex, Real
+from symkoop.support.arrays import Array, Complex, Real
 from symkoop.support.threads import parallel_map
 
 # How far a neighbouring orbit starts, as a share of each state's size: well above the integrator's
@@ -49,6 +49,8 @@ class Dynamics(CompiledField, ABC):
     tick: ClassVar[float] = 0.0
     # Of moving states and phases of a forcing. On a plane a flow has no chaos (Poincaré-Bendixson).
     least_chaotic_dimension: ClassVar[int] = 3
+    # Whether a state may jump, so that the field alone does not tell where an orbit goes.
+    has_jumps: ClassVar[bool] = False
 
     def __init__(self, system: System) -> None:
         super().__init__(system)
@@ -88,6 +90,19 @@ class Dynamics(CompiledField, ABC):
     def exponents(self, eigenvalues: Complex) -> Complex:
         """The rates of growth at an equilibrium, from the eigenvalues of `jacobian` there."""
         return eigenvalues
+
+    def jumps(self, points: Real) -> Array:
+        """(n − 1,): which of the points (n, S + 1) of a `record` are followed by a jump of the
+        state. With a stride of 1, it holds the points just before and just after each."""
+        return np.zeros(len(points) - 1, bool)
+
+    def saltation(self, before: Real) -> Real:
+        """(n, S, S): what becomes of tangents in the jump that follows each point (n, S + 1)."""
+        return np.tile(np.eye(self.size), (len(before), 1, 1))
+
+    def obstacle(self, point: Real) -> str | None:
+        """What stops an orbit that is stuck at this point, if it is not the field."""
+        return None
 
     def refined(self) -> "Dynamics | None":
         """The same with a history held more finely, if it holds one and can."""

@@ -19,8 +19,16 @@ def dynamics_of(system: System) -> Dynamics:
         from symkoop.dynamics.noise.diffusion import Diffusion  # late, as it compiles more code
 
         return Diffusion(system)
+    if system.resets and system.delays:
+        raise InputError(
+            "resets together with delays cannot be followed. Replace each delay by a chain of "
+            "linear filters.",
+            system.file,
+        )
     if system.resets:
-        raise InputError("resets can be read and checked, but not followed.", system.file)
+        from symkoop.dynamics.resets.flow import ResetFlow
+
+        return ResetFlow(system)
     if system.is_discrete:
         return Map(system)
     if system.delays:

@@ -9,7 +9,7 @@ import numpy as np
 
 from symkoop.attractor.base import Attractor
 from symkoop.dynamics.interface import FINEST, Dynamics
-from symkoop.support.arrays import Indices, Real
+from symkoop.support.arrays import Array, Indices, Real
 
 # The interpolant's error in speed, as a share of the speed. It becomes the modes' residual / ω.
 _SPEED_ERROR = 1e-7
@@ -18,7 +18,10 @@ _NOISE = 1e-11
 # Three passes reach the error above wherever the field is smooth. At a jump no number would.
 _PASSES = 3
 _MOST_PARTS = 16
+# A reset has its own step, this share of the period either way: more than its timing's error.
+_AROUND_JUMP = 1e-8
 _MOST_NUMBERS = 2**20
+_FAR = 1e120  # beyond any point, whose coordinates are cut off at 1e100
 # A k-d tree takes longer to import than this many differences take to compute.
 _DIRECT_SEARCH = 2e7
 # Enough neighbours to reach across the strands of an orbit that has doubled its period six times.
@@ -27,11 +30,15 @@ _NEIGHBOURS = (2, 8, 32, 256)
 
 @dataclass(frozen=True)
 class OrbitTable:
-    """y and ẏ (m, d) at the `times` (m,), from 0 to the period, joined by Hermite's cubics."""
+    """y and ẏ (m, d) at the `times` (m,), from 0 to the period, joined by Hermite's cubics.
+
+    The steps that begin at the times `jumps` hold a reset. They are no part of the curve.
+    """
 
     times: Real
     y: Real
     y_dot: Real
+    jumps: tuple[float, ...] = ()
 
     @classmethod
     def of(cls, dynamics: Dynamics, attractor: Attractor) -> "OrbitTable":
@@ -43,19 +50,26 @@ class OrbitTable:
         def at(times: Real) -> OrbitTable:
             turn = dynamics.advance(integration.anchor[None], np.diff(times), FINEST)
             points = np.vstack([integration.anchor, turn.require()[0]])
-            return cls(times, *attractor.embedding.apply(dynamics, points[:, :-1], points[:, -1]))
+            y, y_dot = attractor.embedding.apply(dynamics, points[:, :-1], points[:, -1])
+            return cls(times, y, y_dot, tuple(firsts))
 
+        stride = 1 + int(4 * integration.pace * period) // most
+        if dynamics.has_jumps:  # which show only in a record of every step
+            most, stride = most * stride, 1
+        path = dynamics.record(integration.anchor, most, FINEST, stride, period)
+        steps, room = path.times - integration.anchor[-1], _AROUND_JUMP * period
+        jumps = steps[:-1][dynamics.jumps(path.points)]
+        firsts = jumps[np.diff(jumps, prepend=-np.inf) > 3 * room] - room
+        lasts = jumps[np.diff(jumps, append=np.inf) > 3 * room] + room
         if dynamics.tick:
             cycle = at(np.arange(round(period) + 1.0))
             return CycleTable(cycle.times, cycle.y, cycle.y_dot)
-        stride = 1 + int(4 * integration.pace * period) // most
-        steps = (
-            dynamics.record(integration.anchor, most, FINEST, stride, period).times
-            - integration.anchor[-1]
-        )
         times = np.union1d(steps[steps < period * (1 - 1e-9)], np.linspace(0, period, 65))
+        is_clear = np.searchsorted(firsts - room, times) == np.searchsorted(lasts + room, times)
+        times = np.union1d(times[is_clear], [0, *firsts, *lasts, period]).clip(0, period)
         for _ in range(_PASSES):
             parts = _parts(at(_cut(times, np.full(len(times) - 1, 2))), most)
+            parts[np.isin(times[:-1], firsts)] = 1
             if parts.sum() < 1.02 * len(parts):
                 break
             times = _cut(times, parts)
@@ -87,7 +101,8 @@ class OrbitTable:
         The V·∇ is 1 on the orbit, but for the table's error.
         """
         y, found = np.clip(y, -1e100, 1e100), np.full((3, len(y)), np.inf)
-        reach, pending = np.linalg.norm(np.diff(self.y, axis=0), axis=1).max(), np.arange(len(y))
+        chords = np.linalg.norm(np.diff(self.y, axis=0), axis=1)
+        reach, pending = chords[~self._is_jump].max(), np.arange(len(y))
         searched = 0
         for count in _NEIGHBOURS:
             rows, farthest = self._nearest(y[pending], min(count, len(self.y) - 1))
@@ -138,7 +153,11 @@ class OrbitTable:
 
     @cached_property
     def _middles(self) -> Real:
-        return (self.y[1:] + self.y[:-1]) / 2
+        return np.where(self._is_jump[:, None], _FAR, (self.y[1:] + self.y[:-1]) / 2)
+
+    @cached_property
+    def _is_jump(self) -> Array:
+        return np.isin(self.times[:-1], self.jumps)
 
     @cached_property
     def _tree(self) -> Any:

@@ -4,6 +4,7 @@ import numpy as np
 
 from symkoop.dynamics.adaptive.scales import Scales
 from symkoop.dynamics.field import CompiledField
+from symkoop.dynamics.interface import Dynamics
 from symkoop.dynamics.jacobians import LocalJacobians
 from symkoop.dynamics.path import Path
 from symkoop.errors import AnalysisError
@@ -59,7 +60,7 @@ def check_start(flow: CompiledField, point: Real) -> None:
         )
 
 
-def is_stalled(flow: CompiledField, path: Path, elapsed: float) -> bool:
+def is_stalled(flow: Dynamics, path: Path, elapsed: float) -> bool:
     """Whether the steps have shrunk to nothing, or to far less than any smooth motion needs."""
     late = path.halves[1]
     if len(late) < 64:
@@ -73,9 +74,11 @@ def is_stalled(flow: CompiledField, path: Path, elapsed: float) -> bool:
     )
 
 
-def diagnosis(flow: CompiledField, path: Path, elapsed: float) -> AnalysisError:
+def diagnosis(flow: Dynamics, path: Path, elapsed: float) -> AnalysisError:
     """The error for an orbit that halted at the end of `path`, `elapsed` after its start."""
     point, names = path.points[-1], flow.system.state_names
+    if cause := flow.obstacle(point):
+        return AnalysisError(f"at t = {elapsed:.6g} {cause}.")
     rates = np.nan_to_num(flow.velocity(point[None, :-1], point[-1])[0])
     index = int(abs(point[:-1]).argmax())
     if point[-1] > FOREVER:
@@ -176,15 +179,16 @@ def _blow_up(
     )
 
 
-def _erratic(flow: CompiledField, path: Path) -> Array:
+def _erratic(flow: Dynamics, path: Path) -> Array:
     """(S,): which states, on many steps, did not move as their rates say."""
     rates = flow.velocity(path.states, path.times)
     steps, sizes = np.diff(path.times)[:, None], abs(rates[1:]) + abs(rates[:-1])
     misses = abs(np.diff(path.states, axis=0) - steps * (rates[1:] + rates[:-1]) / 2)
+    misses[flow.jumps(path.points)] = 0.0
     return (misses >= 0.1 * steps * sizes + 1e-300).sum(axis=0) > 0.3 * len(path)
 
 
-def chattering(flow: CompiledField, path: Path) -> int | None:
+def chattering(flow: Dynamics, path: Path) -> int | None:
     """If `path` ends by going to and fro across a switch: the equation whose value jumps most."""
     erratic = _erratic(flow, Path(path.points[-64:], path.stride))
     if not (flow.switches and erratic.any()):

@@ -100,6 +100,8 @@ class Course:
             done, is_stuck = self._stretch(states, stops, done, length)
             if done == len(stops):
                 return
+            if is_stuck and (cause := self.dynamics.obstacle(self.point)):
+                raise cannot_follow(self.point[-1], cause)
             old, covered = self.dynamics, self.point[-1] - began
             is_stuck &= covered <= 1e-12 * began
             if is_stuck and was_stuck:  # with either integrator

@@ -1,5 +1,6 @@
 """Runs of the compiled integrators. A point is an array (S + 1,): the states, then the time."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from threading import Event
 
@@ -158,7 +159,7 @@ class Run:
         flow, stiff = self.flow, self.stepper.stiff
         self._counts[:] = 0
         self._counts[on.STATUS, self.lanes :] = on.FINISHED
-        advance = advance_stiff if stiff else advance_explicit
+        advance = self._integrator()
         jacobian = flow.module.jacobian.address if stiff or out.shape[2] > flow.size + 1 else 0
         code = (flow.module.field.address, jacobian, flow.gauge_address, len(flow.gauges))
         fixed = (*code, flow.parameters, flow.pattern, self._table)
@@ -167,6 +168,9 @@ class Run:
             state = self._block, self._control, self._counts
             advance(*fixed, *state, gaps, out, stride, budget, self._readings, *self._work)
             limit = 0 if self._stop.is_set() else limit - budget
+
+    def _integrator(self) -> Callable[..., None]:
+        return advance_stiff if self.stepper.stiff else advance_explicit
 
 
 def _table(flow: CompiledField, stepper: Stepper, tolerance: float, clock: Clock | None) -> Real:

@@ -93,6 +93,7 @@ def _clocks(flow: CompiledField, start: Real, constants: Values) -> list[Step]:
     """Each state whose rate is a constant, and which never jumps, as a function of time."""
     system = flow.system
     jumping = {index for jump in system.jumps for index in jump.changes}
+    jumping |= {index for reset in system.resets for index in reset.changes}
     return [
         (
             system.states[at],

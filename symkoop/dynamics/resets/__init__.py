@@ -1,0 +1,1 @@
+"""Flows whose state is reset as a test turns true."""

@@ -1,0 +1,116 @@
+"""Runs of the compiled integrators, with resets."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from symkoop.dynamics.field import CompiledField
+from symkoop.dynamics.integrators import protocol as on
+from symkoop.dynamics.integrators.explicit import advance_explicit
+from symkoop.dynamics.integrators.radau import advance_stiff
+from symkoop.dynamics.integrators.run import UNLIMITED, Run
+from symkoop.dynamics.resets import stepping
+from symkoop.dynamics.resets.firing import MOST_ROUNDS, fire_at_once
+from symkoop.dynamics.resets.levels import AFTER, SLOTS
+from symkoop.dynamics.resets.source import resets_source
+from symkoop.equations.system import System
+from symkoop.errors import AnalysisError
+from symkoop.runtime.lanes import LANES, zero_block
+from symkoop.runtime.modules import load_module
+from symkoop.support.arrays import Array, Real
+
+_WITH_RESETS: dict[Any, Any] = {
+    x: stepping.with_resets(x) for x in (advance_explicit, advance_stiff)
+}
+# The stiff integrator may aim at a sample several times before a step stands.
+_STIFF_ATTEMPTS = 100
+# Enough for a step that is far too long to shrink until it stands.
+_STEPS_TO_A_RESET = 200
+
+
+class CompiledResets:
+    """A system's resets as machine code, with the tables that say what each of them sets."""
+
+    def __init__(self, system: System) -> None:
+        self.module = load_module("resets", resets_source(system))
+        self.is_stair = np.array(self.module.IS_STAIR, bool)
+        self.firsts = np.cumsum([0, *(len(each.changes) for each in system.resets)], dtype=np.intp)
+        self.targets = np.array([at for each in system.resets for at in each.changes], np.intp)
+        self.at_trigger = np.array([each.values_at_trigger for each in system.resets])
+
+    def arrays(self, field: int, size: int, rows: int) -> tuple[Array, ...]:
+        """`watch` but for the parameters, then `rules`, for points of so many rows."""
+        own = (self.module.levels, self.module.tests, self.module.changes)
+        levels, resets, changes = len(self.is_stair), len(self.at_trigger), len(self.targets)
+        return (
+            np.array([field, *(each.address for each in own)], np.intp),
+            zero_block(2 * size + 3),
+            zero_block(max(3 * levels, resets, 2 * changes)),
+            np.zeros((SLOTS, rows)),
+            np.zeros((SLOTS + LANES, 3, levels)),
+            self.is_stair,
+            self.firsts,
+            self.targets,
+            self.at_trigger,
+            np.zeros((LANES + 1, resets), bool),
+            zero_block(2 * changes + 1),
+        )
+
+    def at_start(self, flow: CompiledField, point: Real, was_true: Array) -> Real:
+        """The point after the resets whose tests are true there, but not `was_true` (E,) before."""
+        arrays = self.arrays(flow.module.field.address, flow.size, len(point))
+        points, truth = arrays[3], arrays[9]
+        points[AFTER], truth[0] = point, was_true
+        if fire_at_once(flow.parameters, *arrays) == MOST_ROUNDS:
+            raise AnalysisError("the resets set each other off without end at t = 0.")
+        return points[AFTER]
+
+
+class ResetRun(Run):
+    """A `Run` that finds the crossings of these `resets`, and makes them."""
+
+    def __init__(self, resets: CompiledResets, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        flow, rows = self.flow, len(self._block)
+        time_table, spare_block = self._table.copy(), zero_block(rows)
+        time_table[on.GAIN], spare_block[:] = 0.0, self._block
+        spare_counts = np.zeros((6, LANES), np.intp)
+        spare_counts[3 + on.STATUS] = on.FINISHED
+        self._memory = zero_block(stepping.MEMORY)
+        self._memory[stepping.SINCE] = np.inf
+        self._own = (
+            *resets.arrays(flow.module.field.address, flow.size, rows),
+            time_table,
+            spare_block,
+            zero_block(len(self._control)),
+            spare_counts,
+            np.zeros((self.lanes, 1, rows)),
+            self._memory,
+            resets.module.IS_TIMED,
+            _STIFF_ATTEMPTS if self.stepper.stiff else 1,
+        )
+
+    @property
+    def faults(self) -> Real:
+        """For each lane, what its resets did to make it stuck: see `stepping`."""
+        return self._memory[stepping.FAULT, : self.lanes]
+
+    def record(self, count: int, stride: int = 1, horizon: float = UNLIMITED) -> Real:
+        """It may be a few points longer, so as not to end at a crossing."""
+        return super().record(count + stepping.SPARE, stride, horizon)
+
+    def after_reset(self) -> Real:
+        """(lanes, R): each lane, which is just before a reset, just after it."""
+        out = np.full((self.lanes, stepping.SPARE + 1, len(self._block)), np.nan)
+        self._control[on.REMAINING] = UNLIMITED
+        self._advance(np.zeros((self.lanes, 1)), out, 1, _STEPS_TO_A_RESET)
+        return out[:, 1]
+
+    def _advance(self, gaps: Real, out: Real, stride: int, limit: float) -> None:
+        self._memory[stepping.DUE] = self._block[self.flow.size] + self._control[on.REMAINING]
+        super()._advance(gaps, out, stride, limit)
+
+    def _integrator(self) -> Callable[..., None]:
+        return partial(_WITH_RESETS[super()._integrator()], *self._own)
