@@ -48,6 +48,24 @@ def parts_of(exprs: Iterable[sp.Expr]) -> Iterator[sp.Expr]:
             yield part
 
 
+def structure(groups: Iterable[Iterable[sp.Expr]]) -> str:
+    """A text that is the same, in any process, just for the same lists of expressions."""
+    numbers: dict[sp.Expr, int] = {}
+    lines = []
+
+    def number(expr: sp.Expr) -> int:
+        if expr not in numbers:
+            if expr.is_Symbol or expr.is_Rational:
+                own = expr.name if expr.is_Symbol else (hex(expr.p), hex(expr.q))
+            else:
+                own = [number(each) for each in expr.args] or sp.srepr(expr)
+            lines.append((type(expr).__module__, type(expr).__name__, own))
+            numbers[expr] = len(numbers)
+        return numbers[expr]
+
+    return ascii(([[number(expr) for expr in group] for group in groups], lines))
+
+
 def with_rates(program: Program, rates: Mapping[sp.Symbol, sp.Expr]) -> Program:
     """The results, then their time derivatives when the inputs change at `rates`."""
     steps, known = _differentiated(program.steps, rates, "t")

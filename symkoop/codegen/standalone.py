@@ -83,6 +83,17 @@ def standalone_source(system: System) -> str:
     """The module's text. A user's names enter it only as string literals or as `identifiers`."""
     if not system.states:
         raise InputError("this model has no differential equation, so it has no field to write.")
+    kinds = {
+        "is a map": system.is_discrete,
+        "has delays": system.delays,
+        "has resets": system.resets,
+    }
+    for kind in filter(kinds.get, kinds):
+        raise InputError(
+            f"this system {kind}, so no field(t, x, p) describes it, and no module is written. "
+            "`simulate` follows it.",
+            system.file,
+        )
     functions, constants = _functions(system), _constants(system)
     needed = [x for x in _SPECIAL if any(f"{x}(" in text for text in (*functions, constants))]
     values = (f"{name!r}: {value!r}" for name, value in system.parameters.items())

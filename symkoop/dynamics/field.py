@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from symkoop.codegen.flow_source import flow_source
+from symkoop.codegen.flow_source import flow_module
 from symkoop.codegen.gauge_source import find_gauges, gauge_source
 from symkoop.codegen.program import Program
 from symkoop.dynamics.integrators.sparse import Elimination, elimination_for
@@ -37,7 +37,7 @@ class CompiledField:
         self.forced: bool = system.time in self.whole.symbols
         # Across a jump the Jacobian does not tell how neighbouring orbits part.
         self.switches = any(map(_switches, self.program.expressions))
-        self.module = load_module("flow", flow_source(system))
+        self.module = flow_module(system)
         self.parameters = np.array([*system.parameters.values()], dtype=float)
         self.pattern = np.array(self.module.JACOBIAN_PATTERN, dtype=np.intp).reshape(-1, 2)
         self.operations = sum(map(_operations, self.program.expressions))

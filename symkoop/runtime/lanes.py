@@ -4,6 +4,7 @@ A block has shape (rows, LANES): one trajectory a lane, so that one SIMD vector 
 Its rows are the states and then the time.
 """
 
+import ctypes
 import math
 
 import numpy as np
@@ -25,5 +26,5 @@ def zero_block(*rows: int) -> Real:
     """Zeros of shape (*rows, LANES), placed so that no row straddles two cache lines."""
     count = math.prod(rows) * LANES
     memory = np.zeros(count + LANES)
-    first = -memory.ctypes.data // memory.itemsize % LANES
+    first = -ctypes.addressof(ctypes.c_char.from_buffer(memory)) // memory.itemsize % LANES
     return memory[first : first + count].reshape(*rows, LANES)

@@ -48,12 +48,12 @@ def new_module(stem: str, source: str) -> ModuleType:
     return module
 
 
-def load_shared_module(stem: str, generate: Callable[[], str]) -> ModuleType:
-    """The module of a source that depends on nothing but symkoop and SymPy.
+def load_shared_module(stem: str, generate: Callable[[], str], inputs: str = "") -> ModuleType:
+    """The module of a source that depends on nothing but symkoop, SymPy and the text `inputs`.
 
-    The source is kept in the cache, as SymPy's first derivative in a process takes 0.1 s.
+    The source is kept in the cache, and shared with later runs, which then derive nothing.
     """
-    name = f"{stem}-{_installation()}.source"
+    name = f"{stem}-{digest(_installation() + inputs)}.source"
     content = read_entry(name)
     if content is None:
         content = generate().encode()

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from symkoop import System
-from symkoop.codegen.flow_source import flow_source
+from symkoop.codegen.flow_source import flow_module, flow_source
 from symkoop.dynamics.kinds import dynamics_of
 from symkoop.sampling.embedding import TIME, Chart, Embedding
 
@@ -74,6 +74,18 @@ def test_every_chart_has_its_derivative(flow, points):
 def test_source_is_the_same_for_other_parameters_and_starts(flow):
     other = System.from_text(TANGLED + "lane(0) = 3", name="other").with_parameters({"a": 2})
     assert flow_source(other) == flow_source(flow.system)
+
+
+def test_the_source_is_derived_again_just_when_it_would_differ(tmp_path, monkeypatch):
+    monkeypatch.setenv("SYMKOOP_CACHE", str(tmp_path))
+    root = "x' = a - x^1.5; y' = x; a = 1"
+    changes = [("", ""), ("1.5", "2.5"), ("a = 1", "a = -1"), ("- x", "- y"), ("a", "b")]
+    texts = [root.replace(*change) for change in changes] + [f"{root}; embed x, y", TANGLED]
+    for text in texts:
+        assert flow_module(System.from_text(text)).__source__ == flow_source(System.from_text(text))
+    monkeypatch.setattr("symkoop.codegen.flow_source.flow_source", pytest.fail)
+    for text in (*texts, root.replace("a = 1", "a = 2")):
+        flow_module(System.from_text(text))
 
 
 def test_shared_work_is_done_once_and_zeros_are_left_out():

@@ -109,6 +109,20 @@ def test_jumps_are_not_left_out_in_silence():
     assert any("the state jumps at t = " in str(each.message) for each in caught)
 
 
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("x[n+1] = x[n]/2", "a map"),
+        ("x' = -x(t - 1)", "delays"),
+        ("x' = 1; when x > 1: x = 0", "resets"),
+    ],
+)
+def test_what_no_field_describes_is_refused_by_name(text, words):
+    system = System.from_text(text)
+    with pytest.raises(symkoop.InputError, match=f"{words}, so no field"):
+        symkoop.generate(system)
+
+
 def test_the_system_file_is_not_overwritten(tmp_path):
     (file := tmp_path / "model.txt").write_text("x' = -x")
     assert CliRunner().invoke(main, ["codegen", str(file), "-o", str(file)]).exit_code == 2
