@@ -1,20 +1,21 @@
 """The SBML Test Suite's semantic cases, through `simulate`.
 
-    python benchmarks/sbml_suite.py FOLDER [--every N] [--all-files] [--cases 00001 ...]
+    python benchmarks/sbml_suite.py FOLDER [--every N] [--all-files] [--group K ...] [--cases 00001 ...]
 
 FOLDER holds a folder for each case, such as 00001/. Each case is right within its own tolerances,
-or refused with an error, or misread. It is in scope if it has a reaction or a rate rule, and no
-event, delay, algebraic rule, fast reaction or flux balance. The file of the highest level is used,
-or with --all-files every one. The exit status is 1 if a case is misread or crashes, or if fewer
-than 97% of those in scope are right.
+or refused with an error, or misread. It is counted in the last row of the table that fits it. The file
+of the highest level is used, or with --all-files every one. The exit status is 1 if a case is
+misread or crashes, or if fewer than 97% of the first row are right, or 95% of the events.
 """
 
 import argparse
+import json
 import re
 import sys
 import traceback
 import warnings
 from collections import Counter
+from functools import cache
 from pathlib import Path
 
 import libsbml
@@ -27,13 +28,15 @@ from symkoop.equations.readers.sbml.document import read_document
 from symkoop.simulation.simulate import simulate
 
 RIGHT, REFUSED, MISREAD, CRASHED = OUTCOMES = "right", "refused", "misread", "crashed"
-IN_SCOPE, EVENTS, NO_STATES, OTHERS = GROUPS = (
+PLAIN, NO_STATES, EVENTS, DELAYS, RANDOM, OTHERS = GROUPS = (
     "A reaction or a rate rule, and none of the below",
-    "Events",
     "No reaction and no rate rule",
-    "Delays, algebraic rules, fast reactions or flux balance",
+    "Events",
+    "Delays",
+    "Events in a random order",
+    "Algebraic rules, fast reactions or flux balance",
 )
-TARGET = 0.97
+TARGETS = {PLAIN: 0.97, EVENTS: 0.95}
 
 
 def settings_of(case: Path) -> dict[str, str]:
@@ -55,13 +58,29 @@ def flat_document(file: Path) -> libsbml.SBMLDocument:
     return document
 
 
-def group_of(document: libsbml.SBMLDocument) -> str:
+def tags_of(case: Path) -> str:
+    """The suite's own list of a case's features, from its description or from a tags.json."""
+    if (description := case / f"{case.name}-model.m").exists():
+        return description.read_text(errors="replace")
+    return " ".join(_listed_tags(case.parent / "tags.json").get(case.name, ()))
+
+
+@cache
+def _listed_tags(file: Path) -> dict[str, list[str]]:
+    return json.loads(file.read_text()) if file.exists() else {}
+
+
+def group_of(case: Path, document: libsbml.SBMLDocument) -> str:
     text = libsbml.writeSBMLToString(document)
-    if re.search(r'symbols/delay|<algebraicRule|fast="true"|/fbc/', text):
+    if re.search(r'<algebraicRule|fast="true"|/fbc/', text):
         return OTHERS
+    if "RandomEventExecution" in tags_of(case):
+        return RANDOM
+    if "symbols/delay" in text:
+        return DELAYS
     if "<event" in text:
         return EVENTS
-    return IN_SCOPE if re.search(r'<reaction |<rateRule|type="rate"', text) else NO_STATES
+    return PLAIN if re.search(r'<reaction |<rateRule|type="rate"', text) else NO_STATES
 
 
 def observed(file: Path, model: libsbml.Model, settings: dict[str, str]) -> np.ndarray:
@@ -115,6 +134,7 @@ def main() -> int:
     parser.add_argument("folder", type=Path)
     parser.add_argument("--every", type=int, default=1, help="take only every n-th case")
     parser.add_argument("--all-files", action="store_true", help="try every level and version")
+    parser.add_argument("--group", nargs="*", type=int, help="take only these rows, counted from 1")
     parser.add_argument("--cases", nargs="*", help="take only these")
     given = parser.parse_args()
     warnings.simplefilter("ignore", SymkoopWarning)
@@ -125,10 +145,13 @@ def main() -> int:
         files = sorted(case.glob(f"{case.name}-sbml-l?v?.xml"))
         for file in files if given.all_files else files[-1:]:
             document = flat_document(file)
-            group, (outcome, cause) = group_of(document), judge(case, file, document.getModel())
+            group = group_of(case, document)
+            if given.group and GROUPS.index(group) + 1 not in given.group:
+                continue
+            outcome, cause = judge(case, file, document.getModel())
             counts[group, outcome] += 1
             refusals[kind_of(cause)] += outcome == REFUSED
-            if outcome in (MISREAD, CRASHED) or (outcome == REFUSED and group in GROUPS[::2]):
+            if outcome in (MISREAD, CRASHED) or (outcome == REFUSED and group in GROUPS[:4]):
                 print(f"{file.stem} {outcome}: {cause}", file=sys.stderr, flush=True)
 
     print(f"| Cases with | {' | '.join(map(str.capitalize, OUTCOMES))} |\n|---|--:|--:|--:|--:|")
@@ -138,8 +161,11 @@ def main() -> int:
     for cause, count in (+refusals).most_common():
         print(f"| {cause} | {count} |")
     faults = sum(counts[group, each] for group in GROUPS for each in (MISREAD, CRASHED))
-    in_scope = sum(counts[IN_SCOPE, each] for each in OUTCOMES)
-    return int(faults > 0 or counts[IN_SCOPE, RIGHT] < TARGET * in_scope)
+    is_short = any(
+        counts[group, RIGHT] < target * sum(counts[group, each] for each in OUTCOMES)
+        for group, target in TARGETS.items()
+    )
+    return int(faults > 0 or is_short)
 
 
 if __name__ == "__main__":

@@ -15,13 +15,13 @@ _OF_MEMORY = ("can't start new thread", "failed to map segment", "Cannot allocat
 
 @contextmanager
 def shortages_explained() -> Iterator[None]:
+    sys.stdout = sys.stdout or open(os.devnull, "w")  # noqa: SIM115  (it was closed, as by >&-)
     try:
         try:
             yield
         finally:
-            if sys.stdout is not None:
-                with suppress(BrokenPipeError):
-                    sys.stdout.flush()  # or else it would fail as Python exits, with a traceback
+            with suppress(BrokenPipeError):
+                sys.stdout.flush()  # or else it would fail as Python exits, with a traceback
     except (MemoryError, OSError, RuntimeError, ImportError) as error:
         if isinstance(error, OSError) and error.errno in _OF_OUTPUT:
             _discard_output()
@@ -40,5 +40,5 @@ def _fail(message: str, status: int) -> None:
 
 def _discard_output() -> None:
     """What is still buffered would fail again."""
-    with suppress(OSError, AttributeError), open(os.devnull, "wb") as nowhere:
+    with suppress(OSError), open(os.devnull, "wb") as nowhere:
         os.dup2(nowhere.fileno(), sys.stdout.fileno())
