@@ -15,7 +15,7 @@ executes it. Then the triggers are looked at again, as the specification asks.
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from itertools import combinations, permutations
+from itertools import combinations, permutations, zip_longest
 
 from symkoop.equations.events.faults import Fault, fault_code
 from symkoop.equations.events.order import (
@@ -78,6 +78,10 @@ class _Slot:
     stage: str
     timer: str | None
     values: dict[str, str]
+
+    @property
+    def states(self) -> list[str]:
+        return [self.stage, *self.values.values(), *([self.timer] if self.timer else [])]
 
     def is_at(self, stage: int) -> Node:
         return _is(self.stage, stage)
@@ -184,12 +188,16 @@ class _Queue:
         return _reset(self.events[0], is_time, {self.turn: chosen} | self._noting(faults))
 
     def _execution(self, at: int) -> Event:
+        """The slots behind move up. If they stayed, a period would wait for them to come round."""
         event, slots = self.events[at], self.slots[at]
         firsts, _ = _first_true([slot.is_at(DUE) for slot in slots])
         changes: dict[str, Node | int] = {self.turn: _JUST_EXECUTED}
-        for slot, is_chosen in zip(slots, firsts, strict=True):
-            for state in (slot.stage, *slot.values.values()):
-                changes[state] = _op("where", is_chosen, 0, name(state))
+        is_vacated = number(0)
+        for slot, behind, is_chosen in zip_longest(slots, slots[1:], firsts):
+            is_vacated = _op("or", is_vacated, is_chosen)
+            for state, follower in zip_longest(slot.states, behind.states if behind else ()):
+                moved_up = name(follower) if follower else 0
+                changes[state] = _op("where", is_vacated, moved_up, name(state))
         for each in event.changes:
             value = early_part(each.value)
             for slot, is_chosen in zip(slots, firsts, strict=True):

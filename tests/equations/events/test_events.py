@@ -106,7 +106,7 @@ def test_a_compartment_that_jumps_keeps_its_amounts(tmp_path):
     assert values(path, "S", [0.5, 1.5, 3]) == pytest.approx(expected, 1e-9)
 
 
-@pytest.mark.parametrize("trigger", ["time >= 1"])
+@pytest.mark.parametrize("trigger", ["time >= 1", "x >= 1"])
 @pytest.mark.parametrize("how", [{"priority": "1"}, {"delay": "0.5"}])
 def test_a_concentration_is_set_in_the_size_that_holds_at_its_execution(tmp_path, trigger, how):
     events = event(trigger, "cell = 2", priority="2"), event(trigger, "S = 3", **how)
