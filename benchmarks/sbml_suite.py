@@ -1,10 +1,10 @@
 """The SBML Test Suite's semantic cases, through `simulate`.
 
-    python benchmarks/sbml_suite.py FOLDER [--every N] [--all-files] [--group K ...] [--cases 00001 ...]
+    python benchmarks/sbml_suite.py FOLDER [--every N] [--all-files] [--group K...] [--cases N...]
 
 FOLDER holds a folder for each case, such as 00001/. Each case is right within its own tolerances,
-or refused with an error, or misread. It is counted in the last row of the table that fits it. The file
-of the highest level is used, or with --all-files every one. The exit status is 1 if a case is
+or refused with an error, or misread. It is counted in the last row of the table that fits it. The
+file of the highest level is used, or with --all-files every one. The exit status is 1 if a case is
 misread or crashes, or if fewer than 97% of the first row are right, or 95% of the events.
 """
 
