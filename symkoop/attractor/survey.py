@@ -1,6 +1,7 @@
 """From a system, or from a user's samples of it, to its attractor."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,10 +9,14 @@ import numpy as np
 from symkoop.attractor.base import Attractor, MovingAttractor
 from symkoop.attractor.equilibrium import Equilibrium
 from symkoop.attractor.lines.frequency_analysis import analyse_frequencies
+from symkoop.attractor.lines.long_orbit import LongOrbit
 from symkoop.attractor.pilot import warnings
+from symkoop.attractor.pilot.check import checked
+from symkoop.attractor.pilot.detectors.chaos import with_settled_exponent
 from symkoop.attractor.pilot.given import follow_samples
 from symkoop.attractor.pilot.loop import run_pilot
 from symkoop.attractor.pilot.segment import Segment
+from symkoop.attractor.pilot.starts import start_warnings
 from symkoop.attractor.pilot.verdicts import Motion, Rest
 from symkoop.attractor.torus import Torus, covering_sampler
 from symkoop.attractor.undetermined import Undetermined
@@ -37,27 +42,24 @@ _MOST_GIVEN = 20_000
 def survey(dynamics: Dynamics, options: Options, start: Real | None = None) -> Attractor:
     """Follow the orbit of the system's start. AnalysisError says why if it never settles.
 
-    With another `start` (S + 1,) it is the pilot run alone, for callers that try many: the checks
-    that only add warnings are left out, and so is the search for a torus's lines.
+    With another `start` (S + 1,) it is the pilot run alone, for callers that try many: with no
+    independent check, no search for a torus's lines, and a rougher Lyapunov exponent.
     """
     if not dynamics.size:
         raise AnalysisError("the model has no state that changes, so it has no motion to analyse.")
     point = dynamics.start(options.seed) if start is None else start
+    pilot = partial(run_pilot, check=checked) if start is None else run_pilot
     with np.errstate(all="ignore"):
         (found, segment), orbit = from_start(
-            dynamics, point, options.integrator, options.transient or 0.0, run_pilot
+            dynamics, point, options.integrator, options.transient or 0.0, pilot
         )
         attractor = (
             _of_rest(orbit, segment, found, options)
             if isinstance(found, Rest)
             else _of_motion(orbit, segment, found, options, start is None)
         )
-        warned: list[str] = [*orbit.warnings]
-        if start is None and isinstance(found, Motion):
-            warned += warnings.rounding_warnings(segment, found)
-        warned += attractor.warnings
-        if start is None:
-            warned += warnings.start_warnings(segment, found, options.seed)
+        warned = [*orbit.warnings, *found.warnings, *attractor.warnings]
+        warned += start_warnings(segment, found, options.seed) if start is None else []
         return replace(attractor, warnings=tuple(warned))
 
 
@@ -99,6 +101,7 @@ def _of_rest(orbit: AdaptiveOrbit, segment: Segment, rest: Rest, options: Option
 def _of_motion(
     orbit: AdaptiveOrbit, segment: Segment, seen: Motion, options: Options, is_thorough: bool
 ) -> MovingAttractor:
+    seen = with_settled_exponent(segment, seen) if is_thorough else seen
     dynamics, motion = orbit.variables.dynamics, _in_own_variables(orbit.variables, seen)
     embedding, period = motion.geometry.embedding, motion.geometry.period
     # A loop's and chaos's geometry is fitted to these very samples, but perhaps not to the totals.
@@ -116,13 +119,20 @@ def _of_motion(
     dt = dynamics.whole_times(options.dt or 0) or dynamics.tick or None
     sampler = kind.make_sampler(dynamics, integration, embedding, motion, dt)
     warned: list[str] = [*(motion.stability.warnings if motion.stability else ())]
+    if is_thorough and motion.growth:
+        warned += warnings.exponent_warnings(own["lyapunov"], own["lyapunov_error"])
     if is_thorough and not motion.loop and not kind.mixes:
         # Averages cannot tell a slow beat from a drift. The lines of a long orbit can.
-        found = analyse_frequencies(dynamics, Undetermined(**shared, **own), options.mode_count)
+        unknown = Undetermined(**shared, **own)
+        found = analyse_frequencies(dynamics, unknown, options.mode_count)
         warned += found.warnings or warnings.line_warnings(found.lines, kind.is_regular)
-        if found.lines is not None:
-            kind, own = Torus, {"lyapunov": 0.0, "lines": found.lines, "points": found.points}
-            sampler = sampler if dt else covering_sampler(sampler, found.lines, found.points)
+        if lines := found.lines:
+            kind, own = Torus, {"lyapunov": 0.0, "lines": lines, "points": found.points}
+            sampler = sampler if options.dt else covering_sampler(sampler, lines, found.points)
+        if lines and seen.witness is not None:
+            plain = replace(integration, anchor=orbit.variables.points(seen.witness))
+            other = LongOrbit(dynamics, replace(unknown, integration=plain)).first_stretch(period)
+            warned += warnings.other_line_warnings(lines, other)
     warned += [] if "lines" in own else warnings.stationarity_warnings(segment, motion)
     warned += [*warnings.escape_warnings(motion), *warnings.step_warnings(motion, options)]
     shared["settings"]["step"] = sampler.step
@@ -131,6 +141,8 @@ def _of_motion(
 
 def _own_fields(motion: Motion) -> dict[str, Any]:
     """Those that depend on the kind of motion."""
+    if motion.growth is not None:
+        return {"lyapunov": motion.lyapunov, "lyapunov_error": float(motion.growth.errors[0])}
     if motion.stability is None:
         return {"lyapunov": motion.lyapunov}
     error, exponents = motion.stability.period_error, motion.stability.exponents
@@ -159,7 +171,7 @@ def _shared(
         "integration": integration,
         "embedding": embedding,
         "settings": settings,
-        "conserved": conserved_text(dynamics.system, integration.angles),
+        "conserved": conserved_text(dynamics.system, integration.angles, not embedding.charts),
         "left_out": tuple(dynamics.system.state_names[index] for index in coordinates.left_out),
     }
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from symkoop.dynamics.interface import FINE, Dynamics
-from symkoop.support.arrays import Array, Real
+from symkoop.support.arrays import Real
 
 # Shear stretches in proportion to time, which over the measured part is threefold: a growth of
 # log 3 = 1.1. Above the first of these there is more than shear, and above the second chaos.
@@ -32,7 +32,8 @@ class Growth:
 
     increments  (P, n, K): the logarithm of each growth, and `times` (P, n) that each took
     ends        (n, S + 1), with the orthonormal `vectors` (n, K, S) there, from which to go on
-    turn        the time of a typical turn; only the `moving` (S,) states are perturbed
+    turn        the time of a typical turn; no interval is to be much longer than `longest`
+    projection  (S, S): only what this leaves of a row vector is kept at each renormalisation
     span        the time for which each orbit has been followed, and `work` the operations of all
     """
 
@@ -41,7 +42,8 @@ class Growth:
     ends: Real
     vectors: Real
     turn: float
-    moving: Array
+    projection: Real
+    longest: float
     span: float = 0.0
     work: float = 0.0
 
@@ -88,17 +90,18 @@ def tangent_growth(
     duration: float,
     turn: float,
     count: int = 1,
-    moving: Array | None = None,
+    projection: Real | None = None,
+    longest: float = np.inf,
 ) -> Growth:
     """Of `count` perturbations, along the orbits of points (n, S + 1) on the attractor.
 
     The first third of the `duration` only lets their directions settle.
     """
-    moving = np.ones(dynamics.size, bool) if moving is None else moving
+    projection = np.eye(dynamics.size) if projection is None else projection
     random = np.random.default_rng(0).normal(size=(len(points), count, dynamics.size))
-    vectors = _orthonormal(dynamics, points, random * dynamics.scale, moving)[0]
+    vectors = _orthonormal(dynamics, points, random * dynamics.scale, projection)[0]
     nothing = np.zeros((0, len(points), count))
-    growth = Growth(nothing, nothing[..., 0], points, vectors, turn, moving)
+    growth = Growth(nothing, nothing[..., 0], points, vectors, turn, projection, longest)
     settled = continued(dynamics, growth, duration / 3)
     unmeasured = replace(settled, increments=growth.increments, times=growth.times)
     return continued(dynamics, unmeasured, 2 * duration / 3)
@@ -110,6 +113,7 @@ def continued(dynamics: Dynamics, growth: Growth, duration: float) -> Growth:
     is_one = vectors.shape[1] == 1
     foldings = (_FOLDINGS_OF_ONE if is_one else _FOLDINGS_OF_SEVERAL)[exact]
     least, most = growth.turn * np.array(_TURNS_OF_ONE[exact] if is_one else _TURNS_OF_SEVERAL)
+    most = np.clip(growth.longest, least, most)
     increments, times, work = [*growth.increments], [*growth.times], growth.work
     alive, done, interval = np.arange(len(ends)), 0.0, least
     while done < duration * (1 - 1e-12):
@@ -120,7 +124,7 @@ def continued(dynamics: Dynamics, growth: Growth, duration: float) -> Growth:
         alive, logs = alive[kept], np.zeros(vectors.shape[:2])
         ends[alive] = orbits.ends[kept]
         vectors[alive], logs[alive] = _orthonormal(
-            dynamics, ends[alive], orbits.tangents[kept], growth.moving
+            dynamics, ends[alive], orbits.tangents[kept], growth.projection
         )
         increments.append(logs)
         times.append(gap * np.isin(np.arange(len(ends)), alive))
@@ -129,16 +133,28 @@ def continued(dynamics: Dynamics, growth: Growth, duration: float) -> Growth:
             break
         widest = np.ptp(np.pad(logs, ((0, 0), (0, 1))), axis=1).max()
         interval = float(np.clip(gap * foldings / (widest + 1e-300), least, most))
-    measured = np.array(increments), np.array(times)
-    return Growth(*measured, ends, vectors, growth.turn, growth.moving, growth.span + done, work)
+    growth = replace(growth, increments=np.array(increments), times=np.array(times))
+    return replace(growth, ends=ends, vectors=vectors, span=growth.span + done, work=work)
+
+
+def lengthened(dynamics: Dynamics, growth: Growth, share: float, work: float) -> Growth:
+    """Until each error is this `share` of the leading exponent, or that much `work` is done."""
+    while (excess := growth.errors.max() / abs(share * growth.exponent)) > 1:
+        # An error falls as the root of the time. It is itself unsure, so it is measured on the way.
+        more = min(np.clip(excess**2 - 1, 0.5, 3), work / growth.work - 1)
+        if more < 0.25 or not growth.times[-1].any():
+            break
+        growth = continued(dynamics, growth, more * growth.span)
+    return growth
 
 
 def _orthonormal(
-    dynamics: Dynamics, points: Real, vectors: Real, moving: Array
+    dynamics: Dynamics, points: Real, vectors: Real, projection: Real
 ) -> tuple[Real, Real]:
     """Vectors (n, K, S) that span the same, in each state's own units, and the logarithms (n, K)
     of the lengths that they had."""
     units, frames = dynamics.resolution(points[:, None, :-1]), np.zeros_like(vectors)
-    q, r = np.linalg.qr((vectors / units)[..., moving].swapaxes(1, 2))
-    frames[..., moving] = q.swapaxes(1, 2)
+    kept = projection.any(axis=0)
+    q, r = np.linalg.qr((vectors @ projection / units)[..., kept].swapaxes(1, 2))
+    frames[..., kept] = q.swapaxes(1, 2)
     return frames * units, np.log(abs(np.diagonal(r, axis1=1, axis2=2)).clip(_LEAST_FACTOR))

@@ -65,6 +65,7 @@ def test_warnings(name, words):
     assert any(words in warning for warning in hard(name).warnings)
 
 
+@pytest.mark.slow
 def test_a_quicker_passage_through_a_hopf_point_is_set_by_rounding_too(surveyed):
     text = (HARD / "set-by-rounding.txt").read_text().replace("0.01*", "0.018*")
     assert "rounding" in surveyed(text)[1].warnings[0]

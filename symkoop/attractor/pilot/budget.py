@@ -21,6 +21,11 @@ UNDETERMINED = 6e9
 # The orbits that show whether chaos lasts, and those that measure its Lyapunov exponent.
 ENSEMBLE = 2.5e7
 EXPONENT = 1e7
+# Its error is brought down to each of these shares of it, for as long as the work allows.
+EXPONENT_ERRORS = ((0.004, 2e7), (0.03, 1e9))
+# The independent check's run from the start; the turns that it watches on the attractor; and its
+# further time to get there, if it has not.
+PLAIN_RUN, WATCHING, LATE_ARRIVAL = 1e9, 2e6, 2e8
 # The orbits from other seeds, where a start was left to the seed.
 OTHER_STARTS = 1e8
 # Below the first of these eight orbits are followed side by side, and below the second four.

@@ -14,6 +14,8 @@ from symkoop.dynamics.adaptive.failures import diagnosis
 from symkoop.dynamics.adaptive.orbit import FIRST_SEGMENT, AdaptiveOrbit
 from symkoop.dynamics.path import Path
 
+Check = Callable[[Segment, Verdict | None], Verdict | None]
+
 # The first to give a verdict is heard. Chaos comes before an approach, since it passes near many
 # closed orbits, and an approach before regular motion, since its averages converge as well.
 DETECTORS: tuple[Callable[[Segment], Verdict | None], ...] = (
@@ -26,17 +28,24 @@ DETECTORS: tuple[Callable[[Segment], Verdict | None], ...] = (
 )
 
 
-def run_pilot(orbit: AdaptiveOrbit) -> tuple[Rest | Motion, Segment]:
-    """Where the orbit ends, and the segment that showed it. AnalysisError if it has no end."""
+def run_pilot(
+    orbit: AdaptiveOrbit, check: Check = lambda _, verdict: verdict
+) -> tuple[Rest | Motion, Segment]:
+    """Where the orbit ends, and the segment that showed it. AnalysisError if it has no end.
+
+    A verdict counts only as the `check` passes it on.
+    """
     earlier: tuple[Summary, ...] = ()
     steps = FIRST_SEGMENT
     while True:
         segment = Segment.of(orbit, steps, earlier)
-        verdict = next(filter(None, (detect(segment) for detect in DETECTORS)), None)
+        verdict = next(
+            filter(None, (check(segment, detect(segment)) for detect in DETECTORS)), None
+        )
         if verdict is None and segment.halted:
             raise diagnosis(segment.dynamics, segment.path, segment.elapsed)
         if not (verdict and verdict.is_final) and _is_time_to_stop(segment, verdict):
-            verdict = best_guess(segment, verdict)
+            verdict = check(segment, best_guess(segment, verdict))
         _go_on(orbit, verdict)
         if isinstance(verdict, Rest | Motion) and verdict.is_final:
             return verdict, segment

@@ -35,11 +35,11 @@ class ReturnSearch:
     """The returns of one segment: to its end, or to its start if it is seen a piece at a time.
 
     They are crossings of the plane across the orbit there, or else whole base periods, as with a
-    forcing. Only the `moving` (S,) states count.
+    forcing. Only the `moving` (S,) states count, and only misses within `near`.
     """
 
-    def __init__(self, dynamics: Dynamics, moving: Array) -> None:
-        self.dynamics, self.moving = dynamics, moving
+    def __init__(self, dynamics: Dynamics, moving: Array, near: float = _NEAR) -> None:
+        self.dynamics, self.moving, self.near = dynamics, moving, near
         self._origin: Real | None = None
         self._found: list[Return] = []
         self._crossings = 0
@@ -59,7 +59,7 @@ class ReturnSearch:
         found = self._found if self.has_begun else self.passes(path, path.points[-1])
         records: list[Return] = []
         for each in sorted(found, key=lambda each: each.lag):
-            if each.miss < (_NEARER * records[-1].miss if records else _NEAR):
+            if each.miss < (_NEARER * records[-1].miss if records else self.near):
                 records.append(each)
         return records
 
@@ -75,7 +75,9 @@ class ReturnSearch:
             cubic = self._cubic(path, rows, offsets)
         else:
             ahead = offsets @ heading
-            rows = np.flatnonzero((ahead[:-1] < 0) & (ahead[1:] >= 0))
+            rows = np.flatnonzero(
+                (ahead[:-1] < 0) & (ahead[1:] >= 0) & ~self.dynamics.jumps(path.points)
+            )
             rows = rows[path.times[rows + 1] != origin[-1]]
             cubic = self._cubic(path, rows, offsets)
             shares = _root(cubic @ heading, ahead[rows] / (ahead[rows] - ahead[rows + 1]))
@@ -83,7 +85,7 @@ class ReturnSearch:
         order = np.argsort(abs(path.times[rows] + leads - origin[-1]))
         places = (cubic * shares[:, None] ** np.arange(4)[:, None, None]).sum(axis=0)
         errors = _CUBIC_ERROR * abs(cubic[3]).max(axis=1) * (shares < 1)
-        ranks = _promising(abs(places).max(axis=1)[order], errors[order])
+        ranks = _promising(abs(places).max(axis=1)[order], errors[order], self.near)
         crossings, self._crossings = self._crossings + ranks + 1, self._crossings + len(rows)
         # The cubic only locates a return. It is integrated from the recorded point before it.
         orbits = self.dynamics.advance(
@@ -95,7 +97,7 @@ class ReturnSearch:
             late = offsets @ heading / (velocities @ heading)
             offsets, times = offsets - late[:, None] * velocities, times - late
         lags, misses = abs(times - origin[-1]), abs(offsets).max(axis=1)
-        near = np.flatnonzero(orbits.finished & (misses < _NEAR) & (lags > 0))
+        near = np.flatnonzero(orbits.finished & (misses < self.near) & (lags > 0))
         return [Return(float(lags[i]), float(misses[i]), int(crossings[i])) for i in near]
 
     def _offsets(self, points: Real, origin: Real) -> Real:
@@ -136,9 +138,9 @@ def _root(cubic: Real, shares: Real) -> Real:
     return shares
 
 
-def _promising(misses: Real, errors: Real) -> Indices:
+def _promising(misses: Real, errors: Real, near: float) -> Indices:
     """Which of the rough misses, in the order of their lags, may be the least so far."""
-    best = np.minimum.accumulate(np.append(_NEAR, _NEARER * (misses + errors)))[:-1]
+    best = np.minimum.accumulate(np.append(near, _NEARER * (misses + errors)))[:-1]
     ranks = np.flatnonzero(misses - errors < best)
     early, late = ranks[: _MOST_REFINED // 2], ranks[_MOST_REFINED // 2 :]
     return np.append(early, late[np.argsort(misses[late])[: _MOST_REFINED // 2]])

@@ -30,6 +30,8 @@ _LEAST_AVERAGED = 2**12
 STEADY_TURNS, _STEADY_FACTOR = 16, 3
 # Perturbations are first followed for this many steps, and then for these multiples of it.
 _GROWTH_STEPS, _LONGER = 2**12, (1, 4, 16)
+# A path does not vary in a direction in which it has this share of its greatest spread.
+_FLAT = 1e-10
 # An orbit that lands on samples takes this many times the steps.
 WITH_SAMPLES = 1.3
 # A running total has stopped if it moves by this share of its range. It is bounded if a segment's
@@ -211,7 +213,7 @@ class Segment:
     def growth(self) -> Growth:
         """That of perturbations, over a longer time while it is neither shear nor chaos."""
         steps = min(self.path.steps / 2, _GROWTH_STEPS)
-        starts = self.path.halves[1].spots(budget.affordable_orbits(self.dynamics, steps))
+        starts = self.starts(budget.affordable_orbits(self.dynamics, steps))
         work = steps * self.dynamics.cost(len(starts))
         for longer in _LONGER:
             growth = self.growth_from(starts, longer * steps / self.path.steps * self.turns)
@@ -219,10 +221,26 @@ class Segment:
                 break
         return growth
 
+    def starts(self, count: int) -> Real:
+        """Points of the later half. None is next to a jump, which a nearby orbit might not make."""
+        points = self.path.halves[1].points
+        jumps = np.pad(self.dynamics.jumps(points), 1)
+        return Path(points[~(jumps[1:] | jumps[:-1])]).spots(count)
+
     def growth_from(self, starts: Real, turns: float) -> Growth:
-        """A state that stays where it is marks an invariant subspace, which the orbit keeps to."""
-        period = self.geometry.period
-        return tangent_growth(self.dynamics, starts, turns * period, period, moving=self.moving)
+        period, subspace = self.geometry.period, self.subspace
+        return tangent_growth(self.dynamics, starts, turns * period, period, projection=subspace)
+
+    @cached_property
+    def subspace(self) -> Real:
+        """(S, S): it projects rows onto the directions in which the path varies. A state that stays
+        where it is, or two that stay equal, mark an invariant subspace that the orbit keeps to."""
+        moving, projection = np.flatnonzero(self.moving), np.diag(1.0 * self.moving)
+        scale, states = self.dynamics.scale[moving], self.path.spots(len(moving) + 256)[:, moving]
+        _, sizes, rows = np.linalg.svd((states - states[0]) / scale, full_matrices=False)
+        flat = rows[sizes < _FLAT * sizes[0]] if len(states) > len(moving) else rows[:0]
+        projection[np.ix_(moving, moving)] -= (flat / scale).T @ (flat * scale)
+        return projection
 
 
 def _copied(angles: Angles) -> Angles:

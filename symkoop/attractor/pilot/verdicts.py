@@ -11,6 +11,7 @@ from symkoop.orbits.stability import Stability
 from symkoop.sampling.sampler import MeasuredMotion
 from symkoop.sampling.scaling import Coordinates
 from symkoop.support.arrays import Array, Real
+from symkoop.support.warn import Diagnostic
 
 
 @dataclass(frozen=True)
@@ -34,19 +35,26 @@ class Verdict:
 @dataclass(frozen=True, kw_only=True)
 class Transient(Verdict):
     """The orbit has further to go. It was held on a "saddle", it has made an "escape" from chaos,
-    or what seemed to be rest has a "total" (S,) that stays `bounded`, and so is motion."""
+    it has a "drift" off a loop, or at rest it has a "total" (S,) that moves but is `bounded`."""
 
     is_final: bool = False
-    cause: Literal["saddle", "escape", "total"]
+    cause: Literal["saddle", "escape", "drift", "total"]
     bounded: Array | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
 class Settled(Verdict):
-    """The orbit has been on an attractor since the time `transient`."""
+    """The orbit has been on an attractor since the time `transient`. Unless the attractor
+    `is_visited`, the orbit is only on its way there.
+
+    The independent check adds its `warnings`, and its own last point as a `witness` if it agrees.
+    """
 
     transient: float
     coordinates: Coordinates
+    is_visited: bool = True
+    warnings: tuple[Diagnostic, ...] = ()
+    witness: Real | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -4,109 +4,90 @@ import math
 
 import numpy as np
 
-from symkoop.attractor.lines.spectrum import LineSpectrum
-from symkoop.attractor.pilot import budget
+from symkoop.attractor.lines.long_orbit import Stretch
+from symkoop.attractor.lines.peaks import find_peaks
+from symkoop.attractor.lines.spectrum import HEAVY, LineSpectrum
 from symkoop.attractor.pilot.segment import Segment
-from symkoop.attractor.pilot.verdicts import Motion, Rest
-from symkoop.attractor.undetermined import Undetermined
-from symkoop.dynamics.interface import FINE, FINEST
-from symkoop.dynamics.path import mean_and_deviation
-from symkoop.runtime.lanes import LANES
-from symkoop.support.arrays import Real
+from symkoop.attractor.pilot.verdicts import Motion
 from symkoop.support.options import Options
 from symkoop.support.warn import Diagnostic
 
-# Other starts are followed at this tolerance, of at least the second share of each state's range.
-_ROUGH, _OF_PEAK = 1e-7, 1e-2
-# Another start ends elsewhere if it rests this share of a range away, or if a mean or a deviation
-# of its motion differs by the second, in deviations.
-_OTHER_REST, _OTHER_MOTION = 0.3, 0.7
-# Those are taken over so many turns of a closed orbit, or of any other, at a prime number of times.
-_TURNS_OF_LOOP, _TURNS, _TIMES = 8, 300, 499
-# A state that all but dies away may still hold this share of its peak, as a trace of the start.
-_TRACE = 1e-6
-# Regular orbits at two tolerances stay together for thousands of turns. These have parted: by this
-# many deviations, within the second number of turns.
-_PARTED, _COMPARED_TURNS = 0.3, 500
 # Samples at a given step must span this many turns. In a cycle they must leave no gap wider than
 # the second share of it, or than the third multiple of an even spacing.
 _LEAST_TURNS, _WIDEST_GAP, _UNEVEN = 20, 0.01, 8
+# A peak is one line if its impurity is below this. It is that of a listed line within this share of
+# its frequency, and this many times its own error.
+_PURE, _SAME_LINE, _ERRORS = 1e-3, 1e-6, 10
+# A Lyapunov exponent has not settled while its error is above this share of it.
+_UNSETTLED = 0.1
 
 
-def start_warnings(segment: Segment, found: Rest | Motion, seed: int) -> list[Diagnostic]:
-    """Where the start was left to the seed, whether other seeds end somewhere else."""
-    dynamics, system = segment.dynamics, segment.dynamics.system
-    starts = np.array([dynamics.start((seed + other) % 2**63) for other in range(1, LANES + 1)])
-    free = np.flatnonzero((starts != segment.start)[:, : dynamics.visible].any(axis=0))
-    if (
-        not len(free)
-        or segment.forcing.marks
-        or segment.scales.logarithms
-        or system.jumps
-        or not _ends_elsewhere(segment, found, starts)
-    ):
-        return []
-    name = system.state_names[free[0]]
-    sentence = (
-        f"no start is given for {name}, and trajectories from other small starts end on different "
-        f"attractors. This result is for {name}(0) = {segment.start[free[0]]:.4g}. Give the start "
-        "that you mean."
+def drifting(drift: float) -> Diagnostic:
+    return Diagnostic(
+        "drifting-orbit",
+        f"this closed orbit may be only a long transient: each turn misses the last by {drift:.1g} "
+        "of a state's range, the same way at any tolerance, as just past a fold of cycles or under "
+        "very weak damping. Raise `transient` to follow the orbit to where it ends.",
     )
-    return [Diagnostic("missing-start", sentence)]
 
 
-def _ends_elsewhere(segment: Segment, found: Rest | Motion, starts: Real) -> bool:
-    dynamics, peak = segment.dynamics, segment.scales.peak
-    scale = np.maximum(dynamics.scale, _OF_PEAK * peak)
-    dynamics = dynamics.rescaled(scale, np.maximum(dynamics.resolution(0 * scale), 1e-9 * scale))
-    limit = budget.OTHER_STARTS / dynamics.cost(LANES)
-    settling = 2 * min(found.transient or segment.elapsed, 1e60)
-    orbits = dynamics.advance(starts, settling, _ROUGH, limit=limit)
-    ends = orbits.ends[orbits.finished]
-    if isinstance(found, Rest):
-        offsets = abs(dynamics.difference(ends[:, :-1], found.point.state))
-        size = peak + np.ptp(starts[:, :-1], axis=0) + 1e-9 * abs(found.point.state)
-        is_far = (offsets > _OTHER_REST * size)[:, segment.scales.watched].any()
-        return found.point.growth < 0 and bool(is_far)
-    gap = (_TURNS_OF_LOOP if found.loop else _TURNS) * found.geometry.period / _TIMES
-    orbits = dynamics.advance(ends, np.full(_TIMES, gap), _ROUGH, limit=limit)
-    samples, embedding = found.samples, found.geometry.embedding
-    y = embedding.apply(dynamics, samples.states, samples.times)[0]
-    usual = np.hstack(mean_and_deviation(y, samples.weights))
-    for orbit in orbits.points[orbits.finished]:
-        y = embedding.apply(dynamics, orbit[:, :-1], orbit[:, -1])[0]
-        own = np.hstack([y.mean(axis=0), y.std(axis=0)])
-        gaps = abs(orbit[:, :-1] - samples.states[0]).max(axis=0)
-        counts = np.append(gaps > _TRACE * peak, False)[embedding.sources]
-        if (abs(own - usual)[np.tile(counts, 2)] > _OTHER_MOTION).any():
-            return True
-    return False
-
-
-def rounding_warnings(segment: Segment, motion: Motion) -> list[Diagnostic]:
-    """Whether a motion that is not chaotic fails to repeat because it magnifies rounding errors."""
-    if motion.kind is not Undetermined:
-        return []
-    dynamics, geometry, samples = segment.dynamics, motion.geometry, motion.samples
-    turns = min(_COMPARED_TURNS, 2 * motion.span / geometry.turn)
-    gaps, limit = (
-        np.full(256, turns * geometry.period / 256),
-        budget.USUAL_SEGMENT / dynamics.cost(),
+def unstable_motion(rate: float) -> Diagnostic:
+    return Diagnostic(
+        "unstable-motion",
+        f"this motion is unstable: nearby orbits leave it at the rate {rate:.2g}. The start keeps "
+        "to it, as it does when it lies on a symmetry or a species is absent. Move the start a "
+        "little to see where they go.",
     )
-    orbits = [dynamics.advance(motion.anchors[:1], gaps, x, limit=limit) for x in (FINE, FINEST)]
-    first, second = (
-        geometry.embedding.apply(dynamics, x.points[0, :, :-1], x.points[0, :, -1])[0]
-        for x in orbits
+
+
+def other_period(period: float) -> Diagnostic:
+    return Diagnostic(
+        "check-period",
+        f"a second run from the start, with other steps, has the period {period:.8g}. The steps "
+        "may pass over a narrow feature of the equations: widen it, and compare.",
     )
-    y = geometry.embedding.apply(dynamics, samples.states, samples.times)[0]
-    if not (abs(first - second) > _PARTED * y.std(axis=0)).any():
-        return []
-    sentence = (
+
+
+def ends_elsewhere(time: float) -> Diagnostic:
+    return Diagnostic(
+        "check-attractor",
+        f"a second run from the start, with other steps, is not on this attractor by t = "
+        f"{time:.3g}. The start may lie on the edge of its basin, or go through a chaotic "
+        "transient, so that the smallest error decides where it ends. Or the steps pass over a "
+        "narrow feature of the equations.",
+    )
+
+
+def set_by_rounding() -> Diagnostic:
+    return Diagnostic(
+        "set-by-rounding",
         "the motion depends on the integration's rounding errors: it is not chaotic, yet orbits "
         "at two tolerances soon part. After a slow passage through a Hopf point, for one, the "
-        "smallest noise sets when a burst starts, so the frequencies are not the equations' own."
+        "smallest noise sets when a burst starts, so the frequencies are not the equations' own.",
     )
-    return [Diagnostic("set-by-rounding", sentence)]
+
+
+def other_line_warnings(lines: LineSpectrum, other: Stretch) -> list[Diagnostic]:
+    """Whether an `other` orbit's heavy lines are among the `lines`. It is too short to tell those
+    apart that lie within two bins."""
+    peaks, width = find_peaks(other.y, other.y_dot, other.step), 4 * np.pi / other.duration
+    peaks = peaks[(peaks.weight > HEAVY) & (peaks.impurity < _PURE)]
+    gaps = abs(peaks.omega[:, None] - lines.omega) - _ERRORS * lines.error
+    allowed = _SAME_LINE * peaks.omega + _ERRORS * width * peaks.impurity
+    strays = peaks.omega[(gaps.min(axis=1) > allowed) & ((gaps < width).sum(axis=1) < 2)]
+    sentence = (
+        "a second run from the start, with other steps, has a line at ω = {:.8g}, which is not "
+        "among these. The frequencies are no surer than that difference."
+    )
+    return [Diagnostic("check-lines", sentence.format(omega)) for omega in strays[:1]]
+
+
+def exponent_warnings(exponent: float, error: float) -> list[Diagnostic]:
+    sentence = (
+        f"the Lyapunov exponent has not settled: it is {exponent:.2g} ± {error:.1g} on the longest "
+        "orbits that were affordable. The chaos may be intermittent."
+    )
+    return [Diagnostic("unsettled-exponent", sentence)] if error > _UNSETTLED * exponent else []
 
 
 def stationarity_warnings(segment: Segment, motion: Motion) -> list[Diagnostic]:

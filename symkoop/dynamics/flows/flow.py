@@ -6,12 +6,15 @@ from typing import Self
 
 import numpy as np
 
+from symkoop.dynamics.field import CompiledField
 from symkoop.dynamics.flows.course import follow_through_stimuli
+from symkoop.dynamics.flows.simplex import Simplex, simplex_of
 from symkoop.dynamics.integrators.run import Run
 from symkoop.dynamics.interface import FINE, Clock, Dynamics, Orbits
 from symkoop.dynamics.jacobians import LocalJacobians
 from symkoop.dynamics.path import Path
 from symkoop.dynamics.variables import LogarithmicRun
+from symkoop.equations.system import System
 from symkoop.support.arrays import Complex, Real
 
 # An implicit step costs several explicit ones, so it must be this much longer to be worth it.
@@ -26,6 +29,12 @@ _OF_DECAY, _OF_RINGING = 3000, 100
 
 
 class Flow(Dynamics):
+    def __init__(self, system: System) -> None:
+        super().__init__(system)
+        self._simplex: list[tuple[System | None, Simplex | None]] = [
+            (None, None)
+        ]  # copies share it
+
     def run(
         self,
         points: Real,
@@ -40,7 +49,16 @@ class Flow(Dynamics):
             held = zip(logarithms, signs.min(axis=0), signs.max(axis=0), strict=True)
             if followed := {index: int(low) for index, low, high in held if low == high != 0}:
                 return LogarithmicRun(self, stepper, tolerance, points, followed, clock)
-        return Run(self, stepper, tolerance, points, clock, tangents, stop)
+        return Run(self._field_at(points), stepper, tolerance, points, clock, tangents, stop)
+
+    def _field_at(self, points: Real) -> CompiledField:
+        """Its own, unless rounding would carry these points off a simplex."""
+        system, simplex = self._simplex[0]
+        if system is not self.system:
+            with np.errstate(all="ignore"):
+                simplex = simplex_of(self, self.start()[:-1])
+            self._simplex[0] = self.system, simplex
+        return simplex.field if simplex and simplex.holds(points) else self
 
     def follow_one(self, point: Real, stops: Real, tolerance: float, limit: float) -> Orbits:
         return follow_through_stimuli(self, point, stops, tolerance, limit)

@@ -1,5 +1,7 @@
 """Chaos: perturbations grow exponentially, on several orbits that last and that see the same."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from symkoop.attractor.chaos import Chaos
@@ -10,7 +12,7 @@ from symkoop.dynamics.interface import FINE, UNLIMITED
 from symkoop.dynamics.jacobians import LARGE
 from symkoop.dynamics.path import Path, mean_and_deviation
 from symkoop.dynamics.samples import Samples
-from symkoop.orbits.lyapunov import Growth
+from symkoop.orbits.lyapunov import Growth, lengthened
 from symkoop.runtime.lanes import LANES
 from symkoop.sampling.orbits import LOOK_AHEAD, anchor_count, stay_within
 from symkoop.sampling.quadrature import on_clock
@@ -95,6 +97,15 @@ def chaos_with(segment: Segment, first: Growth) -> Motion | Transient | None:
     )
 
 
+def with_settled_exponent(segment: Segment, motion: Motion) -> Motion:
+    """The orbits go on while its error is large, unless they would escape from the chaos."""
+    if (growth := motion.growth) is None or motion.lifetime < np.inf:
+        return motion
+    for share, work in budget.EXPONENT_ERRORS:
+        growth = lengthened(segment.dynamics, growth, share, work)
+    return replace(motion, growth=growth, lyapunov=max(growth.exponent, _CALM * motion.lyapunov))
+
+
 def _escape(point: Real, duration: float) -> Transient:
     return Transient(cause="escape", continuation=Continuation(point[None], duration))
 
@@ -117,7 +128,7 @@ def _ensemble(
     durations (k,) of those that stay, and the turns until one escapes, unless that is soon."""
     dynamics, path, geometry = segment.dynamics, segment.path, segment.geometry
     times = float(np.clip(budget.ENSEMBLE / (steps * dynamics.cost(LANES)), _SHORTEST, _LONGEST))
-    starts, lifetime = path.halves[1].spots(LANES), np.inf
+    starts, lifetime = segment.starts(LANES), np.inf
     while True:
         gaps = np.full(_SAMPLES_AN_ORBIT, geometry.turn * segment.turns * times / _SAMPLES_AN_ORBIT)
         limit = dynamics.step_limit(times * path.duration * steps / path.steps)

@@ -64,7 +64,8 @@ def detect_approach(segment: Segment) -> Motion | None:
         return None
     longest = segment.path.duration / _SEEN
     far = [x for x in segment.returns if x.miss >= _ALMOST and x.lag < longest]
-    return _first(segment, far, segment.began)
+    found = _first(segment, far, segment.began)
+    return found and replace(found, is_visited=False)
 
 
 def _first(segment: Segment, tried: list[Return], transient: float) -> Motion | None:
@@ -154,7 +155,7 @@ def _section_point(segment: Segment, path: Path, period: float) -> Real:
     return points[np.lexsort((-score, underflows))[0]]
 
 
-def _measured(segment: Segment, loop: Loop, transient: float, is_visited: bool) -> Motion | None:
+def _measured(segment: Segment, loop: Loop, transient: float, is_on_it: bool) -> Motion | None:
     """The loop's samples and stability, unless a state that is still dying away spoils it."""
     dynamics, peak = segment.dynamics, segment.scales.peak
     stride = 1 + int(16 * loop.steps) // segment.capacity  # the finest steps are shorter
@@ -172,7 +173,7 @@ def _measured(segment: Segment, loop: Loop, transient: float, is_visited: bool) 
     directions = segment.directions.only(coordinates.moving)
     stability = loop_stability(dynamics, loop, segment.elapsed, directions)
     # Shooting also finds the centre of an island, which the orbit circles and never reaches.
-    if not is_visited and stability.exponents is not None and not stability.growth < -_ATTRACTS:
+    if not is_on_it and stability.exponents is not None and not stability.growth < -_ATTRACTS:
         return None
     knots = loop_knots(dynamics, segment.geometry_of(path, coordinates).clock, path)
     times, weights = around_loop(knots, 1024 * math.ceil(len(path) / 8192), 0.5)

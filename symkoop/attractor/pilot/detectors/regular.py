@@ -99,7 +99,7 @@ def long_growth(segment: Segment, motion: Motion) -> Growth | None:
     high price as many as chaos needs to show if the averages have not converged."""
     if not len(segment.dynamics.pattern):
         return None
-    steps, starts = segment.steps_a_turn, segment.path.halves[1].spots(4)
+    steps, starts = segment.steps_a_turn, segment.starts(4)
     work = steps * segment.dynamics.cost(len(starts))
     turns = min(_MOST_TURNS, budget.WEAK_CHAOS / work)
     growth = segment.growth_from(starts, turns) if turns * steps >= _LEAST_STEPS else None

@@ -60,6 +60,8 @@ def detect_spiral(segment: Segment) -> Rest | None:
     turning = any(path.spread[i] > period for i, period in segment.angles.periods.items())
     if segment.length < _SPIRAL_STEPS or segment.forcing.frequencies or turning or not moving.any():
         return None
+    if dynamics.has_jumps:  # the linear part says nothing of them
+        return None
     spreads = np.array([each.spread for each in segment.full_segments[-5:]])
     shrinking = (spreads[1:] < _SHRINKING * spreads[:-1]).all(axis=0)
     if dynamics.size >= LARGE and np.median((spreads[-1] / spreads[-2])[moving]) > _SHRINKING:
@@ -85,7 +87,7 @@ def detect_spiral(segment: Segment) -> Rest | None:
     if nonlinear < -_OF_DECAY * found.growth or (is_weak and (shrinking & around)[moving].all()):
         growing = segment.totals & (path.spread > _STILL * segment.scales.peak)
         coordinates = segment.coordinates(moving, growing)
-        return Rest(point=found, transient=segment.began, coordinates=coordinates)
+        return Rest(point=found, transient=segment.began, coordinates=coordinates, is_visited=False)
     return None
 
 
