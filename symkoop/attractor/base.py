@@ -1,5 +1,6 @@
 """What is known of any attractor, and what each kind must say for itself."""
 
+import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
@@ -14,7 +15,7 @@ from symkoop.sampling.sampler import MeasuredMotion, Sampler
 class Attractor(ABC):
     """Where the orbit of the start ends.
 
-    lyapunov   the leading Lyapunov exponent
+    lyapunov   the leading Lyapunov exponent, with its standard error `lyapunov_error`
     embedding  the coordinates in which distance is measured; none at an equilibrium
     rate       the rms frequency, rms|ẏ| / rms|y − mean|; 0 at an equilibrium
     period     that of a closed orbit, or else the time of a typical turn; 0 at an equilibrium
@@ -30,6 +31,7 @@ class Attractor(ABC):
 
     integration: Integration
     lyapunov: float
+    lyapunov_error: float = 0.0
     embedding: Embedding = field(default_factory=lambda: Embedding(()))
     rate: float = 0.0
     period: float = 0.0
@@ -50,9 +52,17 @@ class Attractor(ABC):
 
 @dataclass(frozen=True, kw_only=True)
 class MovingAttractor(Attractor):
-    """An attractor with a spectrum. It has no `sampler` if its samples were given, or loaded."""
+    """An attractor with a spectrum. It has no `sampler` if its samples were given, or loaded.
+
+    Orbits can be relied on to stay on it for the time `longest_orbit`, which a sampler knows.
+    """
 
     sampler: Sampler | None = None
+    longest_orbit: float = math.inf
+
+    def __post_init__(self) -> None:
+        if self.sampler is not None:
+            object.__setattr__(self, "longest_orbit", self.sampler.longest_orbit)
 
 
 @dataclass(frozen=True, kw_only=True)

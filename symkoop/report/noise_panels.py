@@ -1,4 +1,4 @@
-"""The report's figures for equations with noise."""
+"""The report's figures for equations with noise, and for slow modes."""
 
 from typing import TYPE_CHECKING, Any
 
@@ -13,11 +13,12 @@ if TYPE_CHECKING:
 
 
 def noisy_mode_figure(result: Result, index: int, along_time: bool = True) -> "Figure":
-    """A mode over the states, and along a sample path. A relaxation has only a real part."""
+    """A mode over the states, and along a path. A relaxation is real, and has two regions."""
     figure = new_figure(8.6, 5.3)
     rows = figure.add_gridspec(2, 1, height_ratios=(1.35, 1))
     above, below = figure.add_subfigure(rows[0]), figure.add_subfigure(rows[1])
-    parts = ("real", "imag", "phase") if result.modes.omega[index] else ("real",)
+    regions = [] if with_noise.is_of_one_state(result) else ["sign"]
+    parts = ["real", *(["imag", "phase"] if result.modes.omega[index] else regions)]
     frames = above.subplots(1, len(parts), squeeze=False)[0]
     for ax, part in zip(frames, parts, strict=True):
         on_attractor.mode(result, index, part, ax=ax)

@@ -7,6 +7,7 @@ import sympy as sp
 
 from symkoop.report.figures import in_frequency, in_time, on_attractor
 from symkoop.report.figures.view import moving_states
+from symkoop.report.noise_panels import noisy_mode_figure
 from symkoop.report.page import new_figure
 from symkoop.results.result import Result
 
@@ -19,6 +20,8 @@ _SPECTRA = 3
 
 def mode_figure(result: Result, index: int, along_time: bool = True) -> "Figure":
     """Laid out by hand, in inches, which halves the time to draw and keeps the frames still."""
+    if not result.modes.omega[index]:
+        return noisy_mode_figure(result, index, along_time)
     width, height = 8.6, 5.3
     figure = new_figure(width, height)
     figure.set_layout_engine("none")

@@ -22,6 +22,7 @@ _ACTIVITIES = {
     "compile": "Compiling (slow only the first time)",
     "pilot": "Exploring the dynamics",
     "lines": "Finding the frequencies",
+    "correlations": "Measuring the correlations",
     "metric": "Fitting the kernel to the slow modes",
     "sampling": "Sampling",
     "kernel": "Placing landmarks",

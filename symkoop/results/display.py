@@ -24,6 +24,8 @@ def verdict(result: Record) -> str:
     cells = {heading: column[0] for heading, column in mode_columns(result).items()}
     if result.system.is_stochastic:
         return f"{opening} {_slowest_mode(cells, modes.decay[0], modes.omega[0])}"
+    if not modes.omega[0]:
+        return f"{opening} Nothing oscillates for long, but {_switching(modes.decay[0])}."
     period = "" if result.period else f" (period {cells['period']})"
     found = (
         f"{opening} The main oscillation has ω = {cells['ω']} ± {cells['error']}{period} and "
@@ -46,13 +48,16 @@ def facts(result: Record) -> dict[str, str]:
     elif len(result.basic_frequencies):
         shown["basic frequencies"] = ", ".join(f"{x:.10g}" for x in result.basic_frequencies)
     if result.attractor.mixes and math.isfinite(result.lyapunov):
-        shown["Lyapunov exponent"] = f"{result.lyapunov:.3g}"
+        shown["Lyapunov exponent"] = with_error(result.lyapunov, result.lyapunov_error)
     if result.exponents is not None and len(result.exponents):
         slowest = [_complex(x) for x in result.exponents if x.imag >= 0]
         listed = ", ".join(slowest[:_SHOWN_EXPONENTS]) + ", …" * (len(slowest) > _SHOWN_EXPONENTS)
         shown["slowest exponents"] = f"{listed} ({result.stability})"
     if len(modes):
         shown["explained"] = f"{result.explained:.1%} of the variance"
+    if result.attractor.mixes and not result.system.is_stochastic:
+        for k in np.flatnonzero(modes.omega == 0)[:_SHOWN_EXPONENTS]:
+            shown[f"slow mode {k + 1}"] = _switching(modes.decay[k])
     if result.conserved:
         shown["conserved"] = "; ".join(result.conserved)
     if result.left_out:
@@ -138,6 +143,14 @@ def how_to_read(result: Record) -> str:
     ).replace("  ", " ")
 
 
+def with_error(value: float, error: float) -> str:
+    """Such as 0.9056 ± 0.0021, with the digits that the error warrants."""
+    if not error > 0:
+        return f"{value:.4g}"
+    places = 1 - math.floor(math.log10(error))
+    return f"{round(value, places) + 0.0:.10g} ± {error:.2g}"
+
+
 def label_text(label: np.ndarray) -> str:
     """(2, -1), or for many basic frequencies only those that count, as 2ω₁ − ω₇ would be."""
     if len(label) <= 4:
@@ -193,6 +206,14 @@ def _slowest_mode(cells: dict[str, str], decay: float, omega: float) -> str:
     return (
         f"The slowest oscillates with ω = {cells['ω']} (period {cells['period']}, quality factor "
         f"{cells['quality']}), and loses its phase at {rate}."
+    )
+
+
+def _switching(decay: float) -> str:
+    """Two regions that are each left at the rate r give a decay of 2r."""
+    return (
+        "the motion switches between two regions, where this mode is positive and negative, "
+        f"about once in a time of {_rounded(2 / decay)}"
     )
 
 

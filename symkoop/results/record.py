@@ -62,6 +62,11 @@ class Record:
         return self.attractor.lyapunov
 
     @property
+    def lyapunov_error(self) -> float:
+        """The standard error of `lyapunov`: 0 where it is not a time average, NaN if unknown."""
+        return self.attractor.lyapunov_error if np.isfinite(self.lyapunov) else np.nan
+
+    @property
     def exponents(self) -> Complex | None:
         """The slowest rates at which a push off an equilibrium or a closed orbit dies away.
 

@@ -104,15 +104,24 @@ class Result(Record):
         return Basin(evaluator.dynamics, self.attractor, evaluator.read, evaluator.threads)
 
     def autocorrelation(
-        self, observable: Any, times: ArrayLike, *, evolution: str = "auto"
-    ) -> Real:
+        self, observable: Any, times: ArrayLike, *, evolution: str = "auto", error: bool = False
+    ) -> Any:
         """(T,), with the mean removed, and 1 at lag 0. The observable is SymPy or text.
 
-        `evolution` is "damped", "unitary", "regularised" (the paper's), or "auto", which is exact
-        on a closed orbit and damped elsewhere.
+        With `error`, a pair: the values, and their errors. The true error is within three times
+        that. The `evolution` "auto" is exact on a closed orbit, and on chaos, noise and
+        undetermined motion it is measured on fresh orbits. On a torus, or for your own samples, it
+        is "damped". That, "unitary" and "regularised" (the paper's) are models in the basis.
+
+        Examples
+        --------
+        >>> values, errors = symkoop.solve("lorenz").autocorrelation("z", [0.4], error=True)
+        >>> bool(abs(values[0] + 0.62) < 0.01 and errors[0] < 0.01)
+        True
         """
         with self._threads():
-            return self._observables.autocorrelation(observable, times, evolution)
+            found = self._observables.autocorrelation(observable, times, evolution)
+        return found if error else found[0]
 
     def spectrum(
         self,
@@ -121,13 +130,16 @@ class Result(Record):
         resolution: float | None = None,
         *,
         evolution: str = "auto",
-    ) -> Real:
+        error: bool = False,
+    ) -> Any:
         """(W,), the one-sided power density, whose integral over ω > 0 is the variance.
 
-        Lines are broadened by a Gaussian whose standard deviation is `resolution`.
+        Lines are broadened by a Gaussian whose standard deviation is `resolution`. `evolution` and
+        `error` are as in `autocorrelation`.
         """
         with self._threads():
-            return self._observables.spectrum(observable, omegas, resolution, evolution)
+            found = self._observables.spectrum(observable, omegas, resolution, evolution)
+        return found if error else found[0]
 
     def forecast(
         self,
@@ -213,7 +225,9 @@ class Result(Record):
     def _observables(self) -> "Observables":
         from symkoop.results.observables.dynamics import Observables
 
-        return Observables(self._evaluator)
+        has_lines = self.attractor.is_regular or self.equilibrium is not None
+        is_measured = not has_lines and self.settings.get("data") is None
+        return Observables(self._evaluator, self.settings.get("seed", 0) if is_measured else None)
 
     @cached_property
     def _evaluator(self) -> Evaluator:

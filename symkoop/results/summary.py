@@ -27,6 +27,7 @@ def summary(result: Record) -> dict[str, Any]:
             "period": result.period,
             "basic_frequencies": result.basic_frequencies,
             "lyapunov": result.lyapunov,
+            "lyapunov_error": result.lyapunov_error,
             "exponents": None if result.exponents is None else complex_pairs(result.exponents),
             "stability": result.stability,
             "explained": result.explained,

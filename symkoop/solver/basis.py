@@ -14,7 +14,7 @@ from symkoop.solver.settings import Settings
 from symkoop.solver.sources import Source
 from symkoop.solver.spectrum import ModeFunctions, Spectrum
 from symkoop.solver.summation import Summation
-from symkoop.spectral.basis import Galerkin, project, real_product
+from symkoop.spectral.basis import Galerkin, generator_eigenvalues, project, real_product
 from symkoop.spectral.eigenpairs import Pencil, zeta_coefficients
 from symkoop.support.arrays import Complex, Real
 from symkoop.support.progress import Progress
@@ -53,8 +53,9 @@ class KernelBasis:
         The error is the residual, within which the true spectrum is known to come.
         """
         galerkin = self.galerkin
-        eigenvalues = 1j * omega - (0 if decay is None else decay)
-        offset = galerkin.drift @ vectors / eigenvalues
+        rates = 1j * omega - (0 if decay is None else decay)
+        eigenvalues = generator_eigenvalues(rates, galerkin.tick)
+        offset = galerkin.drift @ vectors / np.where(eigenvalues, eigenvalues, np.inf)
         functions = ModeFunctions(vectors, offset, galerkin.residuals(vectors, eigenvalues))
         u, u_dot = self.values(vectors, self.held_out)
         residual = residuals(u + offset, u_dot, eigenvalues, self.held_out.weights)
@@ -69,7 +70,8 @@ class KernelBasis:
         if pencil is None or not len(pencil) * len(points):
             return np.full(len(pencil or ()), np.nan)
         zeta, zeta_dot = self.values(zeta_coefficients(self.galerkin, pencil), points)
-        return residuals(zeta, zeta_dot, 1j * pencil.omega, points.weights)
+        eigenvalues = generator_eigenvalues(1j * pencil.omega, self.kernel.tick)
+        return residuals(zeta, zeta_dot, eigenvalues, points.weights)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -105,7 +107,7 @@ def fit_basis(
         training, fresh = source.embed(first), source.embed(source.held_out(held_out))
     with progress.stage("kernel"):
         order = source.shuffled(len(first)) if shuffle else np.arange(len(first))
-        kernel = _kernel(training.y[order], settings)
+        kernel = replace(_kernel(training.y[order], settings), tick=source.dynamics.tick)
     grams = summation(source, settings, kernel, training, progress)
     with progress.stage("basis"):
         coordinates = embedding.state_coordinates
@@ -113,7 +115,7 @@ def fit_basis(
     return FittedBasis(
         settings=settings,
         kernel=kernel,
-        galerkin=galerkin,
+        galerkin=replace(galerkin, tick=kernel.tick),
         samples=first[order[: max(_KEPT, _KEPT_PER_FUNCTION * settings.basis)]],
         held_out=fresh,
         threads=threads,

@@ -26,7 +26,7 @@ _LETTERS = {
 class PlottedFunction:
     """`name` is LaTeX, and numbered from 1. A basis function has no `omega`.
 
-    Only a mode of equations with noise has a `decay`.
+    Only a slow mode, or one of equations with noise, has a `decay`.
     """
 
     name: str
@@ -52,5 +52,6 @@ def choose(result: Result, index: int, of: str) -> PlottedFunction:
     one = family[index]
     columns = getattr(one, of) if of in ("xi", "derivative") else one
     omega = float(one.omega[0]) if hasattr(one, "omega") else None
-    decay = float(one.decay[0]) if of == "modes" and result.system.is_stochastic else None
+    relaxes = of == "modes" and (result.system.is_stochastic or not omega)
+    decay = float(one.decay[0]) if relaxes else None
     return PlottedFunction(f"{name}_{{{index % len(family) + 1}}}", omega, columns, decay)

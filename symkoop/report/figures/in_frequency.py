@@ -113,7 +113,7 @@ def spectrum(
     if omegas is None:
         top = _top_frequency(result)
         omegas = np.linspace(0, top, 1500)
-        if resolution is None and not result.attractor.mixes:
+        if resolution is None and result.attractor.is_regular:
             resolution = top / 700
     power, ax = result.spectrum(observable, omegas, resolution), style.axes(ax)
     if normalised and power.any():
@@ -122,8 +122,7 @@ def spectrum(
     drawn = np.concatenate([np.asarray(line.get_ydata(), float) for line in ax.lines])
     if drawn.any():
         ax.set_yscale("log")
-        # On chaos, what is any lower is sampling error.
-        lowest = drawn.max() * (1e-6 if result.attractor.is_regular else 5e-4)
+        lowest = drawn.max() * 1e-6
         ax.set_ylim(max(drawn.min() / 2, lowest), 2 * drawn.max())
     ax.set(xlabel=style.FREQUENCY, xmargin=0)
     ax.set_ylabel("power, over its peak" if normalised else "power density")

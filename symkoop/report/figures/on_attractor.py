@@ -23,6 +23,7 @@ _PARTS: dict[str, tuple[Any, str]] = {
     "imag": (np.imag, "Im ${}$"),
     "phase": (np.angle, "phase of ${}$"),
     "modulus": (np.abs, "$|{}|$"),
+    "sign": (lambda values: np.sign(values.real), "the two regions of ${}$"),
 }
 
 
@@ -42,7 +43,7 @@ def mode(
     index : int
         Which function, counted from 0.
     part : str
-        "real", "imag", "phase" or "modulus".
+        "real", "imag", "phase", "modulus", or "sign", which shows a slow mode's two regions.
     of : str
         The family: "modes", the paper's "eigenpairs" (ζ) or "xi" (ξ), "basis" (φ), or
         "derivative" (V·∇φ).
@@ -72,6 +73,8 @@ def mode(
     bar = style.colour_bar(ax, painted)
     if part == "phase":
         bar.set_ticks([-math.pi, 0, math.pi], labels=[r"$-\pi$", "0", r"$\pi$"])
+    if part == "sign":
+        bar.set_ticks([-1, 1], labels=["negative", "positive"])
     label_axes(ax, shown)
     ax.set_title(label, y=1)
     return ax
@@ -155,6 +158,10 @@ def _colours(part: str, values: Real) -> dict[str, Any]:
 
         wheel = LinearSegmentedColormap.from_list("phase", style.CYCLIC)
         return {"cmap": wheel, "vmin": -math.pi, "vmax": math.pi}
+    if part == "sign":
+        from matplotlib.colors import ListedColormap
+
+        return {"cmap": ListedColormap([style.BLUE, style.ORANGE]), "vmin": -2, "vmax": 2}
     top = float(np.quantile(np.abs(values), 0.99)) or 1.0
     if part == "modulus":
         return {"cmap": "viridis", "vmin": 0, "vmax": top}

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 # A sample path is drawn for so many turns or relaxation times, but no longer than so many of the
 # process's own times.
-_TURNS, _RELAXATIONS, _LONGEST = 10, 12, 3000
+_TURNS, _RELAXATIONS, _LONGEST = 10, 12, 10_000
 _BINS = 80
 
 

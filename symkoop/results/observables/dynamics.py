@@ -8,6 +8,7 @@ import numpy as np
 from symkoop.errors import InputError
 from symkoop.results.evaluator import Evaluator
 from symkoop.results.observables.in_basis import BasisModel
+from symkoop.results.observables.measured import FEWEST_ON_A_GRID, Measured, missed_lines
 from symkoop.results.observables.observable import Evolution, Observable
 from symkoop.results.observables.on_orbit import Orbit, OrbitEvolution
 from symkoop.results.observables.with_noise import NoisyModel
@@ -18,56 +19,57 @@ from symkoop.support.warn import warn
 EVOLUTIONS = ("auto", "damped", "unitary", "regularised")
 
 _MOST_MISFIT = 0.05
-_FEWEST_ON_A_GRID = 50
+# Of the variance: a closed orbit is tabulated about this finely.
+_LEAST_ERROR = 1e-5
 
 
 class Observables:
-    """The methods of `Result` with the same names say what these return."""
+    """The methods of `Result` with the same names say what these return, with errors here.
 
-    def __init__(self, evaluator: Evaluator) -> None:
-        self._evaluator = evaluator
+    Given a `seed`, the automatic autocorrelations and spectra are measured on fresh orbits.
+    """
+
+    def __init__(self, evaluator: Evaluator, seed: int | None) -> None:
+        self._evaluator, self._seed = evaluator, seed
         self._last: tuple[Any, str, str, Evolution] | None = None
 
-    def autocorrelation(self, observable: Any, times: Any, evolution: str) -> Real:
+    def autocorrelation(self, observable: Any, times: Any, evolution: str) -> tuple[Real, Real]:
         lags = real_numbers(times, "the times")
-        name, f = self._expand(observable, evolution)
+        name, f = self._correlated(observable, evolution)
         if f.is_constant:
             raise InputError(f"{name} is constant on the attractor, so it has no autocorrelation.")
+        if isinstance(f, Measured):
+            return f.autocorrelation(lags)
         _warn_of_misfit(name, f)
         self._warn_past(f"the autocorrelation of {name}", lags, f.autocorrelation_horizon(), f)
-        return np.clip(f.covariance(lags) / f.covariance(np.zeros(1)), -1, 1)
+        values = np.clip(f.covariance(lags) / f.covariance(np.zeros(1)), -1, 1)
+        return values, self._model_error(f, abs(lags))
 
-    def spectrum(self, observable: Any, omegas: Any, resolution: Any, evolution: str) -> Real:
+    def spectrum(
+        self, observable: Any, omegas: Any, resolution: Any, evolution: str
+    ) -> tuple[Real, Real]:
         frequencies = real_numbers(omegas, "the frequencies")
         if (frequencies < 0).any():
             raise InputError("the spectrum is one-sided, so the frequencies must be 0 or more.")
         width = None if resolution is None else positive_number(resolution, "resolution")
-        name, f = self._expand(observable, evolution)
+        name, f = self._correlated(observable, evolution)
         if f.is_constant:
-            return np.zeros(len(frequencies))
+            return np.zeros(len(frequencies)), np.zeros(len(frequencies))
+        if isinstance(f, Measured):
+            return f.spectrum(frequencies, width)
         _warn_of_misfit(name, f)
         lines, horizon = f.lines(), f.autocorrelation_horizon()
         if width is None:
-            width = self.resolution(observable, evolution)
+            width = f.resolution(2 * np.pi / self._evaluator.attractor.period)
         elif width * horizon < 0.5 and _matters_past(f, horizon, width):
             warn(
                 f"a resolution of {width:.3g} is finer than the spectrum of {name} can be trusted "
                 f"to, as its autocorrelation's horizon is t = {horizon:.3g}."
             )
-        if len(frequencies) >= _FEWEST_ON_A_GRID and lines.missed_by(frequencies, width):
-            warn(
-                f"the spectrum of {name} has lines of width {width:.3g}, which fall between these "
-                "frequencies. Give more of them, or a larger `resolution`."
-            )
-        return lines.density(frequencies, width)
-
-    def resolution(self, observable: Any, evolution: str) -> float:
-        """The default width of the lines in the observable's spectrum."""
-        f, turn = (
-            self._expand(observable, evolution)[1],
-            2 * np.pi / self._evaluator.attractor.period,
-        )
-        return 0.02 * turn if f.is_constant else f.resolution(turn)
+        if len(frequencies) >= FEWEST_ON_A_GRID and lines.missed_by(frequencies, width):
+            warn(missed_lines(name, width))
+        values = lines.density(frequencies, width)
+        return values, values.max(initial=0) * self._model_error(f, np.full(len(values), 1 / width))
 
     def forecast(self, observable: Any, points: Any, times: Any, t: Any, evolution: str) -> Real:
         leads = real_numbers(times, "the times")
@@ -84,10 +86,23 @@ class Observables:
 
     def horizon(self, observable: Any, of: str, evolution: str) -> float:
         one_of(of, ("forecast", "autocorrelation"), "of")
-        f = self._expand(observable, evolution)[1]
-        if f.is_constant:
-            return np.inf
-        return f.forecast_horizon() if of == "forecast" else f.autocorrelation_horizon()
+        if of == "forecast":
+            model = self._expand(observable, evolution)[1]
+            return np.inf if model.is_constant else model.forecast_horizon()
+        f = self._correlated(observable, evolution)[1]
+        return np.inf if f.is_constant else f.autocorrelation_horizon()
+
+    def _correlated(self, expression: Any, evolution: str) -> tuple[str, Evolution | Measured]:
+        if self._seed is None or not (isinstance(evolution, str) and evolution == "auto"):
+            return self._expand(expression, evolution)
+        observable = Observable.of(expression, self._evaluator)
+        observable.check_timeless(self._evaluator)
+        return observable.name, Measured(self._evaluator, observable, self._seed)
+
+    def _model_error(self, f: Evolution, lags: Real) -> Real:
+        """A bound, as a share of the variance. Where the motion mixes, a model has none."""
+        bound = _LEAST_ERROR + f.misfit + lags / f.autocorrelation_horizon()
+        return np.minimum(bound, 2) if self._evaluator.attractor.is_regular else np.nan * lags
 
     def _expand(self, expression: Any, evolution: str) -> tuple[str, Evolution]:
         """The last expansion is kept, since one observable is usually asked about in turn."""

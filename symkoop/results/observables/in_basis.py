@@ -155,11 +155,14 @@ class BasisEvolution(Evolution):
     def _history(self) -> tuple[Real, Real, Real]:
         """Times (T,), the damped coefficients (L, T), and the share of the variance lost (T,)."""
         times = np.append(0, np.geomspace(1e-3, _MOST_PERIODS, 600))
-        times *= self._model.evaluator.attractor.period
+        evaluator = self._model.evaluator
+        times = evaluator.dynamics.whole_times(times * evaluator.attractor.period)
         damped = self._model.propagator("damped").evolved(self._a, times)
         absorbed = evolution.absorbed(self._model.error_damping, damped, times) / self.variance
         # Sampling error can drain the model too, so what is left bounds what is known.
         left = (damped**2).sum(axis=0) / self.variance
+        if evaluator.dynamics.tick:  # all that a step loses shows in what is left
+            return times, damped, 1 - left
         return times, damped, np.maximum(self.misfit + absorbed, np.where(left < 0.5, 1 - left, 0))
 
 

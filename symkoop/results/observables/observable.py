@@ -57,6 +57,10 @@ class Observable:
             )
 
 
+def is_constant(mean: float, variance: float) -> bool:
+    return variance <= (_ROUNDING * mean) ** 2
+
+
 class Evolution(ABC):
     """An observable, ready to evolve. `misfit` is the share of its variance that cannot be."""
 
@@ -67,7 +71,7 @@ class Evolution(ABC):
 
     @property
     def is_constant(self) -> bool:
-        return self.variance <= (_ROUNDING * self.mean) ** 2
+        return is_constant(self.mean, self.variance)
 
     @abstractmethod
     def lines(self) -> Lines:

@@ -44,6 +44,8 @@ def attractor_fields(attractor: Attractor) -> dict[str, Any]:
         "rate": attractor.rate,
         "period": attractor.period,
         "lyapunov": attractor.lyapunov,
+        "lyapunov_error": attractor.lyapunov_error,
+        "longest_orbit": getattr(attractor, "longest_orbit", None),
         "angles": list(integration.angles.items()),
         "own_embedding": attractor.embedding.own,
         "charts": list(map(_chart_fields, attractor.embedding.charts)),
@@ -77,6 +79,7 @@ def read_attractor(stored: dict[str, Any], system: System) -> Attractor:
     common: dict[str, Any] = {
         "integration": _integration(stored["integrator"], size, angles),
         "lyapunov": math.nan if stored["lyapunov"] is None else float(stored["lyapunov"]),
+        "lyapunov_error": _lyapunov_error(stored),
         "conserved": tuple(map(str, stored.get("conserved", ()))),
         "left_out": tuple(map(str, stored.get("left_out", ()))),
         **(_orbit(stored["orbit"]) if stored.get("orbit") else {}),
@@ -91,6 +94,8 @@ def read_attractor(stored: dict[str, Any], system: System) -> Attractor:
         metric = None if stored["metric"] is None else _numbers(stored, "metric", *shape)
         embedding = NoisyEmbedding(charts, metric=metric)
     common["embedding"] = embedding
+    if stored.get("longest_orbit") is not None:
+        common["longest_orbit"] = positive(stored["longest_orbit"], "longest_orbit")
     return _KINDS[regime](
         rate=positive(stored["rate"], "rate"),
         period=positive(stored["period"], "period"),
@@ -102,6 +107,13 @@ def positive(value: Any, name: str) -> float:
     if not 0 < float(value) < math.inf:
         raise ValueError(f"'{name}' is out of range")
     return float(value)
+
+
+def _lyapunov_error(stored: dict[str, Any]) -> float:
+    """Older files have none, which matters only where the exponent is a time average."""
+    is_average = stored["regime"] in (Chaos.regime, Undetermined.regime)
+    error = stored.get("lyapunov_error", None if is_average else 0.0)
+    return math.nan if error is None else float(error)
 
 
 def _orbit_fields(orbit: ClosedOrbit) -> dict[str, Any]:

@@ -15,6 +15,7 @@ from symkoop.solver.routes.base import Route
 from symkoop.solver.routes.harmonics import Harmonics, harmonic_lines
 from symkoop.solver.routes.kernel_search import KernelSearch
 from symkoop.solver.routes.line_fit import LineFit
+from symkoop.solver.routes.resonance_fit import ResonanceFit
 from symkoop.solver.sources import GivenSamples, Source
 from symkoop.support.options import Options
 from symkoop.support.progress import Progress
@@ -37,7 +38,7 @@ def choose_route(source: Source, options: Options, progress: Progress) -> Route:
         return Harmonics(source, options, progress, attractor)
     if isinstance(attractor, Torus) and attractor.lines and attractor.points is not None:
         return LineFit(source, options, progress, attractor.lines, attractor.points)
-    return KernelSearch(source, options, progress)
+    return (ResonanceFit if attractor.mixes else KernelSearch)(source, options, progress)
 
 
 def _lines_for_labels(source: Source) -> LineSpectrum | None:

@@ -94,8 +94,8 @@ class DeterministicRoute(Route):
         if not len(modes):
             return self.warn(
                 "no-coherent-mode",
-                "no coherent mode: every candidate's residual exceeds its frequency. The motion "
-                "may mix too fast to oscillate, or need a larger basis.",
+                "no coherent mode: no oscillation keeps its phase for a turn. The motion may mix "
+                "too fast, or for your own samples need a larger basis.",
             )
         self.check_functions(modes)
         # The automatic z is below all that the eigenpairs can resolve.
@@ -105,9 +105,19 @@ class DeterministicRoute(Route):
                 f"z = {pencil.z:.3g} exceeds the first mode's ω = {modes.omega[0]:.3g}, and "
                 "eigenpairs below z are aliased. Lower z.",
             )
-        if not len(pencil):
+        if not len(pencil) and len(basis.galerkin.eigenvalues) > 1:
             self.warn(
                 "no-eigenpairs", f"τ = {pencil.tau:.3g} damps every eigenpair away. Lower tau."
+            )
+
+    def check_overfitting(self, modes: Spectrum) -> None:
+        residual, fitted = modes.residual[0], modes.fitted.fitted_residual[0]
+        if residual > 1e-3 * modes.omega[0] and not fitted / 1.5 < residual < fitted * 1.5:
+            self.warn(
+                "overfitted",
+                f"the first mode's residual is {residual:.2g} on held-out samples but {fitted:.2g} "
+                "on those that it was fitted to: the samples are too few, or not stationary. Raise "
+                "samples, or the transient.",
             )
 
     def refine(self, tuning: Tuning) -> Settings:
@@ -139,7 +149,9 @@ class DeterministicRoute(Route):
         count = min(settings.samples // 4, _MOST_HELD_OUT, _HELD_OUT_NUMBERS // source.coordinates)
         basis = fit_basis(source, settings, max(count, _FEWEST_HELD_OUT), self.progress, summation)
         typical = min(attractor.rate, 2 * np.pi / attractor.period)
-        z = options.z or min([0.01 * typical, *(0.1 * self.from_time().omega[:1])])
+        z = options.z or min(
+            [0.01 * typical, *(0.1 * omega for omega in self.from_time().omega[:1] if omega)]
+        )
         tau = default_tau(basis.galerkin) if options.tau is None else options.tau
         with self.progress.stage("eigenpairs"):
             # The eigenproblem takes one thread, and leaves the others to the search for modes.

@@ -50,8 +50,7 @@ class Harmonics(DeterministicRoute):
         omega, points = self.lines.omega, basis.held_out
         times, speed, _ = self.table.locate(points.y, points.y_dot)
         u = np.exp(1j * np.outer(times, omega))
-        rates = 1j * np.outer(np.append(speed, 1), omega)
-        rates = generator_eigenvalues(rates, basis.kernel.tick)
+        rates = generator_eigenvalues(1j * np.outer(np.append(speed, 1), omega), basis.kernel.tick)
         residual = residuals(u, rates[:-1] * u, rates[-1], points.weights)
         weighted = u * (points.weights / points.weights.sum())[:, None]
         sums = landmark_sums(basis.kernel, points.y, weighted)

@@ -1,4 +1,4 @@
-"""Modes as local minima of the residual in the kernel's basis: on chaos, and on users' samples."""
+"""Modes as local minima of the residual: for users' samples, and unknown motion."""
 
 from dataclasses import replace
 
@@ -8,9 +8,10 @@ from symkoop.attractor.chaos import Chaos
 from symkoop.attractor.closed_orbit import ClosedOrbit
 from symkoop.attractor.lines.spectrum import LineSpectrum
 from symkoop.attractor.torus import Torus
+from symkoop.errors import AnalysisError
 from symkoop.solver.basis import FittedBasis
-from symkoop.solver.decay import with_decay
 from symkoop.solver.routes.deterministic import LOOKS_REGULAR, DeterministicRoute
+from symkoop.solver.routes.resonance_fit import state_resonances
 from symkoop.solver.settings import Settings
 from symkoop.solver.sources import Source
 from symkoop.solver.spectrum import Spectrum
@@ -30,6 +31,10 @@ _WINDS = 0.3
 # Over how many draws a torus's winding rates are averaged: any one step may be near a resonance.
 _DRAWS_ON_TORUS = 5
 _LEAST_EXPLAINED = 0.65
+# The minimum of the residual is flat, and another draw of samples moves it by this share of it.
+_FLATNESS = 0.1
+# The operations that the decay of a mode which is known without it is worth.
+_WORK_FOR_DECAY = 1.5e9
 _TUNINGS = {ClosedOrbit.regime: CLOSED_ORBIT, Torus.regime: TORUS, Chaos.regime: CHAOS}
 
 
@@ -93,13 +98,12 @@ class KernelSearch(DeterministicRoute):
             modes = replace(modes, label=label, error=error, basic_frequencies=lines.basic)
         if self.source.attractor.is_regular:
             return replace(modes, decay=np.zeros(len(modes)), decay_error=np.zeros(len(modes)))
-        modes = with_decay(basis, modes, self.warnings)
+        modes = self._with_decay(basis, modes)
         return modes[modes.omega > np.fmin(modes.residual, 3 * (modes.decay + modes.error))]
 
     def check_functions(self, modes: Spectrum) -> None:
         attractor, explained = self.source.attractor, modes.weight.sum()
-        residual, fitted = modes.residual[0], modes.fitted.fitted_residual[0]
-        share = residual / modes.omega[0]
+        share = modes.residual[0] / modes.omega[0]
         if attractor.is_regular and share > 0.01:
             self.warn(
                 "small-basis",
@@ -113,13 +117,7 @@ class KernelSearch(DeterministicRoute):
                 f"no mode is clearly coherent: the first one's residual is {share:.0%} of its ω, "
                 "so it loses its phase within a cycle.",
             )
-        if share > 1e-3 and not fitted / 1.5 < residual < fitted * 1.5:
-            self.warn(
-                "overfitted",
-                f"the first mode's residual is {residual:.2g} on held-out samples but {fitted:.2g} "
-                "on those that it was fitted to: the samples are too few, or not stationary. Raise "
-                "samples, or the transient.",
-            )
+        self.check_overfitting(modes)
         in_lines = not (attractor.mixes or attractor.least_period) and share < 0.01
         if in_lines and explained < _LEAST_EXPLAINED and modes.weight.min() < 0.01:
             self.warn(
@@ -127,6 +125,31 @@ class KernelSearch(DeterministicRoute):
                 f"the modes explain only {explained:.0%} of the state's variance, so a main "
                 "frequency may be missing. Raise the basis, or the samples.",
             )
+
+    def _with_decay(self, basis: FittedBasis, modes: Spectrum) -> Spectrum:
+        """Each mode decays as the nearest resonance does, if one lies within its residual."""
+        try:
+            found = state_resonances(self.source, basis.samples, self.progress, _WORK_FOR_DECAY)[0]
+        except AnalysisError as cause:
+            self.warn("unknown-decay", f"the modes' decay is not known: {cause}")
+            return modes
+        if not len(found):
+            return modes
+        misses = abs(modes.omega[:, None] - found.omega)
+        # Of two resonances that are about as near, the heavier shows in the mode.
+        heights = found.weight / (misses**2 + modes.residual[:, None] ** 2 / 4)
+        nearest = found[(heights * (misses < modes.residual[:, None])).argmax(axis=1)]
+        miss = abs(nearest.omega - modes.omega)
+        is_near = miss < modes.residual
+        is_line = is_near & (nearest.decay == 0)
+        error = np.hypot(nearest.error, ~is_line * np.hypot(miss, _FLATNESS * modes.residual))
+        return replace(
+            modes,
+            omega=np.where(is_line, nearest.omega, modes.omega),
+            error=np.where(is_near, error, modes.error),
+            decay=np.where(is_near, nearest.decay, np.nan),
+            decay_error=np.where(is_near, nearest.decay_error, np.nan),
+        )
 
     def _frequencies(self, basis: FittedBasis, vectors: Complex) -> Real:
         """u*Hu, or the median of the winding rates ⟨Im(u̇/u)⟩ over the source's quadratures.
