@@ -10,8 +10,9 @@ from symkoop.equations.system import System
 def accumulating_states(system: System) -> tuple[int, ...]:
     """The indices of the states that feed nothing back, not even into their own rates.
 
-    Declared angles, constant states and states that `embed` reads are not among them. Whether a
-    total grows without bound depends on the orbit, so the pilot run decides which are left out.
+    A state in which resets count, or record a value, is one too. Declared angles, constant states
+    and states that `embed` reads are not among them. Whether a total grows without bound depends on
+    the orbit, so the pilot run decides which are left out.
 
     Examples
     --------
@@ -23,7 +24,11 @@ def accumulating_states(system: System) -> tuple[int, ...]:
     changing = {index for index, rate in enumerate(expanded.rates) if rate}
     for test, increments in expanded.resets:
         for index, increment in increments.items():
-            reads[index] |= (expanded.reads(test) | expanded.reads(increment)) - {size}
+            read = expanded.reads(increment)
+            if not expanded.rates[index] and increment.get(((index, 1),)) == -1:
+                # It only records a value, and forgets the last.
+                read = expanded.reads({k: x for k, x in increment.items() if k != ((index, 1),)})
+            reads[index] |= (expanded.reads(test) | read) - {size}
             changing.add(index)
     readers = Counter(index for each in reads for index in each)
     embedding = system.embedding or ()

@@ -12,11 +12,13 @@ from typing import NamedTuple
 import numpy as np
 
 from symkoop.equations.events.deadlines import with_countdowns
+from symkoop.equations.events.order import formulas_of
 from symkoop.equations.events.queue import as_resets
 from symkoop.equations.events.schedule import EventSchedule, Instant, NoSchedule
 from symkoop.equations.lookup import read_overrides
 from symkoop.equations.lowering.builder import LoweredModel, build
-from symkoop.equations.model.syntax import Declaration, Model, Node, name, number, operation
+from symkoop.equations.model.dependence import dependents, names_in
+from symkoop.equations.model.syntax import Declaration, Model, Node, name, number, operation, walk
 from symkoop.support.arrays import Real
 
 
@@ -53,6 +55,7 @@ def without_events(declared: LoweredModel, overrides: Mapping[str, float]) -> Re
         resolved = _scheduled(model, EventSchedule(model, overrides))
     except NoSchedule:
         with_resets, queue = as_resets(with_countdowns(model, overrides))
+        with_resets.warnings = _equality_warnings(model)
         resolved = Resolved(build(with_resets), queue=queue)
     lowered = resolved.lowered
     read_overrides(overrides, lowered)  # what follows from a value that events set is no parameter
@@ -68,6 +71,17 @@ def _scheduled(model: Model, schedule: EventSchedule) -> Resolved:
         for when, values in schedule.jumps.items()
     ]
     return Resolved(replace(lowered, warnings=tuple(schedule.warnings[:1])), jumps)
+
+
+def _equality_warnings(model: Model) -> list[str]:
+    formulas = formulas_of(model)
+    moving = dependents(formulas, [model.time_name, *(each.name for each in model.equations)])
+    return [
+        f"{event.place.context or 'an event'}: its trigger is an equality that holds only for an "
+        "instant. It fires then, but other simulators may step over it. Write >= or <= instead."
+        for event in model.events
+        if any(x.text == "==" and names_in(x) & moving for x in walk([event.trigger]))
+    ][:1]
 
 
 def _check_names(declared: LoweredModel) -> None:

@@ -110,8 +110,11 @@ def test_laws_of_resets_maps_and_delays(text, laws, between):
 
 
 def test_a_count_of_resets_is_a_total_and_what_a_reset_reads_is_not():
-    system = System.from_text("v' = 1; n' = 0\nwhen v >= 1: v = v - 1, n = n + 1")
-    assert accumulating_states(system) == (1,)
+    system = System.from_text(
+        "v' = 1; n' = 0; last' = 0; odd' = 0\n"
+        "when v >= 1: v = v - 1, n = n + 1, last = t, odd = 1 - odd"
+    )
+    assert accumulating_states(system) == (1, 2)
     assert clock_rates(system) == {}
 
 

@@ -119,3 +119,24 @@ def test_a_daily_light_cycle_of_events_entrains(tmp_path):
     dusk = event("dawn - time <= 16 && dawn - time > 0", "light = 0")
     parts = parameter("dawn", 24), parameter("light", 1), parameter("y", 0), rule("y'", "light - y")
     assert symkoop.solve(write(tmp_path, *parts, dawn, dusk)).period == pytest.approx(24, 1e-8)
+
+
+def test_an_equality_that_holds_for_an_instant_fires_with_a_warning(tmp_path):
+    with pytest.warns(symkoop.SymkoopWarning, match="other simulators may step over it"):
+        assert simulate(write(tmp_path, *CLOCK, event("x^2 == 2", "p = 1")), [2])["p"] == [1]
+
+
+@pytest.mark.parametrize(
+    ("trigger", "change", "has_countdown"),
+    [
+        ("time >= 2*q", "q = q + 1; p = time - 2*q + 4", True),
+        ("time - q >= 2", "q = time; p = 4", True),
+        ("time >= 2*q", "q = q + 1; p = q + 1", False),
+    ],
+)
+def test_a_deadline_keeps_its_meaning_as_a_countdown(tmp_path, trigger, change, has_countdown):
+    path = write(tmp_path, *CLOCK, event(f"{trigger} && x > 0", change))
+    course = simulate(path, [3, 7], observables=["p", "q"])
+    assert ("q_ahead" in course.system.state_names) == has_countdown
+    last = 6 if "q = time" in change else 4
+    assert course.values == pytest.approx(np.array([[0, 2], [4, last]]))
