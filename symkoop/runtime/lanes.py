@@ -26,5 +26,5 @@ def zero_block(*rows: int) -> Real:
     """Zeros of shape (*rows, LANES), placed so that no row straddles two cache lines."""
     count = math.prod(rows) * LANES
     memory = np.zeros(count + LANES)
-    first = -ctypes.addressof(ctypes.c_char.from_buffer(memory)) // memory.itemsize % LANES
+    first = -ctypes.addressof(ctypes.c_char.from_buffer(memory.data)) // memory.itemsize % LANES
     return memory[first : first + count].reshape(*rows, LANES)
