@@ -36,6 +36,8 @@ from symkoop.support.threads import parallel_map
 _FORWARD_NUDGE, _CENTRAL_NUDGE = 1e-7, 1e-5
 # No nudge is measured against less than this share of a state's value, or rounding would show.
 _OF_VALUE = 1e-5
+# A method for long runs is compiled when so many steps lie ahead. It takes as long as about 1e5.
+_LONG_RUN = 3e4
 # No other integrator would bring back an orbit that is this many times its scale away.
 _ESCAPED = 1e30
 
@@ -138,6 +140,10 @@ class Dynamics(CompiledField, ABC):
         old = self.integration.stepper
         floor = scale if floor is None else floor
         return self.with_stepper(scale=scale, floor=floor, step=step or old.step)
+
+    def anticipating(self, steps: float) -> Self:
+        """With the method that is best if so many steps lie ahead, in all the calls to come."""
+        return self.with_stepper(is_long=True) if steps > _LONG_RUN else self
 
     def with_stepper(self, **changes: Any) -> Self:
         stepper = replace(self.integration.stepper, **changes)
@@ -302,12 +308,14 @@ class Dynamics(CompiledField, ABC):
         tangents: Real | None = None,
         stop: Event | None = None,
     ) -> Orbits:
-        width = points.shape[1]
+        width, known = points.shape[1], self.integration
+        steps = np.minimum(gaps[::LANES].sum(axis=1) / known.stepper.step, limit).sum()
+        dynamics = self.anticipating(steps) if known.is_known else self
 
         def group(first: int) -> Orbits:
             rows = slice(first, first + LANES)
             vectors = None if tangents is None else tangents[rows]
-            run = self.run(points[rows], tolerance, clock, vectors, stop)
+            run = dynamics.run(points[rows], tolerance, clock, vectors, stop)
             samples, ends = run.sample(gaps[rows], limit)[..., :width], np.array(run.rows)
             if not run.finished.all():
                 samples[np.arange(gaps.shape[1]) >= run.stored[:, None]] = np.nan

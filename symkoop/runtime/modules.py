@@ -14,7 +14,7 @@ from symkoop.runtime.cache import read_entry, write_entry
 from symkoop.version import __version__
 
 # Enough for any sweep, while a process that reads thousands of models does not keep them all.
-_MODULES_KEPT = 128
+MODULES_KEPT = 128
 
 
 def chosen_compiler() -> str:
@@ -35,7 +35,7 @@ def load_module(stem: str, source: str) -> ModuleType:
     return _kept_module(stem, source, chosen_compiler())
 
 
-@lru_cache(maxsize=_MODULES_KEPT)
+@lru_cache(maxsize=MODULES_KEPT)
 def _kept_module(stem: str, source: str, compiler: str) -> ModuleType:
     return new_module(stem, source)
 

@@ -55,6 +55,14 @@ def test_exp_sin_and_cos_are_right_to_two_units_in_the_last_place():
     assert abs(found[1:]).max() == 1
 
 
+def test_tanh_is_right_to_three_units_in_the_last_place_and_exactly_odd():
+    flow, random = flow_of(["tanh(x)", "tanh(y)"]), np.random.default_rng(5)
+    x = random.normal(size=30_000) * 10 ** random.uniform(-9, 3, 30_000)
+    found, mirrored = flow.velocity(states_of(flow, x, -x))[:, 2:].T
+    assert (abs(found - np.tanh(x)) <= 3 * np.spacing(abs(found))).all() and abs(found).max() == 1
+    np.testing.assert_array_equal(found, -mirrored)
+
+
 def test_a_value_does_not_depend_on_its_lane_or_its_neighbours():
     flow = flow_of(["exp(y)", "sin(x)", "cos(x)"])
     values = np.append(np.linspace(-3, 3, 13), SPECIAL)

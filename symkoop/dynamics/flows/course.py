@@ -16,6 +16,7 @@ _ROOM = 100.0  # the error allowed, over the error of rounding
 _EIGHTH_DIFFERENCE = 113.0  # of independent unit errors: √C(16, 8)
 # The integrator is chosen anew after a stretch of so many steps, from a trial of the last number.
 _FIRST_STRETCH, _LONGEST_STRETCH, _TRIAL = 2_000, 200_000, 128
+_GROWTH = 10  # of a stretch over the one before, while the choice stays the same
 _SHORTEST_GAP = 1e-100  # the integrators divide by their step
 _INSTANT = 1e-13  # of the time: a little more than the integrators can resolve
 # The orbit is given up once it has had the first number of operations, if at its rate it needs an
@@ -115,8 +116,9 @@ class Course:
                 if self.steps >= self.limit or (needed > _HOPELESS and self.work > patience):
                     raise self._failure(needed)
                 self._choose_method(stops[-1])
+                self.dynamics = self.dynamics.anticipating(needed / old.cost())
             is_same = self.dynamics.method == old.method
-            length = min(2 * length, _LONGEST_STRETCH) if is_same else _FIRST_STRETCH
+            length = min(_GROWTH * length, _LONGEST_STRETCH) if is_same else _FIRST_STRETCH
             was_stuck = is_stuck and not was_stuck
             self._allow_for_rounding()
 

@@ -10,6 +10,7 @@ from symkoop.dynamics.field import CompiledField
 from symkoop.dynamics.flows.course import follow_through_stimuli
 from symkoop.dynamics.flows.simplex import Simplex, simplex_of
 from symkoop.dynamics.integrators.run import Run
+from symkoop.dynamics.integrators.taylor import series_of
 from symkoop.dynamics.interface import FINE, Clock, Dynamics, Orbits
 from symkoop.dynamics.jacobians import LocalJacobians
 from symkoop.dynamics.path import Path
@@ -24,6 +25,8 @@ _STIFF_GAIN = 4.0
 _TRY_STIFF, _UNSTABLE = 0.5, 3.0
 # The explicit one must be this much the cheaper to come back, so that they do not alternate.
 _CLEARLY = 0.7
+# At a looser tolerance the Taylor method's steps are hardly longer than DOP853's.
+_TAYLOR_GAINS = 1e-8
 # Near rest, the stiff one wins if the fastest rate is these multiples of the decay and the ringing.
 _OF_DECAY, _OF_RINGING = 3000, 100
 
@@ -49,7 +52,11 @@ class Flow(Dynamics):
             held = zip(logarithms, signs.min(axis=0), signs.max(axis=0), strict=True)
             if followed := {index: int(low) for index, low, high in held if low == high != 0}:
                 return LogarithmicRun(self, stepper, tolerance, points, followed, clock)
-        return Run(self._field_at(points), stepper, tolerance, points, clock, tangents, stop)
+        field = self._field_at(points)
+        is_plain = not (stepper.stiff or field.switches or clock) and tangents is None
+        gains = stepper.is_long and is_plain and tolerance <= _TAYLOR_GAINS
+        series = series_of(field.module.field, len(points)) if gains else None
+        return Run(field, stepper, tolerance, points, clock, tangents, stop, series)
 
     def _field_at(self, points: Real) -> CompiledField:
         """Its own, unless rounding would carry these points off a simplex."""

@@ -10,7 +10,9 @@ from symkoop.dynamics.field import CompiledField
 from symkoop.dynamics.integrators import protocol as on
 from symkoop.dynamics.integrators.explicit import advance_explicit, explicit_work
 from symkoop.dynamics.integrators.radau import advance_stiff, stiff_work
+from symkoop.dynamics.integrators.taylor import advance_taylor, taylor_work
 from symkoop.runtime.lanes import LANES, zero_block
+from symkoop.runtime.machine import LoadedCode
 from symkoop.support.arrays import Array, Real
 
 UNLIMITED = 1e200
@@ -30,6 +32,7 @@ class Stepper:
     The error allowed in a step is the tolerance times min(scale, |x| + floor), each (S,): a state
     that keeps its sign has a low floor, so that it stays accurate however small it gets. No step
     changes a state or the time by much more than `reach` (S + 1,). `step` is a typical time step.
+    `is_long` says that there are enough steps ahead to repay compiling the Taylor method.
     """
 
     stiff: bool
@@ -37,6 +40,7 @@ class Stepper:
     floor: Real
     reach: Real
     step: float
+    is_long: bool = False
 
     def cost(self, flow: CompiledField, lanes: int = 1) -> float:
         """Roughly how many operations a step of so many lanes takes, erring on the high side.
@@ -75,7 +79,8 @@ class Run:
     """Up to LANES trajectories, from `points` (lanes, S + 1), in time or on an arc clock.
 
     With `tangents` (lanes, S), which only the explicit integrator takes, each point is followed by
-    a vector that obeys v̇ = DV v. Setting `stop` from another thread ends a call early.
+    a vector that obeys v̇ = DV v. Setting `stop` from another thread ends a call early. With the
+    field's Taylor `series`, that method takes each lane as far as it can, in time only.
     """
 
     def __init__(
@@ -87,6 +92,7 @@ class Run:
         clock: Clock | None = None,
         tangents: Real | None = None,
         stop: Event | None = None,
+        series: LoadedCode | None = None,
     ) -> None:
         if points.ndim != 2 or points.shape[1] != flow.size + 1 or not 0 < len(points) <= LANES:
             raise ValueError(f"points of shape {points.shape} do not suit {flow.size} states")
@@ -104,6 +110,7 @@ class Run:
         self._control[on.LIMIT] = np.inf
         in_time = clock is None or stepper.stiff
         self._control[on.STEP] = stepper.step * (1.0 if in_time else self._table[on.GAIN, -1])
+        self._series = series
         self._stop = stop or Event()
         self._counts = np.zeros((3, LANES), np.intp)
 
@@ -159,18 +166,38 @@ class Run:
         flow, stiff = self.flow, self.stepper.stiff
         self._counts[:] = 0
         self._counts[on.STATUS, self.lanes :] = on.FINISHED
-        advance = self._integrator()
+        if self._series and not stride:
+            # A forced field may have a brief pulse at a sample's time, which a step must not skip.
+            method = advance_taylor, self._series.address, taylor_work(flow.size)
+            limit = self._repeat(*method, gaps, out, flow.forced, limit)
+            status = self._counts[on.STATUS]
+            status[status == on.STUCK] = on.RUNNING
         jacobian = flow.module.jacobian.address if stiff or out.shape[2] > flow.size + 1 else 0
-        code = (flow.module.field.address, jacobian, flow.gauge_address, len(flow.gauges))
-        fixed = (*code, flow.parameters, flow.pattern, self._table)
-        budget = int(min(_OPERATIONS_A_CALL / self.stepper.cost(flow, self.lanes), limit)) + 20
-        while limit > 0 and (self._counts[on.STATUS, : self.lanes] == on.RUNNING).any():
-            state = self._block, self._control, self._counts
-            advance(*fixed, *state, gaps, out, stride, budget, self._readings, *self._work)
-            limit = 0 if self._stop.is_set() else limit - budget
+        self._repeat(self._integrator(), jacobian, self._work, gaps, out, stride, limit)
 
     def _integrator(self) -> Callable[..., None]:
         return advance_stiff if self.stepper.stiff else advance_explicit
+
+    def _repeat(
+        self,
+        advance: Callable[..., None],
+        address: int,
+        work: tuple[Array, ...],
+        gaps: Real,
+        out: Real,
+        stride: int,
+        limit: float,
+    ) -> float:
+        """Call an integrator until no lane is running. Returns what is left of `limit`."""
+        flow = self.flow
+        code = (flow.module.field.address, address, flow.gauge_address, len(flow.gauges))
+        fixed = (*code, flow.parameters, flow.pattern, self._table)
+        state, left = (self._block, self._control, self._counts), limit
+        budget = int(min(_OPERATIONS_A_CALL / self.stepper.cost(flow, self.lanes), limit)) + 20
+        while left > 0 and (self._counts[on.STATUS, : self.lanes] == on.RUNNING).any():
+            advance(*fixed, *state, gaps, out, stride, budget, self._readings, *work)
+            left = 0 if self._stop.is_set() else left - budget
+        return 0 if self._stop.is_set() else limit - self.steps
 
 
 def _table(flow: CompiledField, stepper: Stepper, tolerance: float, clock: Clock | None) -> Real:

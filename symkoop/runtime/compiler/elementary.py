@@ -1,8 +1,8 @@
 """LLVM IR for the C library's functions on a vector of lanes. `@all.NAME(lanes, x)` is each one.
 
-The library takes one number at a time. So exp, sin and cos, on which most fields spend their time,
-are computed here for all the lanes at once, to within two units in the last place. Only a lane
-whose argument is very large, or not finite, goes to the library.
+The library takes one number at a time. So exp, sin, cos and tanh, on which most fields spend their
+time, are computed here for all the lanes at once, to within a few units in the last place. Only a
+lane whose argument is very large, or not finite, goes to the library.
 """
 
 import math
@@ -19,7 +19,7 @@ _ROUNDER = 1.5 * 2.0**52
 # log 2 and π/2 in pieces, whose products with the whole numbers below the limits are exact.
 _LOG_2 = (0.6931471803691238, 1.9082149292705877e-10)
 _HALF_PI = (1.5707963267341256, 6.077100506303966e-11, 2.0222662487959506e-21)
-_LIMITS = {"exp": 700.0, "sin": 1e6, "cos": 1e6}
+_LIMITS = {"exp": 700.0, "sin": 1e6, "cos": 1e6, "tanh": 350.0}
 
 _BY_LIBRARY = """declare double @{name}({doubles})
 define {vector} @{prefix}.{name}(i64 %lanes, {vectors}) noinline nounwind {{
@@ -46,8 +46,8 @@ done:
 }}"""
 
 _BY_SERIES = """define {vector} @all.{name}(i64 %lanes, {vector} %x) noinline nounwind {{
-  {series}
   %size = call {vector} @llvm.fabs.v{width}f64({vector} %x)
+  {series}
   %beyond = fcmp ugt {vector} %size, {limit}
   %bits = bitcast {mask} %beyond to i{width}
   %word = zext i{width} %bits to i64
@@ -64,15 +64,16 @@ rare:
 }}"""
 
 
-def constant(value: float) -> str:
+def constant(value: float, width: int = LANES) -> str:
     """A vector that has `value` in every lane."""
     number = f"double 0x{struct.pack('>d', value).hex()}"
-    return f"<{', '.join([number] * LANES)}>"
+    return f"<{', '.join([number] * width)}>"
 
 
-def instruction(name: str, count: int = 1) -> str:
+def instruction(name: str, count: int = 1, width: int = LANES) -> str:
     """The declaration of one of LLVM's own functions of `count` vectors."""
-    return f"declare {VECTOR} @llvm.{name}.v{LANES}f64({', '.join([VECTOR] * count)})"
+    vector = f"<{width} x double>"
+    return f"declare {vector} @llvm.{name}.v{width}f64({', '.join([vector] * count)})"
 
 
 def definitions(name: str, count: int) -> list[str]:
@@ -89,7 +90,7 @@ def definitions(name: str, count: int) -> list[str]:
     if name not in _LIMITS:
         return [by_library]
     series = _SeriesWriter()
-    result = series.exp() if name == "exp" else series.sine(quarter_turns=int(name == "cos"))
+    result = getattr(series, name)()
     by_series = _BY_SERIES.format(
         name=name,
         vector=VECTOR,
@@ -99,7 +100,8 @@ def definitions(name: str, count: int) -> list[str]:
         limit=constant(_LIMITS[name]),
         result=result,
     )
-    return [instruction("fabs"), instruction("fmuladd", 3), by_library, by_series]
+    needed = [instruction("fabs"), instruction("copysign", 2), instruction("fmuladd", 3)]
+    return [*needed, by_library, by_series]
 
 
 class _SeriesWriter:
@@ -109,17 +111,33 @@ class _SeriesWriter:
         self.lines: list[str] = []
 
     def exp(self) -> str:
-        """e^x = 2^n e^r, with x = n log 2 + r."""
-        n, r = self.reduced(_LOG_2)
+        scale, less_one = self.exponential("%x")
+        return self.multiply(self.emit(f"fadd {VECTOR} {less_one}, {constant(1.0)}"), scale)
+
+    def tanh(self) -> str:
+        """± m/(m + 2), with m = e^{2|x|} − 1, so that it is odd to the last bit."""
+        scale, less_one = self.exponential(self.multiply("%size", constant(2.0)))
+        m = self.multiply_add(scale, less_one, self.emit(f"fsub {VECTOR} {scale}, {constant(1.0)}"))
+        size = self.emit(f"fdiv {VECTOR} {m}, {self.emit(f'fadd {VECTOR} {m}, {constant(2.0)}')}")
+        return self.emit(f"call {VECTOR} @llvm.copysign.v{LANES}f64({VECTOR} {size}, {VECTOR} %x)")
+
+    def sin(self) -> str:
+        return self.sine(0)
+
+    def cos(self) -> str:
+        return self.sine(1)
+
+    def exponential(self, x: str) -> tuple[str, str]:
+        """2^n and e^r − 1, with x = n log 2 + r."""
+        n, r = self.reduced(x, _LOG_2)
         rest = self.polynomial(r, [1 / math.factorial(k) for k in range(2, 14)])
         less_one = self.multiply_add(self.multiply(r, r), rest, r)
         power = self.on_words("shl", self.on_words("add", n, 1023), 52)
-        scale = self.emit(f"bitcast {_WORDS} {power} to {VECTOR}")
-        return self.multiply(self.emit(f"fadd {VECTOR} {less_one}, {constant(1.0)}"), scale)
+        return self.emit(f"bitcast {_WORDS} {power} to {VECTOR}"), less_one
 
     def sine(self, quarter_turns: int) -> str:
         """sin(x + quarter_turns·π/2) is ± sin r or ± cos r, with x = nπ/2 + r."""
-        n, r = self.reduced(_HALF_PI)
+        n, r = self.reduced("%x", _HALF_PI)
         n, square = self.on_words("add", n, quarter_turns), self.multiply(r, r)
         terms = [(-1) ** (k // 2) / math.factorial(k) for k in range(18)]
         sine = self.multiply_add(self.multiply(r, square), self.polynomial(square, terms[3::2]), r)
@@ -132,10 +150,10 @@ class _SeriesWriter:
             f"bitcast {_WORDS} {self.emit(f'xor {_WORDS} {bits}, {sign}')} to {VECTOR}"
         )
 
-    def reduced(self, pieces: Sequence[float]) -> tuple[str, str]:
+    def reduced(self, x: str, pieces: Sequence[float]) -> tuple[str, str]:
         """Words whose lowest bits are n, and the remainder r, of x = n·Σ pieces + r."""
-        rounded = self.multiply_add("%x", constant(1 / sum(pieces)), constant(_ROUNDER))
-        n, r = self.emit(f"fsub {VECTOR} {rounded}, {constant(_ROUNDER)}"), "%x"
+        rounded = self.multiply_add(x, constant(1 / sum(pieces)), constant(_ROUNDER))
+        n, r = self.emit(f"fsub {VECTOR} {rounded}, {constant(_ROUNDER)}"), x
         for piece in pieces:
             r = self.multiply_add(n, constant(-piece), r)
         return self.emit(f"bitcast {VECTOR} {rounded} to {_WORDS}"), r

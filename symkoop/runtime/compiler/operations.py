@@ -27,6 +27,8 @@ INSTRUCTIONS = {
     "np.ceil": "ceil",
     "np.rint": "rint",
 }
+# The kinds of operation whose value is true or false.
+TESTS = ("fcmp", "and", "or", "xor")
 _ARITHMETIC = {ast.Add: "fadd", ast.Sub: "fsub", ast.Mult: "fmul", ast.Div: "fdiv"}
 _COMPARISONS = {ast.Lt: "olt", ast.LtE: "ole", ast.Gt: "ogt", ast.GtE: "oge"}
 _COMPARISONS |= {ast.Eq: "oeq", ast.NotEq: "une"}
@@ -60,9 +62,22 @@ def operations_of(source: str) -> list[Arithmetic]:
     raise NotStraightLine
 
 
-class _Reader:
+class OperationList:
+    """Operations, each with its place. One that is added again keeps the place that it has."""
+
     def __init__(self) -> None:
         self.places: dict[Arithmetic, int] = {}
+
+    def add(self, kind: str, *operands: int, detail: Any = None) -> int:
+        return self.places.setdefault(Arithmetic(kind, operands, detail), len(self.places))
+
+    def number(self, value: float) -> int:
+        return self.add("number", detail=value.hex())
+
+
+class _Reader(OperationList):
+    def __init__(self) -> None:
+        super().__init__()
         self.variables: dict[str, int] = {}
         self.written: set[int] = set()
 
@@ -84,12 +99,6 @@ class _Reader:
                     pass
                 case _:
                     raise NotStraightLine
-
-    def add(self, kind: str, *operands: int, detail: Any = None) -> int:
-        return self.places.setdefault(Arithmetic(kind, operands, detail), len(self.places))
-
-    def number(self, value: float) -> int:
-        return self.add("number", detail=value.hex())
 
     def value(self, node: ast.expr) -> int:
         match node:
