@@ -61,8 +61,10 @@ def solve(
 
     _check_outputs(output, report, [system, data])
     with exit_on_interrupt(), progress_bar(quiet) as listener:
+        from symkoop.dynamics.integrators.explicit import advance_explicit
         from symkoop.equations.library import find_system
 
+        advance_explicit.start()  # on a first run, it compiles while SymPy is being imported
         equations = find_system(system).with_parameters(parameters).with_start(start)
 
         from symkoop.pipeline import run

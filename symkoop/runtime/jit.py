@@ -141,6 +141,10 @@ class Compiled:
         self._signatures = [read_signature(text) for text in signatures]
         self._entries: dict[str, Any] = {}
 
+    def start(self) -> None:
+        """Begin to compile the first signature in the background, unless its code is at hand."""
+        next(iter(self.versions.values())).start()
+
     def __call__(self, *arguments: Any) -> Any:
         for signature in self._signatures:
             if signature.admits(arguments):
@@ -201,7 +205,7 @@ def compile_ahead() -> None:
     """On a first run, start compiling in the background what nearly every solve needs."""
     for function in _shared:
         if function.ahead:
-            next(iter(function.versions.values())).start()
+            function.start()
 
 
 def compile_shared(report: Callable[[float], None] = lambda share: None) -> None:

@@ -1,5 +1,6 @@
 """A compiling process: it answers each job on its standard input with machine code."""
 
+import ctypes
 import gc
 import os
 import pickle
@@ -16,6 +17,7 @@ def serve() -> None:
     gc.disable()  # Numba makes many objects and little garbage, and this process is short-lived
     jobs: SimpleQueue[bytes] = SimpleQueue()
     Thread(target=_receive, args=(jobs,), daemon=True).start()
+    _spare_numbas_machine_code()
     from symkoop.runtime.compiler.with_numba import compile_closure
 
     while True:
@@ -25,6 +27,20 @@ def serve() -> None:
             answer = None
         pickle.dump(answer, answers)
         answers.flush()
+
+
+def _spare_numbas_machine_code() -> None:
+    """Numba spends a fifth of its time on machine code for each helper. We want only its IR.
+
+    Nothing here runs that code. If a later Numba did, this process would die, and its jobs would
+    be compiled by their sender.
+    """
+    from llvmlite.binding import ExecutionEngine
+
+    nowhere = ctypes.create_string_buffer(64)
+    ExecutionEngine.finalize_object = lambda engine: None
+    for name in ("get_function_address", "get_global_value_address"):
+        setattr(ExecutionEngine, name, lambda engine, symbol: ctypes.addressof(nowhere))
 
 
 def _receive(jobs: SimpleQueue[bytes]) -> None:
