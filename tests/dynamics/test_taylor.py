@@ -77,6 +77,20 @@ def test_what_a_series_cannot_see_is_not_missed(text, exact):
     assert orbit.finished.all() and orbit.ends[0, 1] == pytest.approx(exact, rel=1e-8)
 
 
+@pytest.mark.parametrize(
+    ("pulse", "area"),
+    [
+        ("exp(-((t - 9000)/0.001)^2)", 0.001 * np.sqrt(np.pi)),
+        ("max(0, 1 - 100*abs(t - 9000))", 0.01),
+        ("exp(-1e6*(1 + cos(clock/1000)))", 2e3 * np.sqrt(2e-6 * np.pi)),
+    ],
+)
+def test_a_long_simulation_misses_no_pulse(pulse, area):
+    text = f"x' = y; y' = -x; clock' = 1; total' = {pulse}; clock(0) = 0; total(0) = 1"
+    course = symkoop.simulate(System.from_text(text), [12_000])
+    assert course["total"][0] - 1 == pytest.approx(area, rel=1e-6)
+
+
 def test_a_blow_up_is_stuck_and_leaves_the_other_lanes_alone():
     orbits = long_run("x' = x^2").advance(np.array([[1.0, 0.0], [-1.0, 0.0]]), 3.0, limit=1e5)
     assert orbits.stuck.tolist() == [True, False]

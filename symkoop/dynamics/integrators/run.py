@@ -167,9 +167,10 @@ class Run:
         self._counts[:] = 0
         self._counts[on.STATUS, self.lanes :] = on.FINISHED
         if self._series and not stride:
-            # A forced field may have a brief pulse at a sample's time, which a step must not skip.
+            # A sample may mark a pulse in the time, or in a state that keeps time. Land on it then.
+            lands = flow.forced or len({*flow.pattern[:, 0].tolist()}) < flow.size
             method = advance_taylor, self._series.address, taylor_work(flow.size)
-            limit = self._repeat(*method, gaps, out, flow.forced, limit)
+            limit = self._repeat(*method, gaps, out, lands, limit)
             status = self._counts[on.STATUS]
             status[status == on.STUCK] = on.RUNNING
         jacobian = flow.module.jacobian.address if stiff or out.shape[2] > flow.size + 1 else 0

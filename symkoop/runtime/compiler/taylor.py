@@ -200,7 +200,8 @@ def taylor_operations(field: list[Arithmetic], order: int, most: int) -> list[Ar
     def leaf(place: int) -> Series:
         return Series(code, lambda k: None if k else place)
 
-    states, series = [state(row) for row in range(size + 1)], []
+    states = [state(row) for row in range(size + 1)]
+    series: list[Series] = []
     varies: list[bool] = []
     for kind, operands, detail in field:
         arguments = [series[each] for each in operands]
