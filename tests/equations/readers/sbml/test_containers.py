@@ -86,8 +86,9 @@ def test_a_submodel_comes_from_the_same_archive_and_from_nowhere_else(tmp_path):
         (gzip.compress(MODEL + b" " * 10**6), "limit of 10,000 bytes"),
         (zipped({"a.xml": MODEL + b" " * 10**6}), "limit of 10,000 bytes"),
         (b"<html/>", "XML, but not SBML"),
+        (zipped({}), "zip archive with no SBML model"),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_other_content_is_named(tmp_path, monkeypatch, content, cause):
     monkeypatch.setattr(containers, "MAX_BYTES", 10_000)
