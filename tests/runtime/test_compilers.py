@@ -7,6 +7,7 @@ import symkoop
 from symkoop import System
 from symkoop.codegen.flow_source import flow_source
 from symkoop.dynamics.kinds import dynamics_of
+from symkoop.equations.readers.text import spellings
 from symkoop.equations.symbolic.operations import OPERATIONS
 from symkoop.runtime.compiler import straight_line
 from symkoop.runtime.modules import generated_source, new_module
@@ -27,7 +28,8 @@ def applied(name, arguments):
     return f"{name}({', '.join(arguments[: max(least, min(most, 2))])})"
 
 
-FUNCTIONS = [name for name, each in OPERATIONS.items() if each.most and name not in ORDERED]
+WRITTEN = {*spellings.FUNCTIONS.values(), *INFIX}
+FUNCTIONS = [name for name in OPERATIONS if name in WRITTEN and name not in ORDERED]
 # Their derivatives need polygamma, which only Numba compiles.
 GAMMAS = ("gamma", "loggamma", "factorial")
 
