@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from symkoop.dynamics.field import CompiledField
+from symkoop.dynamics.interface import Dynamics
 from symkoop.dynamics.path import Path
 from symkoop.support.arrays import Array, Indices, Real
 
@@ -26,9 +26,11 @@ class LocalJacobians:
     pattern: Indices
 
     @classmethod
-    def along(cls, flow: CompiledField, path: Path) -> "LocalJacobians":
+    def along(cls, flow: Dynamics, path: Path) -> "LocalJacobians":
         count = 15 if flow.size < LARGE else 5
         rows = ((np.arange(count) * _GOLDEN + 0.3) % 1 * (len(path) - 1)).astype(int)
+        if flow.has_jumps:  # which are no steps
+            rows += np.append(flow.jumps(path.points), False)[rows]
         steps = (path.times[np.minimum(rows + 1, len(path) - 1)] - path.times[rows]) / path.stride
         entries = flow.jacobian_entries(path.states[rows], path.times[rows])
         entries = np.where(np.isfinite(entries), entries, 0.0)
@@ -83,7 +85,7 @@ class LocalJacobians:
         return np.exp(np.log(growth[8:]).mean(axis=0))
 
 
-def keeps_volume(flow: CompiledField, path: Path) -> bool:
+def keeps_volume(flow: Dynamics, path: Path) -> bool:
     """Whether the divergence is only rounding beside DV's entries. Jumps may hide some."""
     local = LocalJacobians.along(flow, path)
     divergence = abs(np.nan_to_num(flow.divergence(local.states, local.times))).max()

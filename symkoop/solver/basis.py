@@ -10,6 +10,7 @@ from symkoop.kernel.bandwidth import fixed_bandwidth, variable_bandwidth
 from symkoop.kernel.extension import extend
 from symkoop.kernel.markov import Kernel, fit_kernel
 from symkoop.kernel.points import Points
+from symkoop.solver.gluing import glued
 from symkoop.solver.settings import Settings
 from symkoop.solver.sources import Source
 from symkoop.solver.spectrum import ModeFunctions, Spectrum
@@ -112,6 +113,8 @@ def fit_basis(
     with progress.stage("basis"):
         coordinates = embedding.state_coordinates
         galerkin = project(grams, settings.basis, settings.precision, coordinates, threads)
+        if source.dynamics.has_jumps:
+            galerkin = glued(galerkin, kernel, source)
     return FittedBasis(
         settings=settings,
         kernel=kernel,

@@ -18,7 +18,8 @@ _NOISE = 1e-11
 # Three passes reach the error above wherever the field is smooth. At a jump no number would.
 _PASSES = 3
 _MOST_PARTS = 16
-# A reset has its own step, this share of the period either way: more than its timing's error.
+# Within this share of the period of a reset, a new run might be on its other side. So the table
+# has the points of the first run there.
 _AROUND_JUMP = 1e-8
 _MOST_NUMBERS = 2**20
 _FAR = 1e120  # beyond any point, whose coordinates are cut off at 1e100
@@ -32,13 +33,13 @@ _NEIGHBOURS = (2, 8, 32, 256)
 class OrbitTable:
     """y and ẏ (m, d) at the `times` (m,), from 0 to the period, joined by Hermite's cubics.
 
-    The steps that begin at the times `jumps` hold a reset. They are no part of the curve.
+    The steps numbered in `jumps` are resets, and no part of the curve.
     """
 
     times: Real
     y: Real
     y_dot: Real
-    jumps: tuple[float, ...] = ()
+    jumps: tuple[int, ...] = ()
 
     @classmethod
     def of(cls, dynamics: Dynamics, attractor: Attractor) -> "OrbitTable":
@@ -47,18 +48,20 @@ class OrbitTable:
         dynamics = dynamics.using(integration)
         most = max(1024, _MOST_NUMBERS // attractor.embedding.dimension)
 
+        def embedded(points: Real) -> tuple[Real, Real]:
+            return attractor.embedding.apply(dynamics, points[:, :-1], points[:, -1])
+
         def at(times: Real) -> OrbitTable:
             turn = dynamics.advance(integration.anchor[None], np.diff(times), FINEST)
-            points = np.vstack([integration.anchor, turn.require()[0]])
-            y, y_dot = attractor.embedding.apply(dynamics, points[:, :-1], points[:, -1])
-            return cls(times, y, y_dot, tuple(firsts))
+            return cls(times, *embedded(np.vstack([integration.anchor, turn.require()[0]])))
 
         stride = 1 + int(4 * integration.pace * period) // most
         if dynamics.has_jumps:  # which show only in a record of every step
             most, stride = most * stride, 1
         path = dynamics.record(integration.anchor, most, FINEST, stride, period)
         steps, room = path.times - integration.anchor[-1], _AROUND_JUMP * period
-        jumps = steps[:-1][dynamics.jumps(path.points)]
+        is_jump = np.append(dynamics.jumps(path.points), False)
+        jumps = steps[is_jump]
         firsts = jumps[np.diff(jumps, prepend=-np.inf) > 3 * room] - room
         lasts = jumps[np.diff(jumps, append=np.inf) > 3 * room] + room
         if dynamics.tick:
@@ -73,7 +76,14 @@ class OrbitTable:
             if parts.sum() < 1.02 * len(parts):
                 break
             times = _cut(times, parts)
-        return at(times)
+        table = at(times)
+        if not len(jumps):
+            return table
+        near = np.searchsorted(firsts, steps) > np.searchsorted(lasts, steps)
+        places = np.searchsorted(times, steps[near])
+        own, recorded = (times, table.y, table.y_dot), (steps[near], *embedded(path.points[near]))
+        times, y, y_dot = (np.insert(a, places, b, 0) for a, b in zip(own, recorded, strict=True))
+        return cls(times, y, y_dot, tuple((places + np.arange(len(places)))[is_jump[near]]))
 
     @property
     def period(self) -> float:
@@ -157,7 +167,7 @@ class OrbitTable:
 
     @cached_property
     def _is_jump(self) -> Array:
-        return np.isin(self.times[:-1], self.jumps)
+        return np.isin(np.arange(len(self.times) - 1), self.jumps)
 
     @cached_property
     def _tree(self) -> Any:

@@ -215,6 +215,12 @@ def _end_of_change(probe: _Probe, marks: list[float]) -> tuple[float, float]:
 def _refusal(probe: _Probe, index: int) -> str:
     system = probe.flow.system
     place = f"`{system.equation_text(index)}`" if index < probe.flow.size else "`embed`"
+    if index >= probe.flow.size + len(system.embedding or ()):
+        return (
+            "a reset depends on time in a way that is not periodic or quasiperiodic and does not "
+            "end, so there is no steady motion to have a spectrum. To time a wait, use a state "
+            "with the rate 1 that the reset puts back to 0. For a schedule, use mod(t, period)."
+        )
     return (
         f"{place} depends on time in a way that is not periodic or quasiperiodic and does not die "
         "out, as a ramp or a chirp does, so there is no steady motion to have a spectrum. Hold the "

@@ -33,6 +33,9 @@ _TO_NEIGHBOUR = 1.33e-16
 _MOST_TRIALS, _MOST_PROBES, _MOST_EARLIER = 200, 40, 8
 # A bounce that is over within this share of a step, or the second of the time, is one of many more.
 _SHORTEST_BOUNCE, _OF_TIME = 1e-10, 1e-11
+# It is clear once it is back over the boundary, having moved as its rate says to within this share,
+# and so not by rounding.
+_STEADY = 0.03
 # One that is not clear of its boundary after so many times that is left to the steps that follow.
 _LONGEST_BOUNCE = 1e9
 # Where no step can be taken, a boundary that is this share of the time away counts as reached.
@@ -152,10 +155,13 @@ def falls_back(
     shortest = _SHORTEST_BOUNCE * step + _OF_TIME * abs(watch[4][AFTER, len(watch[2]) // 2 - 1])
     time = max(shortest, 2.0 * abs((levels[AFTER, VALUE, k] - target) / rate))
     while move(integrate, single, watch, AFTER, time):
-        if levels[TRIAL, RATE, k] * rate < 0.0:
-            return True
-        if levels[TRIAL, SIDE, k] == levels[BEFORE, SIDE, k] or time > _LONGEST_BOUNCE * shortest:
-            break
+        speed = levels[TRIAL, RATE, k] / rate
+        mean_speed = (levels[TRIAL, VALUE, k] - levels[AFTER, VALUE, k]) / (rate * time)
+        is_clear = levels[TRIAL, SIDE, k] == levels[BEFORE, SIDE, k] and (
+            abs(mean_speed - 1.0) < _STEADY or speed > 1.0 + _STEADY
+        )
+        if speed < 0.0 or is_clear or time > _LONGEST_BOUNCE * shortest:
+            return speed < 0.0
         time *= 4.0
     return False
 

@@ -9,9 +9,10 @@ import sympy as sp
 from symkoop.codegen.program import Program, parts_of
 from symkoop.dynamics.flows.flow import Flow
 from symkoop.dynamics.interface import FINE, Clock
-from symkoop.dynamics.resets import stepping
+from symkoop.dynamics.resets import lane
 from symkoop.dynamics.resets.firing import MOST_ROUNDS
 from symkoop.dynamics.resets.run import CompiledResets, ResetRun
+from symkoop.equations.analysis.accumulation import accumulating_states
 from symkoop.equations.symbolic import functions as fn
 from symkoop.equations.symbolic.algebra import subtract
 from symkoop.equations.system import System
@@ -26,13 +27,13 @@ _STEPS_TO_A_FAULT = 20_000
 # range. The second number is the rounding of a time, with room to spare.
 _INSTANT, _OF_TIME = 1e-9, 1e-15
 _FAULTS = {
-    stepping.PILED_UP: (
+    lane.PILED_UP: (
         "the resets pile up without end, as a bouncing ball's do, or as where the orbit slides "
         "along a threshold. Add a reset that brings it to rest, or a gap between the thresholds "
         "that switch on and off"
     ),
-    stepping.ENDLESS: f"the resets set each other off for more than {MOST_ROUNDS:,} rounds at once",
-    stepping.UNDEFINED: "a reset gives a state no finite value",
+    lane.ENDLESS: f"the resets set each other off for more than {MOST_ROUNDS:,} rounds at once",
+    lane.UNDEFINED: "a reset gives a state no finite value",
 }
 
 
@@ -47,7 +48,8 @@ class ResetFlow(Flow):
         super().__init__(system)
         self._is_continuous, self.switches = not self.switches, True
         self.whole = Program.of(system.definitions, [*self.whole.results, *_inputs(system)])
-        self.forced = system.time in self.whole.symbols
+        used = (expr for reset in system.resets for expr in reset.expressions())
+        self.forced |= system.time in Program.of(system.definitions, used).symbols
 
     def run(
         self,
@@ -110,7 +112,9 @@ def _inputs(system: System) -> list[sp.Expr]:
 
     A test hardly shows them if it holds only at some states, or at instants. Its gap does.
     """
-    exprs = [expr for reset in system.resets for expr in reset.expressions()]
+    unread = accumulating_states(system)  # as one that records the time of a peak is
+    exprs = [reset.test for reset in system.resets]
+    exprs += [x for reset in system.resets for at, x in reset.changes.items() if at not in unread]
     tests = Program.of(system.definitions, (reset.test for reset in system.resets))
     for test in (part for part in parts_of(tests.expressions) if isinstance(part, _COMPARISONS)):
         gap = Program.of(system.definitions, [subtract(*test.args)])

@@ -11,7 +11,7 @@ from symkoop.dynamics.integrators import protocol as on
 from symkoop.dynamics.integrators.explicit import advance_explicit
 from symkoop.dynamics.integrators.radau import advance_stiff
 from symkoop.dynamics.integrators.run import UNLIMITED, Run
-from symkoop.dynamics.resets import stepping
+from symkoop.dynamics.resets import lane, stepping
 from symkoop.dynamics.resets.firing import MOST_ROUNDS, fire_at_once
 from symkoop.dynamics.resets.levels import AFTER, SLOTS
 from symkoop.dynamics.resets.source import resets_source
@@ -78,8 +78,8 @@ class ResetRun(Run):
         time_table[on.GAIN], spare_block[:] = 0.0, self._block
         spare_counts = np.zeros((6, LANES), np.intp)
         spare_counts[3 + on.STATUS] = on.FINISHED
-        self._memory = zero_block(stepping.MEMORY)
-        self._memory[stepping.SINCE] = np.inf
+        self._memory = zero_block(lane.MEMORY)
+        self._memory[lane.SINCE] = np.inf
         self._own = (
             *resets.arrays(flow.module.field.address, flow.size, rows),
             time_table,
@@ -94,8 +94,8 @@ class ResetRun(Run):
 
     @property
     def faults(self) -> Real:
-        """For each lane, what its resets did to make it stuck: see `stepping`."""
-        return self._memory[stepping.FAULT, : self.lanes]
+        """For each lane, what its resets did to make it stuck: see `lane`."""
+        return self._memory[lane.FAULT, : self.lanes]
 
     def record(self, count: int, stride: int = 1, horizon: float = UNLIMITED) -> Real:
         """It may be a few points longer, so as not to end at a crossing."""
@@ -109,7 +109,7 @@ class ResetRun(Run):
         return out[:, 1]
 
     def _advance(self, gaps: Real, out: Real, stride: int, limit: float) -> None:
-        self._memory[stepping.DUE] = self._block[self.flow.size] + self._control[on.REMAINING]
+        self._memory[lane.DUE] = self._block[self.flow.size] + self._control[on.REMAINING]
         super()._advance(gaps, out, stride, limit)
 
     def _integrator(self) -> Callable[..., None]:

@@ -1,45 +1,27 @@
 """An integrator's loop with resets: take one step in each lane, then look for crossings in it."""
 
-import math
 from typing import Any
 
 from symkoop.dynamics.integrators import protocol as on
-from symkoop.dynamics.resets.crossings import falls_back, first_crossing, leap
-from symkoop.dynamics.resets.firing import ARRAYS, MOST_ROUNDS, Rules, find_due, fire
+from symkoop.dynamics.resets.firing import ARRAYS
+from symkoop.dynamics.resets.lane import DUE, FIRED, NO_STEP, SMOOTH, STOPPED, prepare, settle
 from symkoop.dynamics.resets.levels import (
     AFTER,
     BEFORE,
     FIELD,
     LEVELS,
-    RATE,
-    VALUE,
-    Integrator,
     Watch,
-    boundary,
     copy_slot,
-    doubtful_share,
-    first_crossed,
     keep_levels,
 )
 from symkoop.runtime.jit import Compiled, compiled, helper, inlined
 from symkoop.runtime.lanes import LANES, call
 from symkoop.support.arrays import Array, Real
 
-# The rows of `memory`, which holds for each lane: the time of its next sample; its step and the
-# clock's distance to that sample, before this step; the time since its last reset, and the longest
-# of late between two; how many have followed each other at once; and why it is stuck.
-DUE, _STEP, _REMAINING, SINCE, _INTERVAL, _IN_A_ROW, FAULT, MEMORY = range(8)
-NO_FAULT, PILED_UP, ENDLESS, UNDEFINED = range(4)
-
-# A reset follows another at once if the time between is this share of a step, or the second share
-# of the time. They pile up after so many in a row, and so many more for each reset of the system.
-_AT_ONCE, _OF_TIME, _MOST_IN_A_ROW, _FOR_EACH = 1e-10, 1e-13, 50, 4
-
-# Motion that is a polynomial in time would need a single step from one reset to the next, and show
-# nothing of its shape. So it takes this many, in an interval that fades by this factor a reset.
-_STEPS_AN_INTERVAL, _FADING = 10.0, 0.97
 # A record ends on a step with no crossing, if one comes within so many more points.
 SPARE = 12
+# A part of a step that has stood needs this many only if it holds a switch of the field.
+_ATTEMPTS_A_MOVE = 2000
 
 _EXTRA = f"{ARRAYS}{', f8[:, ::1]' * 3}, intp[:, ::1], f8[:, :, ::1], f8[:, ::1], intp, intp"
 
@@ -55,61 +37,6 @@ def _measure_lanes(watch: Watch, block: Real, lanes: int) -> None:
     for lane in range(LANES):
         probe[2 * width - 1, lane] = 1.0
     call(functions[LEVELS], lanes, probe, parameters, values)
-
-
-@inlined
-def _duration(watch: Watch, lane: int) -> float:
-    """Of the step to AFTER. At the top of a spike it may be lost in the rounding of the time."""
-    points, levels, size = watch[4], watch[5], len(watch[2]) // 2 - 1
-    step = points[AFTER, size] - points[lane, size]
-    if step > 1e3 * on.ROUNDING * abs(points[lane, size]):
-        return step
-    k = first_crossed(levels, lane, AFTER)
-    if k >= 0:
-        change = levels[AFTER, VALUE, k] - levels[lane, VALUE, k]
-        step = 2.0 * change / (levels[AFTER, RATE, k] + levels[lane, RATE, k])
-    return step if k >= 0 and 0.0 < step < math.inf else 0.0
-
-
-@helper
-def _cross(
-    integrate: Integrator,
-    single: Integrator,
-    watch: Watch,
-    rules: Rules,
-    memory: Real,
-    lane: int,
-    step: float,
-    width: float,
-) -> bool:
-    """Pass the crossing from BEFORE to AFTER. Returns whether a reset fired."""
-    points, levels, size = watch[4], watch[5], len(watch[2]) // 2 - 1
-    k = first_crossed(levels, BEFORE, AFTER)
-    target, rate = boundary(levels, BEFORE, AFTER, k), levels[BEFORE, RATE, k]
-    overshoot = abs(levels[AFTER, VALUE, k] - target)
-    width = 2.0 * max(width, min(overshoot / abs(rate), _AT_ONCE * step))
-    if memory[SINCE, lane] > 2.0 * width:  # or else an equality is still the one that just fired
-        find_due(watch, rules, BEFORE, lane, 0.0)
-    if not find_due(watch, rules, AFTER, lane, width):
-        return False
-    is_at_once = memory[SINCE, lane] <= _AT_ONCE * step + _OF_TIME * abs(points[AFTER, size])
-    memory[_IN_A_ROW, lane] = memory[_IN_A_ROW, lane] + 1.0 if is_at_once else 0.0
-    if memory[SINCE, lane] < math.inf:
-        memory[_INTERVAL, lane] = max(memory[SINCE, lane], _FADING * memory[_INTERVAL, lane])
-    memory[SINCE, lane] = 0.0
-    rounds, total = fire(watch, rules, lane, k, width), 0.0
-    for i in range(size):
-        total += abs(points[AFTER, i])
-    bounces = (
-        abs(levels[AFTER, VALUE, k] - target) <= overshoot and levels[AFTER, RATE, k] * rate < 0
-    )
-    if rounds == MOST_ROUNDS or not total < on.HUGE:
-        memory[FAULT, lane] = ENDLESS if rounds == MOST_ROUNDS else UNDEFINED
-    elif memory[_IN_A_ROW, lane] > _MOST_IN_A_ROW + _FOR_EACH * len(rules[2]) or (
-        bounces and falls_back(integrate, single, watch, k, target, step)
-    ):
-        memory[FAULT, lane] = PILED_UP
-    return True
 
 
 @inlined
@@ -129,14 +56,20 @@ def _count_step(
     stride: int,
     memory: Real,
     lane: int,
-    has_crossed: bool,
+    outcome: int,
 ) -> None:
-    """As `store_sample`, but for the SPARE places of a record."""
-    counts[on.TAKEN, lane] += 1
+    """As `store_sample`, but for the SPARE places of a record, and its points before resets."""
     landed = control[on.REMAINING, lane] <= 0.0
+    if outcome == STOPPED:
+        counts[on.STATUS, lane] = on.STUCK
+    if outcome == STOPPED or (outcome == NO_STEP and not landed):
+        return
+    if outcome == FIRED and stride == 1:
+        _store(points, BEFORE, counts, out, lane)
+    counts[on.TAKEN, lane] += 1
     if landed or (stride and counts[on.TAKEN, lane] % stride == 0):
         _store(points, lane, counts, out, lane)
-        spare = 0 if not stride else 1 if has_crossed else SPARE
+        spare = 0 if not stride else SPARE if outcome == SMOOTH else 1
         if counts[on.STORED, lane] + spare >= out.shape[1] or (stride and landed):
             counts[on.STATUS, lane] = on.FINISHED
         elif landed:
@@ -191,17 +124,11 @@ def with_resets(integrator: Compiled) -> Compiled:
         rules = (firsts, targets, at_trigger, truth, kept)
         system, inner = (field, jacobian, gauges, count, parameters, pattern), spare_counts[:3]
         spare = (time_table, spare_block, spare_control, spare_counts[3:], gaps, spare_out[:1])
-        single = system + spare + (stride * 0, attempts * 0 + 2000) + work
-        one_step = system + (  # noqa: RUF005
-            table,
-            block,
-            control,
-            inner,
-            gaps,
-            spare_out,
-            stride * 0 + 1,
-            attempts,
-        )
+        own = (table, block, control, inner, gaps, spare_out)
+        # Numba would compile the integrator anew for each literal number.
+        zero = 0 * stride
+        single = system + spare + (zero, zero + _ATTEMPTS_A_MOVE) + work
+        one_step = system + own + (zero + 1, attempts) + work
         lanes, size, in_time = len(out), table.shape[1] - 1, not table[on.GAIN, table.shape[1] - 1]
         _measure_lanes(watch, block, lanes)
         for lane in range(lanes):
@@ -212,15 +139,11 @@ def with_resets(integrator: Compiled) -> Compiled:
             running = False
             for lane in range(LANES):
                 inner[on.STATUS, lane], inner[on.STORED, lane] = counts[on.STATUS, lane], 0
-                if stride and memory[_INTERVAL, lane] > _AT_ONCE * control[on.STEP, lane]:
-                    longest = max(memory[_INTERVAL, lane], memory[SINCE, lane]) / _STEPS_AN_INTERVAL
-                    control[on.STEP, lane] = min(control[on.STEP, lane], longest)
-                memory[_STEP, lane] = control[on.STEP, lane]
-                memory[_REMAINING, lane] = control[on.REMAINING, lane]
+                prepare(memory, control, lane, stride > 0)
                 running |= counts[on.STATUS, lane] == on.RUNNING
             if not running:
                 return
-            integrate(*(one_step + work))
+            integrate(*one_step)
             for lane in range(lanes):
                 if in_time and inner[on.STORED, lane] and control[on.REMAINING, lane] <= 0.0:
                     block[size, lane] = memory[DUE, lane]
@@ -233,40 +156,15 @@ def with_resets(integrator: Compiled) -> Compiled:
                 copy_slot(points[:, :0], levels, len(points) + lane, AFTER)
                 for i in range(len(block)):
                     points[AFTER, i] = block[i, lane]
-                step = taken = _duration(watch, lane)
-                width = -1.0
-                if inner[on.STATUS, lane] == on.STUCK:
-                    step = taken = width = leap(watch, lane)
-                    if width < 0.0:
-                        counts[on.STATUS, lane] = on.STUCK
-                        continue
-                    control[on.STEP, lane] = memory[_STEP, lane] = max(memory[_STEP, lane], step)
-                elif first_crossed(levels, lane, AFTER) >= 0 or (
-                    step > 0.0 and doubtful_share(levels, is_stair, lane, AFTER, step) < 1.0
-                ):
-                    taken, width = first_crossing(integrate, single, watch, lane, step, is_timed)
-                memory[SINCE, lane] += taken
-                if taken < step:
-                    control[on.STEP, lane] = min(control[on.STEP, lane], memory[_STEP, lane])
-                    gained = memory[_REMAINING, lane] - control[on.REMAINING, lane]
-                    control[on.REMAINING, lane] += gained * (1.0 - taken / step)
-                    if in_time and points[AFTER, size] >= memory[DUE, lane] and is_timed:
-                        control[on.REMAINING, lane] = 0.0
-                end = AFTER
-                if width >= 0.0 and _cross(
-                    integrate, single, watch, rules, memory, lane, step, width
-                ):
-                    if memory[FAULT, lane]:
-                        counts[on.STATUS, lane], end = on.STUCK, BEFORE
-                    elif stride == 1:
-                        _store(points, BEFORE, counts, out, lane)
-                copy_slot(points, levels, end, lane)
+                is_stuck = inner[on.STATUS, lane] == on.STUCK
+                outcome = settle(
+                    integrate, single, watch, rules, memory, control, lane, is_stuck, is_timed
+                )
+                if is_timed and in_time and points[lane, size] >= memory[DUE, lane]:
+                    control[on.REMAINING, lane] = 0.0
                 for i in range(len(block)):
                     block[i, lane] = points[lane, i]
-                if end == AFTER:
-                    _count_step(
-                        points, control, counts, gaps, out, stride, memory, lane, width >= 0.0
-                    )
+                _count_step(points, control, counts, gaps, out, stride, memory, lane, outcome)
 
     signature = next(iter(integrator.versions)).replace("(", f"({_EXTRA}, ", 1)
     return compiled(signature)(advance_with_resets)
