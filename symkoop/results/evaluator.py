@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterator
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, replace, fields
 from functools import cached_property
 from typing import Any
 
@@ -19,7 +19,7 @@ from symkoop.equations.system import System
 from symkoop.errors import AnalysisError, InputError
 from symkoop.kernel.extension import extend, landmark_sums
 from symkoop.solver.basis import KernelBasis
-from symkoop.spectral.basis import real_product
+from symkoop.spectral.basis import generator_eigenvalues, real_product
 from symkoop.spectral.eigenpairs import Pencil
 from symkoop.support.arguments import real_numbers
 from symkoop.support.arrays import Array, Complex, Indices, Real
@@ -87,7 +87,7 @@ class Evaluator:
             for rows, part, exponents in self.chunks(samples, vectors, rates):
                 values[rows], least[rows] = part, exponents
         if least.max(initial=0) > _ALWAYS_NEAR:
-            warn_of_far_points(least > self._farthest)
+            self._warn_of_far_points(least > self._farthest)
         return values
 
     def harmonics(self, harmonics: Indices, points: Any, t: Any, derivative: bool) -> Complex:
@@ -98,8 +98,7 @@ class Evaluator:
         values = np.outer(times, rates)
         np.exp(values, out=values)
         if derivative:
-            values *= rates
-            values *= speed[:, None]
+            values *= generator_eigenvalues(np.outer(speed, rates), self.dynamics.tick)
         return values
 
     def locate(self, orbit: OrbitTable, points: Samples, derivative: bool = False) -> Real:
@@ -111,7 +110,7 @@ class Evaluator:
                 _require_finite(y_dot, first, "the vector field is not finite")
             with np.errstate(all="ignore"):
                 found[:, first : first + size] = orbit.locate(y, y_dot)
-        warn_of_far_points(found[2] > _NEAR_ORBIT * orbit.size)
+        self._warn_of_far_points(found[2] > _NEAR_ORBIT * orbit.size)
         return found[:2]
 
     def check_near(self, points: Samples) -> None:
@@ -119,9 +118,13 @@ class Evaluator:
         self(np.zeros((len(self.basis.galerkin.eigenvalues), 1)), points, None)
 
     def read(self, points: Any, t: Any) -> Samples:
-        """A user's points, each with its time."""
+        """A user's points, each with its time. With delays, a bare state is taken to have held."""
         if isinstance(points, Samples):
-            return points
+            return points.joined()
+        samples = self._read(points, t)
+        return replace(samples, states=self.dynamics.with_history(samples.states))
+
+    def _read(self, points: Any, t: Any) -> Samples:
         if getattr(points, "shape", None) == (0, len(self.system.states)):
             return Samples(np.empty(points.shape), np.empty(0), np.empty(0))
         timed = self.needs_time and t is None
@@ -172,6 +175,21 @@ class Evaluator:
         _require_finite(y, first, f"the embedding ({names}) is not defined")
         return y, y_dot
 
+    def _warn_of_far_points(self, far: Array) -> None:
+        if not far.any():
+            return
+        which = (
+            f"{far.sum():,} of the {len(far):,} points (the first is row {far.argmax() + 1}) "
+            f"{'is' if far.sum() == 1 else 'are'}"
+        )
+        hint = " A point needs its history too: pass `result.samples` or a `trajectory` whole."
+        warn(
+            f"{'the point is' if len(far) == 1 else which} far from the attractor that was "
+            "sampled. Values there are only those of the nearest part of it."
+            + hint
+            * bool(self.system.delays)
+        )
+
     def _times(self, t: Any, count: int) -> Real:
         if t is None:  # a forcing that ends is taken as it is on the attractor
             return np.full(count, self.found.samples.times.max() if self.found else 0.0)
@@ -193,18 +211,6 @@ class Evaluator:
         nothing = np.zeros((len(kernel.landmarks), 1))
         least = extend(kernel, self._embedded_samples, None, nothing, self.threads)[1]
         return max(4 * float(least.max()), _ALWAYS_NEAR)
-
-
-def warn_of_far_points(far: Array) -> None:
-    if far.any():
-        which = (
-            f"{far.sum():,} of the {len(far):,} points (the first is row {far.argmax() + 1}) "
-            f"{'is' if far.sum() == 1 else 'are'}"
-        )
-        warn(
-            f"{'the point is' if len(far) == 1 else which} far from the attractor that was "
-            "sampled. Values there are only those of the nearest part of it."
-        )
 
 
 def _has_named_columns(points: Any) -> bool:

@@ -70,8 +70,11 @@ class Embedding:
         """With numbers only, and none of the user's text."""
         return replace(self, charts=tuple(replace(chart, name="") for chart in self.charts))
 
-    def describe(self) -> list[str]:
-        return [name for chart in self.charts for name in chart.describe()]
+    def describe(self, visible: float = np.inf) -> list[str]:
+        """The coordinates' names. One word stands for those of states past the `visible` ones."""
+        shown = [chart for chart in self.charts if self.own or chart.source < visible]
+        hidden = ["history"] * (len(shown) < len(self.charts))
+        return [name for chart in shown for name in chart.describe()] + hidden
 
     def apply(
         self, dynamics: Dynamics, states: Real, times: Real | float = 0.0

@@ -120,7 +120,7 @@ def kernel_eigenfunctions(
         strip = markov[rows, lower] * c[lower] * c[rows, None]
         scaled[rows, lower] = strip - np.outer(constant[rows], constant[lower])
     eigenvalues, vectors = leading_eigenvectors(scaled, size, _LEAST_EIGENVALUE[precision], threads)
-    if len(eigenvalues) < 2:
+    if len(eigenvalues) < (1 if n == 2 else 2):  # a map's cycle may have only two points
         raise AnalysisError(
             "the kernel cannot tell the samples apart. Lower the width, or give more distinct "
             "samples: a dt that divides the period visits only a few points."

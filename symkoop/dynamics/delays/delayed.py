@@ -9,19 +9,21 @@ from symkoop.dynamics.delays.history import ORDER, RESOLVED, HistorySystem
 from symkoop.dynamics.delays.steps import solve_by_steps
 from symkoop.dynamics.flows.flow import Flow
 from symkoop.dynamics.integration import Integration
-from symkoop.dynamics.interface import Dynamics, Orbits
+from symkoop.dynamics.interface import FINE, Dynamics, Orbits
 from symkoop.dynamics.variables import in_variables
 from symkoop.equations.system import System
 from symkoop.support.arrays import Complex, Real
 
 # Past this many hidden states, the dense linear algebra of exponents takes minutes.
 _MOST_HIDDEN = 512
+# The history is held against the true past at so many times in each of so many delays.
+_PER_DELAY, _DELAYS = 32, 16
 
 
 class DelayedFlow(Flow):
     """A flow of the user's states and of hidden ones, so many `elements` for each delay."""
 
-    def __init__(self, system: System, elements: int = 1) -> None:
+    def __init__(self, system: System, elements: int = 2) -> None:
         self._history = HistorySystem(system, elements)
         super().__init__(self._history)
 
@@ -40,6 +42,16 @@ class DelayedFlow(Flow):
         if not 0 < 2 * (self.size - self.visible) <= _MOST_HIDDEN:
             return None
         return DelayedFlow(self._history.original, 2 * self._history.elements)
+
+    def history_error(self) -> float:
+        count, errors, system = ORDER * self._history.elements, [0.0], self._history
+        for index, lag in enumerate(self._lags):
+            last = self.visible + (index + 1) * count - 1
+            gaps = np.full(_PER_DELAY * _DELAYS, lag / _PER_DELAY)
+            states = self.advance(self.integration.anchor[None], gaps, FINE).require()[0]
+            own, held = states[:-_PER_DELAY, system.sources[last]], states[_PER_DELAY:, last]
+            errors.append(np.sqrt(np.mean((own - held) ** 2)) / self.scale[last])
+        return max(errors)
 
     def using(self, integration: Integration) -> Self:
         if len(integration.anchor) == self.size + 1:

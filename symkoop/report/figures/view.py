@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 from weakref import WeakKeyDictionary
@@ -54,6 +54,8 @@ def view(result: Result, names: Sequence[Any] | None, count: int) -> list[Coordi
     padding = others[: max(0, count - len(moving) - len(phases[:2]))]
     states = [_state(result, index) for index in sorted([*moving[:_CANDIDATES], *padding])]
     candidates = [*map(_phase, phases[:2]), *states]
+    if len(candidates) == 1 and (result.system.is_discrete or result.samples.history is not None):
+        candidates.append(_at_another_time(result, candidates[0]))
     if len(candidates) == 1:
         candidates = _ring(candidates[0], result.attractor.integration.angles.get(0, 2 * math.pi))
     if len(candidates) < count:
@@ -134,6 +136,19 @@ def _state(result: Result, index: int) -> Coordinate:
     least = values.min()
     spans_decades = least > 0 and values.max() > 30 * np.median(values) > 0
     return Coordinate(label, lambda at: at.states[:, index], logarithmic=bool(spans_decades))
+
+
+def _at_another_time(result: Result, state: Coordinate) -> Coordinate:
+    """A map's only state at the next step, or the only state of a delay equation in the past."""
+    system, name = result.system, symbol_label(result.system.state_names[0])
+
+    def values(at: Samples) -> Real:
+        other = system.field_at(at.states, at.times) if at.history is None else at.history[:, -1:]
+        return state.values(Samples(other, at.times, at.weights))
+
+    lags = [each.value for each in system.delays if each.value]
+    label = f"{name}, {lags[-1]:g} earlier" if lags else f"next {name}"
+    return replace(state, label=label, values=values)
 
 
 def _phase(chart: Chart) -> Coordinate:

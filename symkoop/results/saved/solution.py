@@ -81,7 +81,7 @@ def read_solution(
     if not isinstance(attractor, MovingAttractor):
         return NO_MODES, None
     archive.sizes |= {
-        "states": len(system.states),
+        "states": len(attractor.integration.anchor) - 1,
         "coordinates": attractor.embedding.dimension,
         "state coordinates": attractor.embedding.state_coordinates,
     }
