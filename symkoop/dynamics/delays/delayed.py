@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from symkoop.dynamics.delays.history import ORDER, RESOLVED, HistorySystem
+from symkoop.dynamics.delays.history import ORDER, POLES, HistorySystem
 from symkoop.dynamics.delays.steps import solve_by_steps
 from symkoop.dynamics.flows.flow import Flow
 from symkoop.dynamics.integration import Integration
@@ -16,6 +16,8 @@ from symkoop.support.arrays import Complex, Real
 
 # Past this many hidden states, the dense linear algebra of exponents takes minutes.
 _MOST_HIDDEN = 512
+# An element's poles are computed to about this share.
+_SAME_POLE = 1e-7
 # The history is held against the true past at so many times in each of so many delays.
 _PER_DELAY, _DELAYS = 32, 16
 
@@ -79,13 +81,10 @@ class DelayedFlow(Flow):
         return other
 
     def exponents(self, eigenvalues: Complex) -> Complex:
-        """Those that the elements do not resolve belong to them, and not to the delay."""
-        length = max(self._lags, default=0) / self._history.elements
-        is_true = (abs(eigenvalues) * length < RESOLVED) | (
-            eigenvalues.real * length > -RESOLVED / 2
-        )
-        is_true[eigenvalues.real.argmax()] = True
-        return eigenvalues[is_true]
+        """A delay that feeds nothing back leaves its elements' own poles, which mean nothing."""
+        poles = np.outer(self._history.elements / np.array(self._lags), POLES).ravel()
+        is_pole = (abs(eigenvalues[:, None] - poles) < _SAME_POLE * abs(poles)).any(axis=1)
+        return eigenvalues[~is_pole]
 
     def follow_one(self, point: Real, stops: Real, tolerance: float, limit: float) -> Orbits:
         """From a steady history at time 0 the solution has corners, which only its steps follow."""

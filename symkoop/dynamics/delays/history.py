@@ -24,8 +24,6 @@ from symkoop.support.arrays import Real
 
 ORDER = 8
 NODES = (1 + np.sort(legendre.legroots([*[0] * (ORDER - 1), -1, 1]))) / 2
-# Up to this |λh| the approximant is good to 1e-7. Its own poles, which no delay has, lie past 9.
-RESOLVED = 4.0
 
 
 def _slopes() -> Real:
@@ -33,6 +31,9 @@ def _slopes() -> Real:
     places, unit = 2 * np.append(0, NODES) - 1, np.eye(ORDER + 1)
     slopes = 2 * legendre.legval(places, legendre.legder(unit)).T
     return (slopes @ np.linalg.inv(legendre.legvander(places, ORDER)))[1:, 1:]
+
+
+POLES = -np.linalg.eigvals(_slopes())  # those of an element of length 1
 
 
 class HistorySystem(RewrittenSystem):
