@@ -1,6 +1,6 @@
 """All that a solve found, as data: what is saved, summarised and shown."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -41,7 +41,10 @@ class Record:
     @property
     def equilibrium(self) -> FixedPoint | None:
         """None, or the `state` (S,) of rest and the Jacobian's `eigenvalues` (S,) there."""
-        return self.attractor.point if isinstance(self.attractor, Equilibrium) else None
+        if not isinstance(self.attractor, Equilibrium):
+            return None
+        point = self.attractor.point
+        return replace(point, state=point.state[: len(self.system.states)])
 
     @property
     def period(self) -> float | None:

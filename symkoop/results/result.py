@@ -90,7 +90,7 @@ class Result(Record):
         """Some of the samples, in random order: `states` (n, S), `times` (n,), `weights` (n,)."""
         if self.kernel_basis is None:
             return Samples(np.empty((0, len(self.system.states))), np.empty(0), np.empty(0))
-        return self.kernel_basis.samples
+        return self.kernel_basis.samples.shown(len(self.system.states))
 
     @cached_property
     def basin(self) -> "Basin":
@@ -184,14 +184,14 @@ class Result(Record):
             anchor = self.attractor.integration.anchor[None]
             first = Samples(anchor[:, :-1], anchor[:, -1], np.ones(1))
         else:
-            first = self.samples[:1]
+            first = self.samples[:1].joined()
         if len(first) != 1:
             raise InputError(f"a trajectory has one start, not {len(first)}.")
         dynamics, leads = self._evaluator.dynamics, real_numbers(times, "the times")
         dynamics = dynamics.seeded(int(checked_option("seed", seed)))
         return trajectory(
             dynamics, self.attractor.integration, leads, first.states[0], first.times[0]
-        )
+        ).shown(len(self.system.states))
 
     def save(self, path: FilePath) -> None:
         """Write the result as one .npz file, under exactly this name. `symkoop.load` reads it."""

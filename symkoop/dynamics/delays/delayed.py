@@ -55,11 +55,13 @@ class DelayedFlow(Flow):
             errors.append(np.sqrt(np.mean((own - held) ** 2)) / self.scale[last])
         return max(errors)
 
+    def holding(self, size: int) -> Self:
+        hidden = min(size - self.visible, _MOST_HIDDEN)
+        elements = max(hidden // (ORDER * len(self._lags) or 1), 1)
+        return self if size == self.size else type(self)(self._history.original, elements)
+
     def using(self, integration: Integration) -> Self:
-        if len(integration.anchor) == self.size + 1:
-            return super().using(integration)
-        elements = (len(integration.anchor) - 1 - self.visible) // (ORDER * len(self._lags) or 1)
-        return Flow.using(type(self)(self._history.original, max(elements, 1)), integration)
+        return Flow.using(self.holding(len(integration.anchor) - 1), integration)
 
     def with_system(self, system: System) -> Dynamics:
         old = self._history.original

@@ -31,7 +31,8 @@ class Observable:
     def of(cls, expression: Any, evaluator: Evaluator) -> "Observable":
         text = " ".join(str(expression).split())
         name = f"'{text}'" if len(text) <= 40 else "the observable"
-        return cls(name, evaluator.system.observable(expression))
+        function, count = evaluator.system.observable(expression), len(evaluator.system.states)
+        return cls(name, lambda states, times: function(states[..., :count], times))
 
     def __call__(self, samples: Samples) -> Real:
         with np.errstate(all="ignore"):

@@ -18,6 +18,7 @@ from symkoop.attractor.undetermined import Undetermined
 from symkoop.codegen.chart_source import CHARTS
 from symkoop.dynamics.integration import Integration
 from symkoop.dynamics.integrators.run import Stepper
+from symkoop.dynamics.kinds import dynamics_of
 from symkoop.equations.system import System
 from symkoop.results.summary import complex_pairs
 from symkoop.sampling.embedding import TIME, Chart, Embedding
@@ -71,6 +72,8 @@ def attractor_fields(attractor: Attractor) -> dict[str, Any]:
 def read_attractor(stored: dict[str, Any], system: System) -> Attractor:
     """Raises an error of any kind unless every number is in range and fits the system."""
     size, regime, own = len(system.states), stored["regime"], bool(stored["own_embedding"])
+    if system.delays:  # the history's states follow the system's own
+        size = dynamics_of(system).holding(len(stored["integrator"]["anchor"]) - 1).size
     if regime not in ([Equilibrium.regime] if stored["equilibrium"] else _KINDS):
         raise ValueError("the regime is unknown")
     angles = {_index(index, size): positive(turn, "angles") for index, turn in stored["angles"]}
@@ -158,7 +161,7 @@ def _chart(stored: dict[str, Any], columns: int) -> Chart:
 
 
 def _fixed_point(stored: dict[str, Any], size: int) -> FixedPoint:
-    eigenvalues = _numbers(stored, "eigenvalues", size, 2) @ np.array([1, 1j])
+    eigenvalues = _numbers(stored, "eigenvalues", len(stored["eigenvalues"]) or 1, 2) @ np.array([1, 1j])
     structural = _index(stored.get("structural", 0), size + 1)
     return FixedPoint(_numbers(stored, "state", size), eigenvalues, structural)
 
