@@ -110,6 +110,14 @@ class Dynamics(CompiledField, ABC):
         """The same with a history held more finely, if it holds one and can."""
         return None
 
+    def holding(self, size: int) -> Self:
+        """With its history held in as near to `size` states in all as it can be."""
+        return self
+
+    def history_error(self) -> float:
+        """How far a delayed value is from the true past near the anchor, over its range."""
+        return 0.0
+
     def with_history(self, states: Real) -> Real:
         """The user's states (…, visible) as all the states (…, S), as if they had always held."""
         return states

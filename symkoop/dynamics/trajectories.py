@@ -1,5 +1,7 @@
 """Accurate trajectories, in time order."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from symkoop.dynamics.integration import Integration as Integration
@@ -17,8 +19,8 @@ def states_at(dynamics: Dynamics, point: Real, lags: Real, tolerance: float | No
 
 
 def after_jumps(dynamics: Dynamics, point: Real) -> Real:
-    """The orbit of `point` (S + 1,) just after the system's last jump, if any is still due."""
-    last = max((jump.time for jump in dynamics.system.jumps), default=-np.inf)
+    """The orbit of `point` (S + 1,) just after its last jump or corner, if any is still due."""
+    last = dynamics.using(replace(dynamics.integration, marks=())).settled_time
     if last < point[-1]:
         return point
     return np.append(states_at(dynamics, point, np.array([last - point[-1]]))[0], last)

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterator
-from dataclasses import dataclass, replace, fields
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any
 

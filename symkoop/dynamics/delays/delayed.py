@@ -1,6 +1,7 @@
 """The dynamics of equations with constant delays."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Self
 
 import numpy as np
@@ -16,6 +17,8 @@ from symkoop.support.arrays import Complex, Real
 
 # Past this many hidden states, the dense linear algebra of exponents takes minutes.
 _MOST_HIDDEN = 512
+# Each delay smooths the start's corner by one order. After so many, the hidden states can hold it.
+_ROUGH_DELAYS = 4
 # An element's poles are computed to about this share.
 _SAME_POLE = 1e-7
 # The history is held against the true past at so many times in each of so many delays.
@@ -88,16 +91,27 @@ class DelayedFlow(Flow):
         is_pole = (abs(eigenvalues[:, None] - poles) < _SAME_POLE * abs(poles)).any(axis=1)
         return eigenvalues[~is_pole]
 
+    @property
+    def settled_time(self) -> float:
+        return max(super().settled_time, _ROUGH_DELAYS * max(self._lags, default=0))
+
     def follow_one(self, point: Real, stops: Real, tolerance: float, limit: float) -> Orbits:
-        """From a steady history at time 0 the solution has corners, which only its steps follow."""
+        """From a steady history at time 0 the solution has corners, at which the hidden states
+        would ring. The method of steps takes it past those, or if nothing is known, all the way."""
         start, system = point[: self.visible], self._history
-        if self.integration.is_known or point[-1] or (self.with_history(start) != point[:-1]).any():
+        if point[-1] or (self.with_history(start) != point[:-1]).any():
             return super().follow_one(point, stops, tolerance, limit)
-        history = solve_by_steps(system.original, start, stops[-1], tolerance)
+        end = min(stops[-1], self.settled_time if self.integration.is_known else np.inf)
+        history = solve_by_steps(system.original, start, end, min(tolerance, FINE))
         lags = np.append(np.zeros(self.visible), np.repeat(self._lags, ORDER * system.elements))
-        points = np.column_stack([self.with_history(history.at(stops)), stops])
-        # Only an orbit that goes on needs its hidden states.
-        past = history.at(stops[-1] - lags * system.shares)
-        points[-1, :-1] = past[np.arange(self.size), list(system.sources)]
+        times = np.append(stops[stops <= end], end)
+        points = np.column_stack([self.with_history(history.at(times)), times])
+        # A time course shows no hidden states, and so needs them only where it goes on.
+        for row in points if self.integration.is_known else points[-2:]:
+            past = history.at(row[-1] - lags * system.shares)
+            row[:-1] = past[np.arange(self.size), list(system.sources)]
+        if end < stops[-1]:
+            rest = super().follow_one(points[-1], stops[stops > end] - end, tolerance, limit)
+            return replace(rest, points=np.hstack([points[None, :-1], rest.points]))
         done = np.ones(1, bool)
-        return Orbits(points[None], points[-1:], done, ~done, history.count, 0.0)
+        return Orbits(points[None, :-1], points[-1:], done, ~done, history.count, 0.0)

@@ -161,7 +161,9 @@ def _chart(stored: dict[str, Any], columns: int) -> Chart:
 
 
 def _fixed_point(stored: dict[str, Any], size: int) -> FixedPoint:
-    eigenvalues = _numbers(stored, "eigenvalues", len(stored["eigenvalues"]) or 1, 2) @ np.array([1, 1j])
+    eigenvalues = _numbers(stored, "eigenvalues", len(stored["eigenvalues"]) or 1, 2) @ np.array(
+        [1, 1j]
+    )
     structural = _index(stored.get("structural", 0), size + 1)
     return FixedPoint(_numbers(stored, "state", size), eigenvalues, structural)
 
