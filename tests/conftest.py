@@ -7,7 +7,7 @@ import pytest
 
 import symkoop
 from symkoop.attractor.survey import survey
-from symkoop.dynamics.field import Flow
+from symkoop.dynamics.kinds import dynamics_of
 from symkoop.equations.library import find_system
 from symkoop.support.options import Options
 
@@ -41,7 +41,7 @@ def surveyed():
     def run(text, parameters="", **options):
         system = symkoop.System.from_text(text) if "=" in text else find_system(text)
         values = dict(pair.split("=") for pair in parameters.split())
-        flow = Flow(system.with_parameters(values))
+        flow = dynamics_of(system.with_parameters(values))
         return flow, survey(flow, Options(**options))
 
     return run

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from symkoop.orbits.collocation import solve_intervals
+from symkoop.orbits.collocation import NODES, solve_intervals
 from symkoop.orbits.linearisation import Linearisation
 from symkoop.orbits.periodic_schur import product
 from symkoop.support.arrays import Array, Real
@@ -35,4 +35,9 @@ def at_nodes(linearisation: Linearisation, edges: Array, rate: complex) -> Array
     ends = np.roll(edges / units, -1, axis=0) * units
     steps = linearisation.steps[:, ::-1].transpose(0, 1, 3, 2)
     steps = steps - rate * widths[:, None, None, None] * np.eye(units.shape[1])
-    return solve_intervals(steps, ends[:, :, None])[:, ::-1, :, 0] / units[:, None]
+    nodes, jumps = (
+        solve_intervals(steps, ends[:, :, None])[:, ::-1, :, 0],
+        linearisation.mesh.switched,
+    )
+    nodes[jumps] = np.where(NODES[:, None] < 0.5, edges[jumps, None], ends[jumps, None])
+    return nodes / units[:, None]

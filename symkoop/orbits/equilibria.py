@@ -8,9 +8,9 @@ from numpy.typing import ArrayLike
 from symkoop.dynamics.interface import Dynamics
 from symkoop.dynamics.jacobians import LARGE
 from symkoop.orbits.directions import Directions
-from symkoop.orbits.eigenvalues import eigenvalues
 from symkoop.orbits.newton import newton
 from symkoop.orbits.periodic_schur import slowest_first
+from symkoop.orbits.switches import Switches
 from symkoop.support.arrays import Complex, Real
 from symkoop.support.warn import Diagnostic
 
@@ -20,6 +20,8 @@ _NEUTRAL, _NEUTRAL_DECAY = 1e-10, 1e-12
 # The most of Newton's steps, and the last one's share of the accuracy: for a small system, whose
 # steps are cheap, and for a large one. At a multiple root a step only halves the error.
 _CHEAP_STEPS, _DEAR_STEPS = (60, 1e-6), (8, 1.0)
+# Sides of a switch whose eigenvalues agree to this share of the largest make no corner.
+_SAME_SIDE = 1e-7
 
 
 @dataclass(frozen=True)
@@ -44,7 +46,8 @@ class FixedPoint:
         """The largest real part, or 0 if it is only rounding."""
         largest = float(self.deciding[0].real) if len(self.deciding) else 0.0
         neutral = _NEUTRAL if largest > 0 else _NEUTRAL_DECAY
-        return largest if abs(largest) > neutral * abs(self.eigenvalues).max() else 0.0
+        sizes = abs(self.eigenvalues)  # that of a map is −∞ where the map is flat
+        return largest if abs(largest) > neutral * sizes[sizes < np.inf].max(initial=0) else 0.0
 
 
 def find_equilibrium(
@@ -55,7 +58,7 @@ def find_equilibrium(
 
     The steps are by least squares, which on a line of equilibria find the nearest.
     """
-    directions = directions or Directions.of(dynamics)
+    directions = (directions or Directions.of(dynamics)).on(dynamics, point[None])
     kept, laws, time = directions.kept, directions.laws, point[-1]
     scale = accuracy[kept] + 1e-300
     scale = scale / scale.max(initial=0) + 1e-100
@@ -84,17 +87,41 @@ def fixed_point(
 ) -> FixedPoint:
     """With the eigenvalues of the Jacobian at `state` (S,), or of its mean over the `times`.
 
-    Each conservation law removes one state, and so gives an exact zero, as does each total.
+    Each conservation law removes one state, and so gives an exact zero, as does each total. On a
+    corner of the field they are those of the side that is least stable.
     """
-    directions, times = directions or Directions.of(dynamics), np.asarray(times, float)
-    entries = dynamics.jacobian_entries(np.tile(state, (len(times), 1)), times)
-    jacobian = np.zeros((dynamics.size, dynamics.size))
-    jacobian[*dynamics.pattern.T] = np.average(entries, axis=0, weights=weights)
-    jacobian = np.where(np.isfinite(jacobian), jacobian, 0.0)[directions.kept][:, directions.kept]
-    pick, frame = directions.elimination(np.ones(len(jacobian)))
-    deciding = dynamics.exponents(eigenvalues(pick @ jacobian @ frame))
-    values = np.pad(deciding, (0, dynamics.size - len(deciding)))
-    return FixedPoint(state, values[slowest_first(values)], dynamics.size - len(deciding))
+    times, point = np.asarray(times, float), np.append(state, 0.0)
+    directions = (directions or Directions.of(dynamics)).on(dynamics, point[None])
+    sides = _eigenvalues_by_side(dynamics, state, times, weights, directions)
+    deciding = max(sides, key=lambda values: values.real.max(initial=-np.inf))
+    structural = dynamics.size - directions.dimension
+    values = np.pad(deciding, (0, structural))
+    return FixedPoint(state, values[slowest_first(values)], structural)
+
+
+def _eigenvalues_by_side(
+    dynamics: Dynamics, state: Real, times: Real, weights: Real | None, directions: Directions
+) -> list[Complex]:
+    """One set, or on a corner the different sets that its sides have."""
+    found: list[Complex] = []
+    for side in Switches(dynamics).around(np.append(state, times[-1]))[0]:
+        entries = dynamics.jacobian_entries(np.tile(side[:-1], (len(times), 1)), times)
+        jacobian = np.zeros((dynamics.size, dynamics.size))
+        jacobian[*dynamics.pattern.T] = np.average(entries, axis=0, weights=weights)
+        jacobian = np.where(np.isfinite(jacobian), jacobian, 0.0)
+        values = directions.eigenvalues(jacobian[np.ix_(directions.kept, directions.kept)])
+        values = dynamics.exponents(values)
+        slack = _SAME_SIDE * abs(values[np.isfinite(values)]).max(initial=0)
+        values, same = values[slowest_first(values)], (x for x in found if len(x) == len(values))
+        if not any(np.allclose(values, other, rtol=0, atol=slack) for other in same):
+            found.append(values)
+    return found
+
+
+def _corner_sides(dynamics: Dynamics, state: Real, time: float) -> list[Complex]:
+    if len(Switches(dynamics).around(np.append(state, time))[0]) == 1:
+        return []
+    return _eigenvalues_by_side(dynamics, state, np.array([time]), None, Directions.of(dynamics))
 
 
 def rest_warnings(
@@ -116,6 +143,14 @@ def rest_warnings(
         sentence = (
             "the field has no derivative at this equilibrium, so the eigenvalues are those of a "
             "point very near it, and only their signs mean anything."
+        )
+    elif len(sides := _corner_sides(dynamics, found.state, time)) > 1:
+        kind, leading = "corner", sorted(each[0].real + 0.0 for each in sides)
+        sentence = (
+            "this equilibrium lies on a corner of the equations, as of max or abs, and each side "
+            "has its own eigenvalues. Those of the least stable side are given. The leading real "
+            f"parts range from {leading[0]:.4g} to {leading[-1]:.4g}, and an orbit that keeps on "
+            "crossing the corner may follow neither."
         )
     elif found.growth > 0:
         kind = "unstable-equilibrium"

@@ -9,6 +9,7 @@ import numpy as np
 from symkoop.dynamics.interface import Dynamics
 from symkoop.orbits.collocation import STAGES, seconds_per_interval
 from symkoop.orbits.directions import Directions, scales_along, with_scales
+from symkoop.orbits.eigenvalues import merged
 from symkoop.orbits.linearisation import Linearisation
 from symkoop.orbits.mesh import Mesh, steps_of_a_turn
 from symkoop.orbits.periodic_schur import PeriodicSchur, in_pairs, logarithms, slowest_first
@@ -23,6 +24,10 @@ _CHANGE = 2.0
 _AGREEMENT = 1e-6
 # The error in a multiplier's logarithm that comes from the orbit, which closes to about 3e-8.
 ORBIT_ERROR = 1e-6
+# The relative error of the product of a fine mesh's matrices.
+_PRODUCT_NOISE = 1e-10
+# A block whose Jacobian varies by less than this share along the orbit is constant.
+_CONSTANT = 1e-9
 # The slowest exponent decides stability, so it may take this many times the work allowed.
 _FOR_THE_SLOWEST = 5
 # The return map's derivative is good to about this, and a multiplier from it is given only if its
@@ -61,19 +66,20 @@ def floquet_exponents(
         If the orbit has no linearisation, as when it slides along a switch.
     """
     directions, free = Directions.of(dynamics), not dynamics.base_period
-    total = max(0, len(directions.kept) - len(directions.laws) - free)
+    total = max(0, directions.dimension - free)
     most = seconds / interval_seconds(dynamics)
     found = FloquetExponents(np.empty(0, complex), np.empty(0), total)
     if not total:
         return found
     with lapack.blas_threads(1):
         mesh = Mesh.along(dynamics, point, period, dynamics.steps_an_interval)
+        directions = directions.on(dynamics, mesh.corners)
         if 3 * len(mesh) <= _FOR_THE_SLOWEST * most:
             first = Linearisation(mesh, directions, free)
             found = refined_exponents(first, count, max(most, 4 * len(mesh)))
             if not len(found.values):
                 found = refined_exponents(first, 1, _FOR_THE_SLOWEST * most)
-        if len(found.values):
+        if len(found.values) or not found.total:
             return found
         logs, errors = _krylov_logs(mesh, directions, count, 1e9 * _FOR_THE_SLOWEST * seconds)
     return FloquetExponents(logs / period, (errors + ORBIT_ERROR) / period, total)
@@ -86,40 +92,54 @@ def interval_seconds(dynamics: Dynamics) -> float:
 
 def refined_exponents(first: Linearisation, count: int, most: float) -> FloquetExponents:
     """Up to `count` exponents, from meshes of about `most` intervals in all."""
-    total, period = first.dimension, first.mesh.period
+    total, period, resolved = first.exponent_count, first.mesh.period, first.dimension - 1
     count = min(count, total)
-    while count and 3 * first.parts_to_resolve(min(count, total - 1), _CHANGE).sum() > most:
+    while count and 3 * first.parts_to_resolve(min(count, resolved), _CHANGE).sum() > most:
         count -= 1
     if not count:
         return FloquetExponents(np.empty(0, complex), np.empty(0), total)
-    mesh = first.divided(first.parts_to_resolve(min(count, total - 1), _CHANGE))
+    mesh = first.divided(first.parts_to_resolve(min(count, resolved), _CHANGE))
     coarse = _multiplier_logs(mesh, count)
     while True:
         most, mesh = most - len(mesh.mesh), mesh.divided(2)
         logs = _multiplier_logs(mesh, count)
-        errors = abs(logs - coarse)
+        noise = _PRODUCT_NOISE * (1 + abs(logs[:count]).max() ** 2)
+        whole, rough = (merged(each, abs(logs - coarse), noise) for each in (logs, coarse))
+        order = slowest_first(whole)
+        errors = abs(whole - rough)[order]
         if (errors <= _AGREEMENT * np.maximum(abs(logs), 1e-3))[:count].all():
             break
         if 3 * len(mesh.mesh) > most:
             break
         coarse = logs
+    logs = whole[order]
     count += count < total and 0 < logs[count - 1].imag < math.pi
     return FloquetExponents(logs[:count] / period, (errors[:count] + ORBIT_ERROR) / period, total)
 
 
 def _multiplier_logs(linearisation: Linearisation, count: int) -> Complex:
-    """(R,), of which the first `count` are accurate. The fastest need not be resolved by the mesh,
-    since the sum of them all is known."""
-    total = linearisation.dimension
+    """(R,), of which the first `count` are accurate."""
+    blocks = [block for block in linearisation.blocks if block.dimension]
+    logs = np.concatenate([_block_logs(block, min(count, block.dimension)) for block in blocks])
+    return logs[slowest_first(logs)]
+
+
+def _block_logs(linearisation: Linearisation, count: int) -> Complex:
+    """The fastest need not be resolved by the mesh, since the sum of them all is known."""
+    total, jacobians = linearisation.dimension, linearisation.jacobians
     if total == 1:
         return np.array([linearisation.volume_log], complex)
+    is_constant = (np.ptp(jacobians, axis=(0, 1)) <= _CONSTANT * abs(jacobians[0, 0])).all()
+    is_smooth = np.allclose(linearisation.jumps, np.eye(jacobians.shape[-1]), 0, _CONSTANT)
+    if is_constant and is_smooth and not linearisation.free:
+        logs = linearisation.directions.eigenvalues(jacobians[0, 0]) * linearisation.mesh.period
+        return logs.real + 1j * np.angle(np.exp(1j * logs.imag))
     factors = in_pairs(in_pairs(linearisation.factors))
     logs = PeriodicSchur.of(factors, min(count, total - 1)).logs
     logs = logs[slowest_first(logs)]
     if count == total and not -math.pi < logs[-1].imag < 0:
-        # The product of all the multipliers is positive.
-        flips = (logs[:-1].imag == math.pi).sum() % 2
-        logs[-1] = linearisation.volume_log - logs[:-1].real.sum() + 1j * math.pi * flips
+        rest = linearisation.volume_log - logs[:-1].sum()
+        logs[-1] = rest.real + 1j * math.pi * (math.cos(rest.imag) < 0)
     return logs
 
 
@@ -131,7 +151,7 @@ def _krylov_logs(
     dynamics, kept, period = mesh.dynamics, directions.kept, mesh.period
     steps = steps_of_a_turn(dynamics, mesh.switches, mesh.start, period)
     coupling = abs(directions.jacobians(dynamics, steps[:1])[0])
-    scales = scales_along(dynamics, kept, steps[:, kept], coupling, period)
+    scales = scales_along(dynamics, kept, steps, coupling, period)
     rescaled = with_scales(dynamics, kept, *scales)
     turn = ReturnMap(rescaled, mesh.start, period, len(steps) / period, directions)
     blocks = np.arange(1, len(kept) // _BLOCK + 2)

@@ -25,8 +25,9 @@ _MOST_STEPS = 2**22
 class Mesh:
     """The orbit from `start` (S + 1,), at `edges` (K + 1,), which run from 0 to the period.
 
-    Each interval that begins at one of `switch_edges` holds a switch, and is never divided. Its
-    ends, `switch_points` (n, 2, S + 1), are kept, since a new run might cross a little to one side.
+    Each interval that begins at one of `switch_edges` holds a switch or a reset, and is never
+    divided. Its ends, `switch_points` (n, 2, S + 1), are kept, since a new run might cross a little
+    to one side. `saltations` (n, S, S) carry a displacement across it.
     """
 
     dynamics: Dynamics
@@ -35,22 +36,30 @@ class Mesh:
     switches: Switches
     switch_edges: Real
     switch_points: Real
+    saltations: Real
 
     @classmethod
     def along(cls, dynamics: Dynamics, start: Real, period: float, steps: int) -> "Mesh":
         """With about `steps` of the integrator's steps in an interval. The start may move on."""
         start, switches = np.append(start[:-1], start[-1] * dynamics.forced), Switches(dynamics)
+        if dynamics.tick:  # a map is nothing but jumps
+            edges = np.arange(0, period + dynamics.tick / 2, dynamics.tick)
+            path = np.vstack(
+                [start, *dynamics.advance(start[None], np.diff(edges), FINEST).require()]
+            )
+            pairs = np.stack([path[:-1], path[1:]], axis=1)
+            matrices: Real = np.eye(dynamics.size) + dynamics.jacobians(
+                path[:-1, :-1], path[:-1, -1]
+            )
+            return cls(dynamics, start, edges, switches, edges[:-1], pairs, matrices)
         for attempt in range(2):
             path = steps_of_a_turn(dynamics, switches, start, period)
-            pairs = _crossings(dynamics, switches, path, _SWITCH_WIDTH * period)
+            pairs, matrices = _jumps(dynamics, switches, path, _SWITCH_WIDTH * period)
             times = path[:, -1] - start[-1]
             gaps = np.diff(np.r_[0, pairs[:, 0, -1] - start[-1], period])
             if attempt or not _near_a_switch(dynamics, switches, start, period, gaps):
                 break
             start = path[np.searchsorted(times, gaps.cumsum()[gaps.argmax()] - gaps.max() / 2) - 1]
-        apart = pairs[1:, 0, -1] - pairs[:-1, 1, -1] > 2 * _SWITCH_WIDTH * period
-        if len(pairs):
-            pairs = np.stack([pairs[np.r_[True, apart], 0], pairs[np.r_[apart, True], 1]], axis=1)
         firsts, lasts = (pairs[:, :, -1] - start[-1]).T
         lasts = np.maximum(lasts, firsts + _SWITCH_WIDTH * period / 100)
         edges = np.r_[times[:-1:steps], np.linspace(0, period, 9)].clip(0, period)
@@ -58,7 +67,7 @@ class Mesh:
         room = _CLEAR * period / 100
         inside = np.searchsorted(firsts - room, edges) > np.searchsorted(lasts + room, edges)
         edges = np.unique(np.r_[0, edges[~inside], firsts, lasts, period])
-        return cls(dynamics, start, edges, switches, firsts, pairs)
+        return cls(dynamics, start, edges, switches, firsts, pairs, matrices)
 
     def __len__(self) -> int:
         return len(self.edges) - 1
@@ -75,6 +84,11 @@ class Mesh:
     def node_times(self) -> Real:
         """(K·(STAGES − 1),), after the start. An interval's last node is the next one's first."""
         return (self.edges[:-1, None] + self.widths[:, None] * NODES[:-1]).ravel()
+
+    @property
+    def corners(self) -> Real:
+        """(n, S + 1): the start, and both sides of each switch and reset."""
+        return np.vstack([self.start, *self.switch_points])
 
     @property
     def switched(self) -> Indices:
@@ -111,7 +125,11 @@ class Mesh:
         """The interval (n,) of each of `times` after the start, and its nodes' weights there."""
         times = times % self.period
         rows = (np.searchsorted(self.edges, times, "right") - 1).clip(0, len(self) - 1)
-        return rows, interpolation_weights((times - self.edges[rows]) / self.widths[rows])
+        shares = (times - self.edges[rows]) / self.widths[rows]
+        # Nothing lies between the two sides of a jump.
+        return rows, interpolation_weights(
+            np.where(np.isin(rows, self.switched), shares > 0.5, shares)
+        )
 
     def interpolate(self, values: Array, times: Real) -> Array:
         """Values (K, STAGES, …) at the nodes → (n, …) at `times` (n,)."""
@@ -131,8 +149,6 @@ def _near_a_switch(
     dynamics: Dynamics, switches: Switches, start: Real, period: float, gaps: Real
 ) -> bool:
     """`gaps` are the times between the start, the crossings and the end."""
-    if not len(switches):
-        return False
     motion = _CLEAR * period * np.append(dynamics.velocity(start[None, :-1], start[-1]), 1.0)
     sides = switches.sides(np.array([start - motion, start + motion]))
     return bool(min(gaps[0], gaps[-1]) < _CLEAR * period or (sides[0] != sides[1]).any())
@@ -154,6 +170,27 @@ def steps_of_a_turn(dynamics: Dynamics, switches: Switches, start: Real, period:
         if len(pieces[-1]) < count:
             return np.vstack(pieces)
         count *= 2
+
+
+def _jumps(dynamics: Dynamics, switches: Switches, path: Real, within: float) -> tuple[Real, Real]:
+    """Points (k, 2, S + 1) on both sides of each switch and reset along `path` (n, S + 1), and the
+    saltation matrices (k, S, S). Switches that come `within` this time of each other are one."""
+    matrices: Real
+    resets = np.flatnonzero(dynamics.jumps(path))
+    pieces = np.split(path, resets + 1)
+    pairs = np.concatenate([_crossings(dynamics, switches, piece, within) for piece in pieces])
+    # A switch on the threshold of a reset has no time to act.
+    pairs = pairs[(abs(pairs[:, :1, -1] - path[resets, -1]) > 3 * within).all(axis=1)]
+    matrices = np.empty((0, dynamics.size, dynamics.size))
+    if len(pairs):
+        apart = pairs[1:, 0, -1] - pairs[:-1, 1, -1] > 2 * within
+        pairs = np.stack([pairs[np.r_[True, apart], 0], pairs[np.r_[apart, True], 1]], axis=1)
+        matrices = switches.jumps(pairs[:, 0], pairs[:, 1])
+    if len(resets):
+        pairs = np.concatenate([pairs, path[resets[:, None] + np.arange(2)]])
+        matrices = np.concatenate([matrices, dynamics.saltation(path[resets])])
+    order = np.argsort(pairs[:, 0, -1], kind="stable")
+    return pairs[order], matrices[order]
 
 
 def _crossings(dynamics: Dynamics, switches: Switches, path: Real, within: float) -> Real:

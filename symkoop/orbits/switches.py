@@ -20,6 +20,9 @@ _COMPARISONS = (fn.Less, fn.LessEqual, fn.Max, fn.Min)
 _ROUNDINGS = {fn.floor: np.floor, fn.Mod: np.floor, fn.ceiling: np.ceil, fn.rint: np.rint}
 # Normals whose cosine is this near to 1 belong to one surface, written twice.
 _PARALLEL = 1e-9
+# A point is on the surfaces that lie within this share of each state's size, which is well above an
+# equilibrium's error. Their sides are looked for in this many directions, and in the opposite ones.
+_TOUCHING, _DIRECTIONS = 1e-10, 32
 
 
 class Switches:
@@ -47,6 +50,19 @@ class Switches:
         for column, call in enumerate(self._calls):
             levels[:, column] = _ROUNDINGS.get(type(call), np.sign)(levels[:, column])
         return np.nan_to_num(levels)
+
+    def around(self, point: Real) -> tuple[Real, Array]:
+        """Points (n, S + 1) just off `point`, one on each side of the surfaces that it lies on, and
+        which (H,) those are. If there are none, it is the point alone."""
+        if not self._calls:
+            return point[None], np.zeros(0, bool)
+        state, random = point[:-1], np.random.default_rng(0)
+        nudges = random.normal(size=(_DIRECTIONS, len(state)))
+        nudges *= _TOUCHING * (abs(state) + self.dynamics.resolution(state))
+        points = point + np.pad(np.vstack([nudges, -nudges]), ((0, 0), (0, 1)))
+        points = points[np.isfinite(self.dynamics.velocity(points[:, :-1], point[-1])).all(axis=1)]
+        sides, rows = np.unique(self.sides(points), axis=0, return_index=True)
+        return points[rows] if len(rows) > 1 else point[None], (sides != sides[:1]).any(axis=0)
 
     def jumps(self, before: Real, after: Real) -> Real:
         """The saltation matrices (n, S, S), between points (n, S + 1) just either side of a switch.
