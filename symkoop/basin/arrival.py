@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from symkoop.basin.following import MovingPoints, PointFollower
+from symkoop.basin.following import PointFollower
 from symkoop.basin.neighbourhood import Neighbourhood
 from symkoop.support.arrays import Array, Real
 
@@ -16,11 +16,6 @@ _AT_ORBIT, _AT_REST = 1e-4, 1e-7
 _AGREEMENT = 1e-6
 # After these rounds a point is late, and each further round is twice as long as the last.
 _USUAL_ROUNDS, _MOST_ROUNDS = 5, 45
-# How many late points are followed to their end, to learn where the others are going.
-_MOST_PROBES = 8
-# A point within this share of another attractor's size from it has gone there.
-_ON_ANOTHER = 1e-2
-_CLOUD = 2**14
 # One that has grown by this factor has escaped.
 _ESCAPED = 1e20
 
@@ -39,11 +34,7 @@ class Arrivals:
 
 def arrivals(follower: PointFollower, points: Real, depth: float = 1.0) -> Arrivals:
     """For points (n, S + 1). A `depth` below 1 follows them that much nearer."""
-    return _arrivals(follower, follower.release(points), depth, _MOST_PROBES)
-
-
-def _arrivals(follower: PointFollower, moving: MovingPoints, depth: float, probes: int) -> Arrivals:
-    near, count = follower.near, len(moving.points)
+    near, count, moving = follower.near, len(points), follower.release(points)
     period = 2 * math.pi / near.frequency if near.frequency else 0.0
     goal = depth * (_AT_ORBIT if period else _AT_REST)
     along, change, before = np.full((3, count), np.nan)
@@ -61,11 +52,12 @@ def _arrivals(follower: PointFollower, moving: MovingPoints, depth: float, probe
         along[rows[arrived]] = now[arrived]
         going = ~arrived & (_size(near, moving.points[rows]) < escaped[rows])
         # A long round may have spent its steps on the attractor, after getting there.
-        moving.exhausted[rows] &= place.distance > 30 * goal
-        going &= ~moving.exhausted[rows]
-        if done >= _USUAL_ROUNDS and probes and going.sum() > 1:
-            probes -= 1
-            going[going] = ~_gone_elsewhere(follower, moving, rows[going], usual)
+        moving.exhausted[rows] &= going & (place.distance > 30 * goal)
+        away = going & (place.distance > 30 * goal)
+        asked = rows[away & (moving.exhausted[rows] | (done == _USUAL_ROUNDS))]
+        gone = asked[_go_elsewhere(follower, moving.points[asked], period or 1 / near.decay)]
+        moving.exhausted[gone] = False
+        going &= ~moving.exhausted[rows] & ~np.isin(rows, gone)
         rows, distance = rows[going], place.distance[going]
         if not len(rows):
             break
@@ -78,45 +70,20 @@ def _arrivals(follower: PointFollower, moving: MovingPoints, depth: float, probe
     return Arrivals(along, change, moving.elapsed, moving.exhausted)
 
 
-def _gone_elsewhere(
-    follower: PointFollower, moving: MovingPoints, rows: Array, usual: float
-) -> Array:
-    """Which of these rows are on the attractor that one of them ends on, if that is another."""
-    from scipy.spatial import KDTree
+def _go_elsewhere(follower: PointFollower, points: Real, turn: float) -> Array:
+    """Which points (n, S + 1) end on another attractor. Waiting for them would take for ever."""
+    if not len(points):
+        return np.zeros(0, bool)
+    from symkoop.attractor.coexisting.sorting import ESCAPED, Sorter
 
-    near, kept = follower.near, follower.near.directions.kept
-    random = np.random.default_rng(len(rows))
-    chosen = rows[[random.integers(len(rows))]]
-    probe = MovingPoints(moving.points[chosen], np.zeros(1), np.zeros(1, bool))
-    # A nudge takes it off a saddle, which its neighbours only pass.
-    frame = near.directions.frames(near.scale[None])[0]
-    probe.points[0, kept] += 1e-7 * near.scale * (frame @ random.normal(size=frame.shape[1]))
-    only, span, none = np.zeros(1, int), usual, np.zeros(len(rows), bool)
-    for _ in range(_MOST_ROUNDS):
-        follower.advance(probe, only, np.array([[span]]), usual, partly=True)
-        if not np.isfinite(probe.points).all() or near.locate(probe.points).distance[0] < _AT_ORBIT:
-            return none
-        if probe.exhausted[0]:
-            break
-        span *= 2
-    gaps = random.random((1, _CLOUD)) * probe.elapsed[0] / (4 * _CLOUD)
-    path = follower.advance(probe, only, gaps, usual)[0]
-    if not np.isfinite(path).all():
-        return none
-    cloud, points = (_places(near, each) for each in (path, moving.points[rows]))
-    size = _ON_ANOTHER * np.ptp(cloud, axis=0) + 1e-6 * near.scale
-    early, late = np.split(cloud / size, 2)
-    tree = KDTree(early)
-    # On an attractor the orbit comes back. If it does not, it is still on its way.
-    if (tree.query(late, distance_upper_bound=1.0)[0] < 1.0).mean() < 0.25:
-        return none
-    return tree.query(points / size, distance_upper_bound=1.0)[0] < 1.0
+    near, widths = follower.near, follower.near.dynamics.scale
+    sorter = Sorter(near.dynamics, widths, turn, follower.tolerance, follower.threads)
+    with np.errstate(all="ignore"):
+        fates = sorter.fates(points, near.operations_left)
+        distances = [near.locate(region.points[:1]).distance[0] for region in sorter.regions]
+    near.operations_left -= sorter.work
+    return np.isin(fates, [ESCAPED, *np.flatnonzero(np.greater(distances, 30 * _AT_ORBIT))])
 
 
 def _size(near: Neighbourhood, points: Real) -> Real:
-    return abs(_places(near, points) / near.scale).max(axis=1)
-
-
-def _places(near: Neighbourhood, points: Real) -> Real:
-    """(n, D): the states, with the angles in one turn."""
-    return near.offsets(points[:, :-1], near.centre[:-1])
+    return abs(near.offsets(points[:, :-1], near.centre[:-1]) / near.scale).max(axis=1)

@@ -13,9 +13,12 @@ from symkoop.basin.choice import neighbourhood_of
 from symkoop.basin.cycle import AroundOrbit
 from symkoop.basin.expansion import Expansion
 from symkoop.basin.points import isostables_at, phases_at, starts_of
+from symkoop.basin.sensitivities import parameter_derivative
 from symkoop.dynamics.interface import Dynamics
+from symkoop.dynamics.kinds import dynamics_of
 from symkoop.dynamics.samples import Samples
-from symkoop.errors import AnalysisError, InputError
+from symkoop.equations.system import System
+from symkoop.errors import AnalysisError, InputError, suggestion
 from symkoop.support import lapack
 from symkoop.support.arguments import real_numbers
 from symkoop.support.arrays import Array, Complex, Real
@@ -47,7 +50,7 @@ class Basin:
         with lapack.blas_threads(1):
             self.neighbourhood = neighbourhood_of(dynamics, attractor)
         self.forced = self.neighbourhood.dynamics.base_period > dynamics.tick
-        self._read, self._threads = read, threads
+        self._read, self._threads, self._source = read, threads, (dynamics.system, attractor)
         self._closed = attractor.least_period is not None
         self._expansions: dict[int, Expansion] = {}
 
@@ -138,7 +141,8 @@ class Basin:
         >>> basin.orbit([0.0]).round(4) + 0
         array([[2.0086, 0.    ]])
         """
-        return self._orbit.dynamics.wrap(self._orbit.states_at(self._along(phases)))
+        dynamics = self._orbit.dynamics
+        return dynamics.wrap(self._orbit.states_at(self._along(phases)))[:, : dynamics.visible]
 
     def times(self, phases: ArrayLike) -> Real:
         """The times (n,), within one period, at which the orbit is at `phases` (n,).
@@ -177,6 +181,28 @@ class Basin:
         with lapack.blas_threads(1):
             return self._in_all_states(orbit.frequency * orbit.gradient_at(self._along(phases)))
 
+    def parameter_response(self, phases: ArrayLike, parameter: Any) -> Real:
+        """Z·∂V/∂p (n,) on the orbit at `phases` (n,): the phase response to a pulse in a parameter.
+
+        A brief pulse that raises the parameter by δ for the time Δt advances the phase by this
+        times δ·Δt radians. The parameters that are derived from it follow the pulse.
+
+        Examples
+        --------
+        >>> basin = symkoop.solve("hodgkin_huxley").basin
+        >>> basin.parameter_response([1.5 * np.pi], "I").round(5)
+        array([0.20206])
+        """
+        orbit, name = self._orbit, str(parameter)
+        if name not in (known := orbit.dynamics.system.parameters):
+            raise InputError(f"'{name}' is not a parameter.{suggestion(name, known)}")
+        if not orbit.free:
+            return self.phase_response(phases)[:, 0]
+        along = self._along(phases)
+        points = np.column_stack([orbit.states_at(along), orbit.centre[-1] + along % orbit.period])
+        pushes = parameter_derivative(orbit.dynamics, name, points)[:, orbit.directions.kept]
+        return orbit.frequency * (orbit.gradient_at(along) * pushes).sum(axis=1)
+
     def isostable_response(self, phases: ArrayLike, index: int = 0) -> Complex:
         """∇ψ (n, S), complex, on the orbit at `phases` (n,).
 
@@ -195,6 +221,10 @@ class Basin:
         kind = f"a closed orbit of period {self.period:.7g}" if self._closed else "an equilibrium"
         return f"<Basin of {kind}, which attracts at the rate {self.neighbourhood.decay:.4g}>"
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """It is made again, since it holds compiled code."""
+        return _unpickled, (*self._source, self._read, self._threads)
+
     @property
     def _orbit(self) -> AroundOrbit:
         if not (self._closed and isinstance(self.neighbourhood, AroundOrbit)):
@@ -205,7 +235,8 @@ class Basin:
         return self.neighbourhood
 
     def _along(self, phases: ArrayLike) -> Real:
-        return self._orbit.origin + real_numbers(phases, "the phases") / self._orbit.frequency
+        lags = real_numbers(phases, "the phases") / self._orbit.frequency
+        return self._orbit.origin + self._orbit.dynamics.whole_times(lags)
 
     def _starts(self, points: Any, t: Any) -> Real:
         if t is None and not self.forced:  # a forcing that ends is taken as it is on the attractor
@@ -229,4 +260,8 @@ class Basin:
         """(n, D) → (n, S). A running total moves nothing."""
         out = np.zeros((len(gradients), self.neighbourhood.dynamics.size), gradients.dtype)
         out[:, self.neighbourhood.directions.kept] = self.neighbourhood.tangential(gradients)
-        return out
+        return out[:, : self.neighbourhood.dynamics.visible]
+
+
+def _unpickled(system: System, *others: Any) -> Basin:
+    return Basin(dynamics_of(system), *others)

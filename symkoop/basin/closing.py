@@ -24,7 +24,7 @@ _LAST_STEP = 1e-10
 
 
 def require_stability(rough: Linearisation, most_intervals: float) -> None:
-    if not rough.dimension:
+    if not rough.exponent_count:
         return
     slowest = refined_exponents(rough, 1, most_intervals).values.real
     if not len(slowest):
@@ -59,6 +59,8 @@ def phase_origin(near: Neighbourhood, mesh: Mesh) -> float:
     if not moving.any():
         return -mesh.start[-1] % mesh.period
     index = int(near.directions.kept[moving.argmax()])
+    if near.dynamics.tick:
+        return float(mesh.edges[mesh.points[:, 0, index].argmax()])
     values, turn = states[:, index], near.dynamics.integration.angles.get(index, math.inf)
     if abs(values[-1] - values[0]) > turn / 2:  # an angle is greatest as it completes a turn
         level = turn * math.ceil(min(values[0], values[-1]) / turn)

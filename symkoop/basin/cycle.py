@@ -53,13 +53,16 @@ class AroundOrbit(Neighbourhood):
         self.switched = bool(len(self.mesh.switched))
         self.frequency = 2 * math.pi / self.period
         self.scale, self._floor = self.linearisation.scales
+        self._linear = self._linear_units(self.mesh.points[:, 0])
+        floor = np.minimum(self._floor, self._linear)
+        self.dynamics = with_scales(dynamics, self.directions.kept, self.scale, floor)
         self.step_rate = len(self._coarse.mesh) * self._steps / self.period
         self._exponents = np.empty(0, complex)
         self.decay = -self.eigenvalues(1)[0].real if self.dimension else self.frequency
 
     @property
     def dimension(self) -> int:
-        return self._coarse.dimension
+        return self._coarse.exponent_count
 
     def eigenvalues(self, count: int) -> Complex:
         count = min(count, self.dimension)
@@ -134,6 +137,7 @@ class AroundOrbit(Neighbourhood):
         feet = self.states_at(along)
         offsets = self.offsets(states, feet)
         units = np.minimum(self.scale, abs(feet[:, self.directions.kept]) + self._floor)
+        units = np.minimum(units, self._linear)
         leads = self.gradient_at(along) * offsets
         sizes = np.maximum(abs(offsets / units), abs(leads) / self.period)
         return sizes.max(axis=1), leads.sum(axis=1)
@@ -146,6 +150,7 @@ class AroundOrbit(Neighbourhood):
                 f"a turn of this orbit takes {len(mesh) * steps:,} steps in {self.dynamics.size} "
                 "states, which is too many to hold its linearisation in memory."
             )
+        self.directions = self.directions.on(self.dynamics, mesh.corners)
         return Linearisation(mesh, self.directions, self.free)
 
     def _frozen_rates(self, first: int, count: int) -> Complex:
@@ -159,4 +164,4 @@ class AroundOrbit(Neighbourhood):
         warn(Diagnostic("estimated-exponents", sentence))
         rates = np.sort(np.linalg.eigvals(self._coarse.jacobians).real)[..., ::-1]
         means = np.einsum("k,j,kji->i", self._coarse.mesh.widths, WEIGHTS, rates) / self.period
-        return means[len(means) - self.dimension :][first:count] + 0j
+        return means[len(means) - self._coarse.dimension :][first:count] + 0j

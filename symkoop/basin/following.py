@@ -50,6 +50,7 @@ class PointFollower:
         or with `partly` stays where it got to.
         """
         near, dynamics = self.near, self.near.dynamics
+        gaps = dynamics.whole_times(gaps).clip(dynamics.tick)
         limit = max(_LEAST_STEPS, _SLACK * near.step_rate * usual) + 10 * gaps.shape[1]
         out = np.full((*gaps.shape, moving.points.shape[1]), np.nan)
         # Lanes wait for each other, so those that go about as far go together.

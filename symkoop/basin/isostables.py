@@ -29,7 +29,9 @@ def isostable_values(
 ) -> tuple[Complex, Real]:
     """ψ (n,) and its error (n,), at points (n, S + 1) that are known to reach the attractor."""
     near, rate, moving = expansion.near, expansion.rate, follower.release(points)
-    gap = _SPACING[expansion.slowest] / -rate.real
+    gap = max(
+        near.dynamics.whole_times(_SPACING[expansion.slowest] / -rate.real), near.dynamics.tick
+    )
     # What the expansion leaves out dies away relative to ψ, but maybe only at the slowest rate.
     safety = 2 / -math.expm1(-2 * near.decay * gap)
     best, error = np.full(len(points), np.nan, complex), np.full(len(points), np.inf)

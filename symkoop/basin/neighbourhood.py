@@ -7,7 +7,12 @@ import numpy as np
 
 from symkoop.dynamics.interface import Dynamics
 from symkoop.orbits.directions import Directions
+from symkoop.orbits.nonlinearity import linear_ranges
 from symkoop.support.arrays import Array, Complex, Indices, Real
+
+# A state with a range below this share of its scale rests on the attractor. Its unit of distance is
+# at most the second multiple of the displacement at which the field bends.
+_RESTING, _OF_BEND = 1e-4, 100.0
 
 
 @dataclass(frozen=True)
@@ -108,6 +113,21 @@ class Neighbourhood(ABC):
     def gradient_at(self, along: Real) -> Real:
         """(n, D): the gradient of the time along the attractor, which is ∇θ / ω."""
         return np.zeros((len(along), len(self.scale)))
+
+    def _linear_units(self, points: Real) -> Real:
+        """(D,): a bound on the unit of distance, from points (n, S + 1) of the attractor.
+
+        A state that rests has only a guess for a scale, and may have another stable value well
+        within that, as a gene switch in molar units does.
+        """
+        kept, units = self.directions.kept, np.full(len(self.scale), np.inf)
+        ranges = np.ptp(points[:, kept], axis=0)
+        resting, spots = ranges < _RESTING * self.scale, points[:: 1 + len(points) // 8]
+        bends = linear_ranges(
+            self.dynamics, spots, kept[resting], self.scale[resting], ranges[resting]
+        )
+        units[resting] = _OF_BEND * bends
+        return units
 
     def offsets(self, states: Real, feet: Real) -> Real:
         """states − feet, each (n, S) → (n, D), with each angle's the short way round."""

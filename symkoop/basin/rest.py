@@ -27,10 +27,12 @@ _DRIFT = 1e-3
 
 class AroundEquilibrium(Neighbourhood):
     def __init__(self, dynamics: Dynamics, state: Real) -> None:
-        self.dynamics, self.directions = dynamics, Directions.of(dynamics)
+        self.dynamics = dynamics
         time = max(dynamics.integration.anchor[-1], self.settled_time) if dynamics.forced else 0.0
-        self.centre, kept = np.append(state, time), self.directions.kept
-        self.scale = self._scale()
+        self.centre = np.append(state, time)
+        self.directions = Directions.of(dynamics).on(dynamics, self.centre[None])
+        self.scale, kept = self._scale(), self.directions.kept
+        self._units = np.minimum(self.scale, self._linear_units(self.centre[None]))
         self._pick, self._frame = self.directions.elimination(self.scale)
         self._require_derivative()
         before = self._spectrum()[0]
@@ -43,12 +45,13 @@ class AroundEquilibrium(Neighbourhood):
         # A population, which may grow back from next to nothing, keeps its very low floor.
         low = dynamics.resolution(0 * state) < 1e-100 * dynamics.scale
         floor = np.where(low & (abs(state) > 1e-6 * scale), 1e-120, 1e-3) * scale
+        floor[kept] = np.minimum(floor[kept], self._units)
         self.dynamics = dynamics.rescaled(scale, floor).near_rest(self._values)
         self.step_rate = self.dynamics.integration.pace
 
     @property
     def dimension(self) -> int:
-        return self._frame.shape[1]
+        return len(self._values)
 
     def eigenvalues(self, count: int) -> Complex:
         return self._values
@@ -65,7 +68,7 @@ class AroundEquilibrium(Neighbourhood):
 
     def locate(self, points: Real) -> Location:
         offsets = self.offsets(points[:, :-1], self.centre[:-1])
-        return Location(np.zeros(len(points)), abs(offsets / self.scale).max(axis=1))
+        return Location(np.zeros(len(points)), abs(offsets / self._units).max(axis=1))
 
     def states_at(self, along: Real) -> Real:
         return np.tile(self.centre[:-1], (len(along), 1))
@@ -98,37 +101,45 @@ class AroundEquilibrium(Neighbourhood):
             drift, rows = laws @ (self.centre - dynamics.start())[kept], abs(laws) @ self.scale
             step = np.linalg.lstsq(laws * self.scale / rows[:, None], drift / rows)[0]
             self.centre[kept] -= step * self.scale * (abs(step).max() < _DRIFT)
-        accuracy = np.zeros(dynamics.size)
-        accuracy[kept] = _ACCURACY * self.scale
+        accuracy = self._in_all_states(_ACCURACY * self.scale)
         state = find_equilibrium(dynamics, self.centre, accuracy, self.directions)
         if self.locate(np.append(state, 0.0)[None]).distance[0] < _SAME_EQUILIBRIUM:
             self.centre[:-1] = state
 
     def _spectrum(self) -> tuple[Complex, Complex, Complex]:
         """The eigenvalues (R,), and the left and right eigenvectors as rows."""
-        matrix = self._pick @ self.jacobian(self.centre) @ self._frame
-        values, left, right = eig(matrix, left=True)
-        order = slowest_first(values)
-        return values[order], left.T[order].conj() + 0j, right.T[order] + 0j
+        from scipy.optimize import linear_sum_assignment
+
+        jacobian = self.directions.jacobians(self.dynamics, self.centre[None])[0]
+        parted, left, right = eig(self._pick @ self.jacobian(self.centre) @ self._frame, left=True)
+        values = self.dynamics.exponents(self.directions.eigenvalues(jacobian))
+        if not np.isfinite(values).all():
+            raise AnalysisError("the map is flat at this fixed point, so it has no isostables.")
+        values = values[slowest_first(values)]
+        rates = np.concatenate([self.dynamics.exponents(each) for each in parted[:, None]])
+        order = linear_sum_assignment(abs(values[:, None] - rates))[1]
+        return values, left.T[order].conj() + 0j, right.T[order] + 0j
 
     def _require_derivative(self) -> None:
-        if not self.dimension:
+        if not self.directions.dimension:
             raise AnalysisError(
                 "every state is conserved, so nothing is drawn to this equilibrium."
             )
         matrix = self.jacobian(self.centre)
         if not np.isfinite(matrix).all():
             raise AnalysisError("the field has no derivative at this equilibrium.")
-        switches, nudge = Switches(self.dynamics), np.zeros(len(self.centre))
-        nudge[self.directions.kept] = 1e-10 * self.scale * np.sqrt(np.arange(len(self.scale)) + 2)
-        either = self.centre + np.array([nudge, -nudge])
-        crossed = np.diff(switches.sides(either), axis=0)[0] != 0
-        if crossed.any():
-            size = abs(matrix).max()
-            corner = abs(self.jacobian(either[0]) - self.jacobian(either[1])).max()
-            rates = self.directions.velocities(self.dynamics, either)
-            if max(corner, abs(rates / self.scale).max()) > 1e-6 * size:
-                raise switches.refusal(crossed, "comes to rest on")
+        switches = Switches(self.dynamics.rescaled(self._in_all_states(self.scale)))
+        sides, crossed = switches.around(self.centre)
+        corner = np.ptp([self.jacobian(side) for side in sides], axis=0).max()
+        jump = abs(self.directions.velocities(self.dynamics, sides) / self.scale).max()
+        if crossed.any() and max(corner, jump) > 1e-6 * abs(matrix).max():
+            raise switches.refusal(crossed, "comes to rest on")
+
+    def _in_all_states(self, values: Real) -> Real:
+        """(D,) → (S,), with 0 for the running totals."""
+        out = np.zeros(self.dynamics.size)
+        out[self.directions.kept] = values
+        return out
 
     def _require_stability(self, before: Complex) -> None:
         growth = self._values[0].real
@@ -151,6 +162,7 @@ class AroundEquilibrium(Neighbourhood):
 class _Eigenvectors(LinearModes):
     def __init__(self, rest: AroundEquilibrium, rates: Complex, left: Complex, right: Array):
         self.rates, self.points, self.left = rates, rest.centre[None], left[None]
+        self._is_flow = not rest.dynamics.tick
         self._right, self._scale, self._matrix = right[None], rest.scale, rest.jacobian(rest.centre)
 
     @property
@@ -168,4 +180,4 @@ class _Eigenvectors(LinearModes):
         return values
 
     def most_terms(self, slowest: bool) -> int:
-        return int(min(60 if slowest else 500, 3e9 / len(self._scale) ** 3))
+        return int(min(60 if slowest else 500, 3e9 / len(self._scale) ** 3)) * self._is_flow

@@ -34,6 +34,16 @@ if TYPE_CHECKING:
     metavar="N",
     help="How many phases, evenly spaced from 0; 200 by default.",
 )
+@click.option(
+    "--to",
+    "pulsed",
+    multiple=True,
+    metavar="PARAMETER",
+    help="Add the phase response to a pulse in a parameter. May be repeated.",
+)
+@click.option(
+    "--state", "shown", multiple=True, metavar="NAME", help="Show only this state. May be repeated."
+)
 @index_option
 @table_or_plot_option
 @quiet_option
@@ -42,6 +52,8 @@ def response(
     parameters: dict[str, str],
     start: dict[str, str],
     points: int,
+    pulsed: tuple[str, ...],
+    shown: tuple[str, ...],
     indices: tuple[int, ...],
     output: str | None,
     quiet: bool,
@@ -59,11 +71,12 @@ def response(
     from symkoop.report.values import write_response, write_response_plot
 
     result, chosen = _result(source, parameters, start, quiet), list(dict.fromkeys(indices))
+    names = [list(dict.fromkeys(each)) for each in (pulsed, shown)]
     if output is not None and is_picture(output):
-        write_response_plot(result, output, chosen)
+        write_response_plot(result, output, chosen, *names)
     else:
         with csv_output(output) as file:
-            write_response(result, file, points, chosen)
+            write_response(result, file, points, chosen, *names)
 
 
 def _result(

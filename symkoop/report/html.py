@@ -66,7 +66,7 @@ def report_html(result: Result, progress: Listener | None = None) -> str:
     for done, (name, draw) in enumerate(jobs.items()):
         if progress is not None:
             progress("Drawing the report", done / len(jobs))
-        pictures[name] = _picture(draw)
+        pictures[name] = draw_picture(draw)
     return render(
         "report.html",
         result=result,
@@ -120,7 +120,7 @@ def _with_fallback(draw: Callable[..., Any]) -> Any:
         return draw(along_time=False)
 
 
-def _picture(draw: Callable[[], Any]) -> Picture:
+def draw_picture(draw: Callable[[], Any]) -> Picture:
     """Drawn in Matplotlib's default style, whatever the user's own."""
     import matplotlib.style
 

@@ -1,7 +1,9 @@
 """A result as a table for the terminal, and progress while it is computed."""
 
+import cmath
+import math
 import sys
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
@@ -65,24 +67,50 @@ def print_result(result: "Result", eigenpairs: int = 0) -> None:
     from symkoop.results import display  # late, since the progress bar is up before NumPy loads
 
     console = Console(markup=False, highlight=False, emoji=False)
-    console.print(_printable(f"{result.system.name}: {result.regime}"), style="bold")
+    console.print(printable(f"{result.system.name}: {result.regime}"), style="bold")
     for name, text in display.facts(result).items():
-        console.print(_printable(f"{name}: {text}"))
+        console.print(printable(f"{name}: {text}"))
     if result.equilibrium is not None:
         _print_equilibrium(console, display.state_rows(result), result.equilibrium)
     elif len(result.modes):
-        table = _table(*display.mode_headings(result), rows=display.mode_rows(result))
+        table = new_table(*display.mode_headings(result), rows=display.mode_rows(result))
         console.print(table, display.how_to_read(result))
         _print_effort(console, result)
     else:
         console.print("No coherent oscillation was found.")
     if rows := display.eigenpair_rows(result, eigenpairs):
-        console.print("", _table("eigenpair", "ω", "energy", "residual", rows=rows), _EIGENPAIRS)
+        console.print("", new_table("eigenpair", "ω", "energy", "residual", rows=rows), _EIGENPAIRS)
     elif eigenpairs:
         console.print("There are no eigenpairs, which need motion without noise, and a kernel.")
 
 
-def _printable(text: str) -> str:
+def print_sensitivities(result: "Result", slopes: Mapping[str, complex]) -> None:
+    """Ranked by the relative change that a relative change in each parameter makes."""
+    from rich.console import Console
+
+    rest, values = result.equilibrium, result.system.parameters
+    name, size = ("λ", rest.deciding[0]) if rest else ("T", result.period)
+    relative = {key: slope * values[key] / (size or math.nan) + 0 for key, slope in slopes.items()}
+    order = sorted(slopes, key=lambda key: (cmath.isnan(relative[key]), -abs(relative[key])))
+    rows = [
+        (key, f"{values[key]:.7g}", _number(slopes[key], 7), _number(relative[key], 4))
+        for key in order
+    ]
+    what = "slowest eigenvalue" if rest else "period"
+    console = Console(markup=False, highlight=False, emoji=False)
+    console.print(
+        new_table("parameter p", "value", f"d{name}/dp", "relative", rows=rows) if rows else "",
+        f"{name} is the {what}. A rise of 1% in p changes it by `relative` per cent."
+        if rows
+        else "The system has no parameters, and so no sensitivities.",
+    )
+
+
+def _number(value: complex, digits: int) -> str:
+    return f"{value.real:.{digits}g}" + (f"{value.imag:+.{digits}g}i" if value.imag else "")
+
+
+def printable(text: str) -> str:
     return "".join(filter(str.isprintable, text))
 
 
@@ -96,9 +124,9 @@ def _print_effort(console: "Console", result: "Result") -> None:
 
 
 def _print_equilibrium(console: "Console", rows: list[tuple[str, ...]], rest: "FixedPoint") -> None:
-    states = _table("state", "value", rows=rows)
+    states = new_table("state", "value", rows=rows)
     parts = ((str(k), f"{x.real:.6g}", f"{x.imag:.6g}") for k, x in enumerate(rest.eigenvalues, 1))
-    eigenvalues = _table("eigenvalue", "real part", "imaginary part", rows=parts)
+    eigenvalues = new_table("eigenvalue", "real part", "imaginary part", rows=parts)
     console.print(states, eigenvalues)
     console.print(
         "The motion comes to rest at this state, so there are no modes. The Jacobian's eigenvalues "
@@ -106,7 +134,7 @@ def _print_equilibrium(console: "Console", rows: list[tuple[str, ...]], rest: "F
     )
 
 
-def _table(*headings: str, rows: Iterable[Sequence[str]]) -> "Table":
+def new_table(*headings: str, rows: Iterable[Sequence[str]]) -> "Table":
     from rich import box
     from rich.table import Table
 
@@ -114,5 +142,5 @@ def _table(*headings: str, rows: Iterable[Sequence[str]]) -> "Table":
     for heading in headings:
         table.add_column(readable(heading), justify="right", overflow="fold")
     for row in rows:
-        table.add_row(*(readable(_printable(cell)) for cell in row))
+        table.add_row(*(readable(printable(cell)) for cell in row))
     return table

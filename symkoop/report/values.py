@@ -8,6 +8,7 @@ import numpy as np
 
 from symkoop.data import read_samples
 from symkoop.errors import AnalysisError
+from symkoop.report.figures.plane import state_index
 from symkoop.report.table import Columns, write_columns
 from symkoop.results.result import Result
 from symkoop.support.arrays import Array
@@ -46,10 +47,18 @@ def write_basin_values(
     write_columns(columns, file)
 
 
-def write_response(result: Result, file: BinaryIO, count: int, indices: Sequence[int]) -> None:
-    """A row for each of `count` phases: the phase, t, the states, Z, and ∇ψ for each index.
+def write_response(
+    result: Result,
+    file: BinaryIO,
+    count: int,
+    indices: Sequence[int],
+    parameters: Sequence[str] = (),
+    shown: Sequence[str] = (),
+) -> None:
+    """A row for each of `count` phases: the phase, t, the states, Z, ∇ψ for each index, and the
+    phase response to each of the `parameters`.
 
-    With no `indices`, the slowest ∇ψ is given if it can be.
+    With no `indices`, the slowest ∇ψ is given if it can be. Any `shown` states are the only ones.
     """
     basin, names = result.basin, result.system.state_names
     phases = 2 * math.pi * np.arange(count) / count
@@ -64,13 +73,21 @@ def write_response(result: Result, file: BinaryIO, count: int, indices: Sequence
             warn(Diagnostic("no-isostable", f"the isostable's response is left out: {error}"))
     leading = {"phase": phases, "t": basin.times(phases)}
     columns: Columns = [(own + "_" * (own in names), values) for own, values in leading.items()]
-    columns += zip(names, states.T, strict=True)
+    chosen = [state_index(result, name) for name in shown or names]
+    columns += ((names[index], states[:, index]) for index in chosen)
     for kind, curve in curves.items():
-        columns += zip((f"{kind}_response_{name}" for name in names), curve.T, strict=True)
+        columns += ((f"{kind}_response_{names[index]}", curve[:, index]) for index in chosen)
+    columns += ((f"phase_response_{x}", basin.parameter_response(phases, x)) for x in parameters)
     write_columns(columns, file)
 
 
-def write_response_plot(result: Result, path: FilePath, indices: Sequence[int]) -> None:
+def write_response_plot(
+    result: Result,
+    path: FilePath,
+    indices: Sequence[int],
+    parameters: Sequence[str] = (),
+    shown: Sequence[str] = (),
+) -> None:
     """The phase response, and under it the response of each isostable that was asked for."""
     from matplotlib.figure import Figure
 
@@ -78,7 +95,7 @@ def write_response_plot(result: Result, path: FilePath, indices: Sequence[int]) 
 
     figure = Figure(figsize=(7, 3.6 * (1 + len(indices))), layout="constrained")
     first, *others = figure.subplots(1 + len(indices), squeeze=False)[:, 0]
-    phase_response(result, ax=first)
+    phase_response(result, shown or None, parameters=parameters, ax=first)
     for index, ax in zip(indices, others, strict=True):
-        isostable_response(result, index, ax=ax)
+        isostable_response(result, index, shown or None, ax=ax)
     write_picture(figure, path)

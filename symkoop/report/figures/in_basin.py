@@ -130,19 +130,30 @@ def isostables(
 
 
 def phase_response(
-    result: Result, states: Sequence[Any] | None = None, *, ax: "Axes | None" = None
+    result: Result,
+    states: Sequence[Any] | None = None,
+    *,
+    parameters: Sequence[Any] = (),
+    ax: "Axes | None" = None,
 ) -> "Axes":
     """Z = ∇θ against the phase: by how many radians a unit kick to a state advances the orbit.
 
-    `states` are the first four by default. If their curves differ much in size, each is divided
-    by its greatest value, which the legend gives.
+    By default it shows the four `states` that matter most: those whose kicks, as shares of their
+    own ranges, shift the phase furthest. With `parameters` it shows the response to a pulse in
+    each of those. If the curves differ much in size, each is divided by its greatest value, which
+    the legend gives.
 
     Examples
     --------
-    >>> ax = plots.phase_response(symkoop.solve("hodgkin_huxley"), ["V"])
+    >>> ax = plots.phase_response(symkoop.solve("hodgkin_huxley"), ["V"], parameters=["gK"])
     """
-    curves = style.checked(result).basin.phase_response(_PHASES)
-    return _curves(result, curves, states, ax, r"phase response $\nabla\theta$")
+    basin = style.checked(result).basin
+    if isinstance(parameters, str):
+        raise InputError("parameters must be a list of the parameters' names.")
+    curves = {str(name): basin.parameter_response(_PHASES, name) for name in parameters}
+    if states is not None or not curves:
+        curves = _of_states(result, basin.phase_response(_PHASES), states) | curves
+    return _draw(curves, ax, "phase response" + r" $\nabla\theta$" * (not len(parameters)))
 
 
 def isostable_response(
@@ -158,22 +169,30 @@ def isostable_response(
     --------
     >>> ax = plots.isostable_response(symkoop.solve("vanderpol"))
     """
-    curves = style.checked(result).basin.isostable_response(_PHASES, index)
-    return _curves(result, curves, states, ax, rf"isostable response $\nabla\psi_{{{index}}}$")
+    curves = _of_states(
+        result, style.checked(result).basin.isostable_response(_PHASES, index), states
+    )
+    return _draw(curves, ax, rf"isostable response $\nabla\psi_{{{index}}}$")
 
 
-def _curves(
-    result: Result, curves: Array, states: Sequence[Any] | None, ax: "Axes | None", label: str
-) -> "Axes":
+def _of_states(result: Result, curves: Array, states: Sequence[Any] | None) -> dict[str, Array]:
+    """The columns of `curves` (n, S) that are asked for, or else those that matter most."""
     if states is not None and (isinstance(states, str) or not len(states)):
         raise InputError("states must be a list of the states' names.")
-    kept = result.basin.neighbourhood.directions.kept
-    shown = kept[:_CURVES] if states is None else [state_index(result, name) for name in states]
-    ax, peaks = style.axes(ax), abs(curves[:, shown]).max(axis=0)
+    near, names = result.basin.neighbourhood, result.system.state_names
+    kept = near.directions.kept[near.directions.kept < len(names)]
+    effects = abs(curves[:, kept]).max(axis=0) * near.scale[: len(kept)]
+    chosen = np.sort(kept[np.argsort(-effects, kind="stable")[:_CURVES]])
+    shown = chosen if states is None else [state_index(result, name) for name in states]
+    return {names[index]: curves[:, index] for index in shown}
+
+
+def _draw(curves: Mapping[str, Array], ax: "Axes | None", label: str) -> "Axes":
+    ax, peaks = style.axes(ax), np.array([abs(curve).max() for curve in curves.values()])
     apart = peaks.max() > 20 * peaks.min()
     ax.axhline(0, color=style.GREY, linewidth=0.6)
-    for index, peak in zip(shown, peaks, strict=True):
-        name, curve = style.symbol_label(result.system.state_names[index]), curves[:, index]
+    for (key, curve), peak in zip(curves.items(), peaks, strict=True):
+        name = style.symbol_label(key)
         if apart and peak > 1e-12 * peaks.max():
             name, curve = f"{name} / {peak:.2g}", curve / peak
         (line,) = ax.plot(_PHASES, curve.real, label=name)

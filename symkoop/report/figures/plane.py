@@ -49,11 +49,12 @@ class Plane:
         if type(resolution) is not int or not 8 <= resolution <= 2000:
             raise InputError(f"resolution must be a whole number, 8 to 2000, not {resolution!r}.")
         phases = np.linspace(0, 2 * math.pi, 4000)
-        attractor = basin.orbit(phases) if closed else near.centre[None, :-1]
+        size = near.dynamics.visible
+        attractor = basin.orbit(phases) if closed else near.centre[None, :size]
         base, time = attractor.mean(axis=0), None if t is None else float(real_numbers(t, "t")[0])
         if basin.forced:
             time = float(basin.times([0])[0] if closed else near.centre[-1]) if t is None else time
-            base = near.states_at(np.array([time or 0.0]) - near.centre[-1])[0]
+            base = near.states_at(np.array([time or 0.0]) - near.centre[-1])[0, :size]
         axes = _default_axes(result) if coordinates is None else _named_axes(result, coordinates)
         for name, value in (at or {}).items():
             base[state_index(result, name)] = real_numbers(value, f"the value of {name}")[0]
@@ -70,7 +71,7 @@ class Plane:
         points = np.tile(self.base, (grid[0].size, 1))
         points[:, self.axes] = np.column_stack([each.ravel() for each in grid])
         kept, laws = near.directions.kept, near.directions.laws
-        if len(laws):
+        if len(laws) and len(self.base) == near.dynamics.size:
             give = np.sqrt(abs(self.base[kept]) + 1e-9 * near.scale) * ~np.isin(kept, self.axes)
             excess = (points - near.centre[:-1])[:, kept] @ laws.T
             points[:, kept] -= excess @ np.linalg.pinv(laws * give).T * give
@@ -96,7 +97,7 @@ class Plane:
     def _caption(self) -> str:
         near, names = self.result.basin.neighbourhood, self.result.system.state_names
         free = near.directions.kept[~near.directions.laws.any(axis=0)]
-        others = [i for i in near.directions.kept if i not in self.axes]
+        others = [i for i in near.directions.kept if i not in self.axes and i < len(names)]
         held = [f"{style.symbol_label(names[i])} = {self.base[i]:.3g}" for i in others if i in free]
         if len(others) > _MOST_NAMED:
             held = [f"fixed values of the other {len(others)} states"]
@@ -106,7 +107,7 @@ class Plane:
     def _draw_flow(self, ax: "Axes") -> None:
         """In the axes' own unit square, where the grid is even on a logarithmic scale too."""
         near, speeds = self.result.basin.neighbourhood, []
-        points = self.points
+        points = near.dynamics.with_history(self.points)
         field = near.dynamics.velocity(points, near.centre[-1] if self.time is None else self.time)
         for index, ticks, log in zip(self.axes, self.ticks, self.logarithmic, strict=True):
             length = points[:, index] * math.log(ticks[-1] / ticks[0]) if log else np.ptp(ticks)
@@ -131,6 +132,8 @@ def _default_axes(result: Result) -> tuple[int, ...]:
     """The two states that show most: the orbit's area, in terms of phase, or the slowest modes."""
     near = result.basin.neighbourhood
     kept, frame = near.directions.kept, near.directions.frames(near.scale[None])[0]
+    if near.dynamics.visible < near.dynamics.size:  # each point stands for a steady history
+        return tuple(range(min(2, near.dynamics.visible)))
     if frame.shape[1] == 1:
         return (int(kept[np.argmax(abs(frame[:, 0]) > 1e-6)]),)
     if near.free:
@@ -184,7 +187,7 @@ def _span(result: Result, values: Real, index: int) -> tuple[float, float, bool]
 def _holds_positive(result: Result, index: int) -> bool:
     """Whether the state is not driven down from zero, wherever the others have positive values."""
     near = result.basin.neighbourhood
-    sizes = abs(near.centre[:-1]) + abs(result.system.start())
+    sizes = abs(near.centre[:-1]) + abs(near.dynamics.start()[:-1])
     states = sizes * np.random.default_rng(0).uniform(0, 1.5, (64, len(sizes)))
     states[:, index] = 0
     rates = near.dynamics.velocity(states, near.centre[-1])[:, index]

@@ -1,0 +1,1 @@
+"""Every attractor that starts in a box lead to, and which start leads to which."""

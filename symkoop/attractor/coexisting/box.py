@@ -1,0 +1,178 @@
+"""The box from which starts are drawn: the user's, or one from the model's own scales."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from symkoop.dynamics.interface import Dynamics
+from symkoop.errors import InputError, suggestion
+from symkoop.orbits.directions import Directions
+from symkoop.orbits.nonlinearity import linear_ranges
+from symkoop.support.arrays import Array, Real
+
+# The least and the greatest value of some states, by index.
+Ranges = Mapping[int, tuple[float, float]]
+
+# The box extends this share of a state's range beyond it on each side, and at least to the second
+# multiple of the displacement at which the field bends, where it is thoroughly nonlinear.
+_MARGIN, _OF_BEND = 0.5, 10.0
+# A term that hardly matters bends the field only far out, so a margin is at most this many sizes.
+_MOST_MARGIN = 100.0
+# A change below this share of a state's range, or of its size, is no motion.
+_RESTING = 1e-2
+# The share of a bounded range above which the box takes it all.
+_MUCH = 0.25
+# The points at which the field is tried on a face of the box.
+_TRIALS = 64
+# Projections that bring a point into the box with its totals, and random moves for each state.
+_PROJECTIONS, _MOVES = 200, 12
+
+
+@dataclass(frozen=True)
+class Box:
+    """The least and the greatest value (S,) of each state. They are equal if it is held fixed."""
+
+    low: Real
+    high: Real
+
+    @property
+    def widths(self) -> Real:
+        """(S,), and positive even for a state that is held fixed."""
+        widths = np.where(self.high > self.low, self.high - self.low, abs(self.high))
+        return np.where(widths > 0, widths, widths[widths > 0].min(initial=1.0))
+
+    def holds(self, state: Real) -> bool:
+        slack = 1e-9 * self.widths
+        return bool(((self.low - slack <= state) & (state <= self.high + slack)).all())
+
+    def within(self, bounds: "Box", directions: Directions) -> "Box":
+        """A state gets the whole of its bounded range if it would fill much of it, as a gate does,
+        or if it is a part of a total."""
+        low, high = (each.clip(bounds.low, bounds.high) for each in (self.low, self.high))
+        whole = high - low > _MUCH * (bounds.high - bounds.low)
+        whole[directions.kept[directions.laws.any(axis=0)]] = True
+        whole &= np.isfinite(bounds.high)
+        return Box(np.where(whole, bounds.low, low), np.where(whole, bounds.high, high))
+
+    def overridden(self, given: Ranges) -> "Box":
+        low, high = self.low.copy(), self.high.copy()
+        for index, (least, greatest) in given.items():
+            low[index], high[index] = least, greatest
+        return Box(low, high)
+
+
+def read_box(box: Any, names: tuple[str, ...]) -> Ranges:
+    """A user's ranges, by the states' indices."""
+    if not isinstance(box, Mapping | None):
+        raise InputError('box must be a dict of ranges, such as {"x": (-2, 2)}.')
+    ranges = {}
+    for key, pair in (box or {}).items():
+        if (name := str(key)) not in names:
+            raise InputError(
+                f"the box names '{name}', which is not a state.{suggestion(name, names)}"
+            )
+        try:
+            low, high = map(float, () if isinstance(pair, str) else pair)
+        except (TypeError, ValueError):
+            raise InputError(f"the range of {name} must be two numbers, not {pair!r}.") from None
+        if not -1e100 < low <= high < 1e100:
+            raise InputError(f"the range of {name} must be finite, with its least value first.")
+        ranges[names.index(name)] = low, high
+    return ranges
+
+
+def box_around(dynamics: Dynamics, way: Real, settled: Real, start: Real) -> Box:
+    """With room around points (n, S + 1) on the `way` to an attractor, and `settled` on it. Running
+    totals keep their values at the `start` (S + 1,), and an angle has its whole turn."""
+    kept, points = Directions.of(dynamics).kept, np.vstack([way, settled])
+    low, high = points.min(axis=0), points.max(axis=0)
+    sizes, ranges = np.maximum(abs(low), abs(high))[kept], (high - low)[kept]
+    guess = np.where(sizes > 0, sizes, sizes.max(initial=0) or 1.0)
+    # A state that rests takes its size from the field. If that is linear, from its value.
+    margins = np.where(ranges > _RESTING * sizes, 0.0, guess)
+    swings = np.ptp(settled[:, kept], axis=0)
+    resting = (swings <= _RESTING * ranges) & (kept < dynamics.visible)
+    bends = linear_ranges(dynamics, settled[:1], kept[resting], guess[resting], 0 * guess[resting])
+    bent = np.minimum(_OF_BEND * bends, _MOST_MARGIN * guess[resting])
+    margins[resting] = np.where(np.isfinite(bends), bent, margins[resting])
+    margins = np.maximum(_MARGIN * ranges, margins)
+    box = Box(start[:-1].copy(), start[:-1].copy())
+    box.low[kept], box.high[kept] = low[kept] - margins, high[kept] + margins
+    angles = dynamics.integration.angles.items()
+    return box.overridden({index: (-turn / 2, turn / 2) for index, turn in angles})
+
+
+def domain(dynamics: Dynamics, box: Box, points: Real, signed: Array) -> Box:
+    """The bounds that orbits cannot cross: 0 for a concentration, 1 too for a gate, and a conserved
+    total for its parts. `points` (n, S + 1) lie within them, and `signed` (S,) states have none."""
+    states, random = points[:, :-1], np.random.default_rng(0)
+    slack, directions = 1e-9 * box.widths, Directions.of(dynamics)
+    positive = (states.min(axis=0) >= -slack) & ~signed
+    positive[[*dynamics.integration.angles]] = False
+    gates, is_changed = positive & (states.max(axis=0) <= 1 + slack), True
+    while is_changed:  # each bound holds only while the others do
+        bounds = Box(np.where(positive, 0.0, -np.inf), np.where(gates & positive, 1.0, np.inf))
+        inner, is_changed = box.within(bounds, directions), False
+        for face, flags in enumerate([positive, gates]):
+            for index in np.flatnonzero((flags & positive)[: dynamics.visible]):
+                drawn = random.uniform(inner.low, inner.high, (_TRIALS, dynamics.size))
+                trials = dynamics.with_history(drawn[:, : dynamics.visible])
+                trials[:, index] = face
+                rates = dynamics.velocity(trials, random.choice(points[:, -1], _TRIALS))[:, index]
+                if ((1 - 2 * face) * rates < 0).any():
+                    flags[index], is_changed = False, True
+    for law in directions.laws:
+        parts, weights = directions.kept[law != 0], law[law != 0]
+        if len(parts) == 1:
+            bounds.low[parts] = bounds.high[parts] = states[0, parts]
+        elif positive[parts].all() and (weights > 0).all():
+            most = weights @ states[0, parts] / weights
+            bounds.high[parts] = np.minimum(bounds.high[parts], most)
+    return bounds
+
+
+def draw(dynamics: Dynamics, box: Box, start: Real, count: int, seed: int) -> Real:
+    """Points (count, S + 1), evenly from the part of the box that has the totals of `start`."""
+    random, directions = np.random.default_rng(seed), Directions.of(dynamics)
+    # A Latin hypercube: each state's values are spread over its range with no gaps.
+    ranks = random.permuted(np.tile(np.arange(count), (dynamics.size, 1)), axis=1).T
+    states = box.low + (box.high - box.low) * (ranks + random.random(ranks.shape)) / count
+    states = dynamics.with_history(states[:, : dynamics.visible])
+    if len(directions.laws):
+        tied = directions.laws.any(axis=0)
+        parts, laws = directions.kept[tied], directions.laws[:, tied]
+        own = Box(box.low[parts], box.high[parts])
+        states[:, parts] = _with_totals(states[:, parts], own, laws, laws @ start[parts], random)
+    return np.column_stack([states, np.full(count, start[-1])])
+
+
+def _with_totals(
+    states: Real, box: Box, laws: Real, totals: Real, random: np.random.Generator
+) -> Real:
+    """Alternating projections find points of the box that have the totals. From their centre, moves
+    along random chords then spread them evenly (hit-and-run; Smith, 1984)."""
+    widths, count = box.high - box.low, len(states)
+    inverse = np.linalg.pinv(laws * widths).T * widths
+    states = np.vstack([states, random.uniform(box.low, box.high, (4 * len(widths), len(widths)))])
+    for _ in range(_PROJECTIONS):
+        states = states.clip(box.low, box.high)
+        states -= (states @ laws.T - totals) @ inverse
+    centre = states.mean(axis=0)
+    excess = abs(laws @ centre.clip(box.low, box.high) - totals)
+    if (excess > 1e-6 * abs(laws) @ box.widths).any():
+        raise InputError(
+            "no point of the box has the conserved totals of the system's start, which "
+            "`symkoop check` lists. Widen the box, or change the start."
+        )
+    points = np.tile(centre, (count, 1))
+    for _ in range(_MOVES * (len(widths) - len(laws) + 1)):
+        chords = np.subtract(*states[random.integers(len(states), size=(2, count))])
+        with np.errstate(all="ignore"):
+            ends = np.sort([(box.low - points) / chords, (box.high - points) / chords], axis=0)
+        moves = abs(chords) > 1e-9 * box.widths
+        back = np.where(moves, ends[0], -np.inf).max(axis=1).clip(-1e3, 0)
+        forth = np.where(moves, ends[1], np.inf).min(axis=1).clip(0, 1e3)
+        points += random.uniform(back, forth)[:, None] * chords
+    return points.clip(box.low, box.high)

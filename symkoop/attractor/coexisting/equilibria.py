@@ -1,0 +1,57 @@
+"""The equilibria that Newton's method finds from many starts."""
+
+import numpy as np
+
+from symkoop.attractor.coexisting.box import Box
+from symkoop.dynamics.interface import Dynamics
+from symkoop.orbits.directions import Directions
+from symkoop.orbits.equilibria import FixedPoint, find_equilibrium, fixed_point
+from symkoop.support.arrays import Array, Real
+
+# Shares of the box: the accuracy asked for, and the distance within which two equilibria are one.
+_ACCURACY, _SAME = 1e-9, 1e-6
+# Newton's method is run from at most so many starts, and from fewer if its matrices would take
+# more than so many operations a step.
+_MOST_STARTS, _MOST_WORK = 48, 5e6
+# A pole shows as a rate that is this much greater on a finer grid.
+_POLE = 3.0
+
+
+def equilibria_from(
+    dynamics: Dynamics, starts: Real, box: Box, known: list[FixedPoint]
+) -> list[FixedPoint]:
+    """Those that are not yet `known`, stable or not. A forced system has none to be found."""
+    if dynamics.base_period > dynamics.tick:
+        return []
+    directions, accuracy = Directions.of(dynamics), _ACCURACY * box.widths
+    time, found = max(0.0, 2 * dynamics.settled_time), list[FixedPoint]()
+    for start in starts[: int(np.clip(_MOST_WORK / dynamics.size**3, 2, _MOST_STARTS))]:
+        state = find_equilibrium(dynamics, np.append(start[:-1], time), accuracy, directions)
+        state = np.where(abs(state) < 1e-6 * accuracy, 0.0, state)
+        point, sizes = np.append(state, time)[None], accuracy + 1e-12 * abs(state)
+        allowed = abs(directions.jacobians(dynamics, point)[0]) @ sizes[directions.kept]
+        distances = (abs(dynamics.difference(state, each.state)) for each in known + found)
+        is_new = not any((each < _SAME * box.widths).all() for each in distances)
+        if is_new and (abs(directions.velocities(dynamics, point)) <= allowed).all():
+            found.append(fixed_point(dynamics, state, [time], None, directions))
+    return found
+
+
+def signed_states(dynamics: Dynamics, equilibria: list[FixedPoint], point: Real) -> Array:
+    """(S,): the states that are meant to be negative too, although orbits like that of `point`
+    (S + 1,) keep them positive, as in x′ = x − x³.
+
+    Such a state is negative at a stable equilibrium, with no pole on the way there, and is driven
+    back from beyond it. The negative roots of a chemical or a population model fail these tests.
+    """
+    signed, time = np.zeros(dynamics.size, bool), point[-1]
+    for found in equilibria:
+        negative = found.state < 0
+        if found.growth >= 0 or not negative.any():
+            continue
+        ways = (np.linspace(found.state, point[:-1], count) for count in (101, 100_003))
+        coarse, fine = (abs(dynamics.velocity(way, time)).max(axis=0) for way in ways)
+        beyond = np.where(np.eye(dynamics.size), 100 * found.state, point[:-1])[negative]
+        returning = dynamics.velocity(beyond, time)[:, negative].diagonal() > 0
+        signed |= negative & returning.all() & (fine <= _POLE * coarse + 1e-300).all()
+    return signed
