@@ -36,7 +36,7 @@ GAMMAS = ("gamma", "loggamma", "factorial")
 
 def system_of(formulas):
     lines = [f"u{i}' = {formula}" for i, formula in enumerate(formulas)]
-    return System.from_text("\n".join(["x' = a", "y' = x", *lines, "a = 0.3"]))
+    return System.from_text("\n".join(["x' = -a", "y' = x", *lines, "a = 0.3"]))
 
 
 def both(formulas, points, monkeypatch, function="field"):

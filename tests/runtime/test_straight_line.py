@@ -22,7 +22,7 @@ SPECIAL = [0.0, 1.0, -1.0, 0.5, 2.5, -3.0, 709.0, -745.0, 1e7, 1e300, np.inf, -n
 
 def flow_of(formulas):
     lines = [f"u{i}' = {formula}" for i, formula in enumerate(formulas)]
-    return dynamics_of(System.from_text("\n".join(["x' = a", "y' = x", *lines, "a = 0.3"])))
+    return dynamics_of(System.from_text("\n".join(["x' = -a", "y' = x", *lines, "a = 0.3"])))
 
 
 def states_of(flow, x, y):
