@@ -157,7 +157,11 @@ class _Queue:
             fault_code(Fault.FULL, at): is_full,
             fault_code(Fault.BAD_DELAY, at): _op("not", _op(">=", delay, 0)),
         }
-        return _reset(event, event.trigger, changes | self._noting(faults), event.true_before_start)
+        reset = _reset(
+            event, event.trigger, changes | self._noting(faults), event.true_before_start
+        )
+        # It must see a fault that another has noted in the same round, or it would erase it.
+        return replace(reset, values_at_trigger=False)
 
     def _expiry(self, event: Event, slot: _Slot, timer: str) -> Event:
         has_run_out = _op("and", slot.is_at(WAITING), _op("<=", name(timer), 0))

@@ -30,6 +30,10 @@ TIMES = np.arange(6) + 0.1
         ([event("x >= 1 && x < 2", "p = 1", delay="2", persistent=False)], [0] * 6),
         ([event("rem(x, 1) > 0.5", "p = x", delay="3")], [0, 0, 0, 0, 0.5, 1.5]),
         (
+            [event("rem(x, 1) > 0.5", "p = x", delay="3"), event("rem(x, 1) > 0.5", "q = 1")],
+            [0, 0, 0, 0, 0.5, 1.5],
+        ),
+        (
             [
                 event("x >= 1", "p = 2*p", priority="1", early=False),
                 event("x >= 1", "p = p + 1", priority="2*x", early=False),
