@@ -47,6 +47,11 @@ class CompiledField:
         self._elimination: list[Elimination] = []  # a list, so that copies share it
 
     @property
+    def may_keep_time(self) -> bool:
+        """Whether the field reads the time, or has a state whose rate may be a constant."""
+        return self.forced or len({*self.pattern[:, 0].tolist()}) < self.size
+
+    @property
     def gauge_address(self) -> int:
         return self._gauges.address if self._gauges else 0
 

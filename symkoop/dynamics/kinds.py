@@ -1,11 +1,15 @@
 """Which kind of dynamics a system has."""
 
+import copy
+from functools import lru_cache
+
 from symkoop.dynamics.delays.delayed import DelayedFlow
 from symkoop.dynamics.flows.flow import Flow
 from symkoop.dynamics.interface import Dynamics
 from symkoop.dynamics.maps.map import Map
 from symkoop.equations.system import System
 from symkoop.errors import InputError
+from symkoop.runtime.modules import chosen_compiler
 
 
 def dynamics_of(system: System) -> Dynamics:
@@ -15,6 +19,12 @@ def dynamics_of(system: System) -> Dynamics:
     >>> dynamics.follow(dynamics.start()[None], 1.0).ends.round(9).tolist()
     [[0.367879441, 1.0]]
     """
+    return copy.copy(_of_its_kind(system, chosen_compiler()))
+
+
+# A system never changes, and setting up can take longer than a short run.
+@lru_cache(maxsize=8)
+def _of_its_kind(system: System, compiler: str) -> Dynamics:
     if system.is_stochastic:
         from symkoop.dynamics.noise.diffusion import Diffusion  # late, as it compiles more code
 

@@ -167,10 +167,9 @@ class Run:
         self._counts[:] = 0
         self._counts[on.STATUS, self.lanes :] = on.FINISHED
         if self._series and not stride:
-            # A sample may mark a pulse in the time, or in a state that keeps time. Land on it then.
-            lands = flow.forced or len({*flow.pattern[:, 0].tolist()}) < flow.size
             method = advance_taylor, self._series.address, taylor_work(flow.size)
-            limit = self._repeat(*method, gaps, out, lands, limit)
+            # A sample may mark a pulse in time, and then a step must land on it.
+            limit = self._repeat(*method, gaps, out, flow.may_keep_time, limit)
             status = self._counts[on.STATUS]
             status[status == on.STUCK] = on.RUNNING
         jacobian = flow.module.jacobian.address if stiff or out.shape[2] > flow.size + 1 else 0
