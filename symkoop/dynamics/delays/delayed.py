@@ -99,7 +99,7 @@ class DelayedFlow(Flow):
         """From a steady history at time 0 the solution has corners, at which the hidden states
         would ring. The method of steps takes it past those, or if nothing is known, all the way."""
         start, system = point[: self.visible], self._history
-        if point[-1] or (self.with_history(start) != point[:-1]).any():
+        if not self._lags or point[-1] or (self.with_history(start) != point[:-1]).any():
             return super().follow_one(point, stops, tolerance, limit)
         end = min(stops[-1], self.settled_time if self.integration.is_known else np.inf)
         history = solve_by_steps(system.original, start, end, min(tolerance, FINE))

@@ -67,7 +67,7 @@ def solve_by_steps(system: System, start: Real, end: float, tolerance: float) ->
     """The history from `start` (S,) at time 0 until just past `end`."""
     flow, delays = Flow(_with_series(system)), [each for each in system.delays if each.value]
     lags, jumps = [each.value for each in delays], {x.time: x for x in system.jumps}
-    longest = min(lags, default=end or 1.0)
+    longest = min(lags)
     if end / longest > _MOST_PIECES:
         raise cannot_follow(
             _MOST_PIECES * longest, f"the delay of {longest:g} is too short for that"
@@ -85,7 +85,7 @@ def solve_by_steps(system: System, start: Real, end: float, tolerance: float) ->
         half = (until - time) / 2
         times = time + half * (1 + _NODES)
         past = history.at((times - ago).ravel()).reshape(len(delays), _TERMS, -1)
-        inputs = past[which, :, columns] @ _TO_SERIES.T if delays else np.empty((0, _TERMS))
+        inputs = past[which, :, columns] @ _TO_SERIES.T
         is_short = half < _SHORTEST * (time + longest)
         if is_short or _has_converged(inputs.T, largest[columns], tolerance):
             flow.parameters[own:] = np.concatenate([[time + half, 1 / half], inputs.ravel()])
