@@ -8,6 +8,7 @@ import numpy as np
 
 from symkoop.attractor.base import Attractor, MovingAttractor
 from symkoop.attractor.equilibrium import Equilibrium
+from symkoop.attractor.history import with_enough_history
 from symkoop.attractor.lines.frequency_analysis import analyse_frequencies
 from symkoop.attractor.lines.long_orbit import LongOrbit
 from symkoop.attractor.pilot import warnings
@@ -26,7 +27,7 @@ from symkoop.dynamics.integration import Integration
 from symkoop.dynamics.interface import UNLIMITED, Dynamics
 from symkoop.dynamics.samples import Samples
 from symkoop.equations.analysis.conservation import conserved_text
-from symkoop.errors import AnalysisError
+from symkoop.errors import AnalysisError, InputError
 from symkoop.orbits.equilibria import rest_warnings
 from symkoop.sampling.embedding import Embedding
 from symkoop.sampling.scaling import Coordinates, fit_embedding, fit_geometry, rms_frequency
@@ -47,6 +48,12 @@ def survey(dynamics: Dynamics, options: Options, start: Real | None = None) -> A
     """
     if not dynamics.size:
         raise AnalysisError("the model has no state that changes, so it has no motion to analyse.")
+    if start is not None:
+        return _survey(dynamics, options, start)
+    return with_enough_history(dynamics, lambda each: _survey(each, options, None))
+
+
+def _survey(dynamics: Dynamics, options: Options, start: Real | None) -> Attractor:
     point = dynamics.start(options.seed) if start is None else start
     pilot = partial(run_pilot, check=checked) if start is None else run_pilot
     with np.errstate(all="ignore"):
@@ -65,6 +72,8 @@ def survey(dynamics: Dynamics, options: Options, start: Real | None = None) -> A
 
 def survey_data(dynamics: Dynamics, samples: Samples, options: Options) -> MovingAttractor:
     """The attractor of the user's own samples, even if the equations cannot be integrated."""
+    if dynamics.tick or dynamics.visible < dynamics.size:
+        raise InputError("your own samples cannot be used with a map or delays. Leave them out.")
     with np.errstate(all="ignore"):
         samples = samples[np.random.default_rng(0).permutation(len(samples))[:_MOST_GIVEN]]
         given = follow_samples(dynamics, samples, options.integrator)
@@ -163,7 +172,7 @@ def _shared(
         "transient": float(transient) if options.transient is None else options.transient,
         "integrator": dynamics.using(integration).method,
         "scale": options.scale,
-        "embedding": embedding.describe(),
+        "embedding": embedding.describe(dynamics.visible),
         "step": None,
         "tolerance": integration.tolerance,
     }
