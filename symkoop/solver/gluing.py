@@ -25,7 +25,7 @@ def glued(galerkin: Galerkin, kernel: Kernel, source: Source) -> Galerkin:
     for _ in range(_MOST_RECORDS):
         points = dynamics.record(point, _STEPS).points
         rows, point = np.flatnonzero(dynamics.jumps(points)), points[-1]
-        pairs = np.vstack([pairs, points[rows[:, None] + [0, 1]]])
+        pairs = np.vstack([pairs, np.stack([points[rows], points[rows + 1]], axis=1)])
         if not 0 < len(pairs) < _PER_FUNCTION * size:
             break
     if not len(pairs):

@@ -29,6 +29,8 @@ _INTEGRATION_ERROR = 10 * TOLERANCE
 # A weaker peak adds no basic frequency: it may be the window's leak from a heavy one. Above it,
 # the weaker a peak is, the purer it must be.
 _LEAST_BASIC = 1e-8
+# ẏ says nothing of a jump, and so cannot show which peaks are aliased. Those have less weight.
+_ALIASED = 3e-4
 
 
 @dataclass(frozen=True)
@@ -45,7 +47,9 @@ def analyse_frequencies(dynamics: Dynamics, attractor: Attractor, count: int) ->
     orbit, impurities = LongOrbit(dynamics, attractor), [np.inf]
     stretch = orbit.first_stretch(_FIRST_TURNS * attractor.period)
     while True:
-        peaks = find_peaks(stretch.y, None if dynamics.tick else stretch.y_dot, stretch.step)
+        has_rates = not (dynamics.tick or dynamics.has_jumps)
+        peaks = find_peaks(stretch.y, stretch.y_dot if has_rates else None, stretch.step)
+        peaks = peaks[peaks.weight > _ALIASED * dynamics.has_jumps]
         if not len(peaks.omega):
             return FrequencyAnalysis(None, stretch.points)
         main = peaks[peaks.weight >= min(_MATTERS, peaks.weight[0] / 5)]

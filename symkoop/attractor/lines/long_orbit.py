@@ -52,7 +52,9 @@ class LongOrbit:
         """At least this long, at a step that resolves the motion."""
         # Irrational, so that it keeps time with no forcing.
         step = self.dynamics.tick or math.pi / (2 * math.e * self.attractor.rate)
-        for _ in range(_MOST_HALVINGS + 1):
+        halvings = _MOST_HALVINGS * self.dynamics.has_jumps  # nor is any short enough for a jump
+        step /= 2**halvings
+        for _ in range(halvings, _MOST_HALVINGS + 1):
             stretch = self._stretch(2 ** max(10, math.ceil(math.log2(duration / step))), step)
             if self.dynamics.tick or _resolved_share(stretch) > 1 - _UNRESOLVED:
                 break
