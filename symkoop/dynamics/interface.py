@@ -102,6 +102,10 @@ class Dynamics(CompiledField, ABC):
         """(n, S, S): what becomes of tangents in the jump that follows each point (n, S + 1)."""
         return np.tile(np.eye(self.size), (len(before), 1, 1))
 
+    def are_parted(self, first: Real, second: Real) -> bool:
+        """Whether a threshold lies between two points, so that no short cut may join them."""
+        return False
+
     def obstacle(self, point: Real) -> str | None:
         """What stops an orbit that is stuck at this point, if it is not the field."""
         return None

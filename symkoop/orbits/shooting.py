@@ -134,6 +134,8 @@ def shoot(
     speed = abs(turn.velocity(turn.origin[None])).max() * turn.period
     if not root.converged or (turn.free and not speed > _COLLAPSED):
         return False
+    if turn.dynamics.are_parted(first, turn.origin):  # that reset would never fire on this loop
+        return False
     return not attracting or largest_multiplier(turn) < 1 - neutral
 
 

@@ -9,12 +9,14 @@ import sympy as sp
 from symkoop.codegen.program import Program, parts_of
 from symkoop.dynamics.flows.flow import Flow
 from symkoop.dynamics.interface import FINE, Clock
+from symkoop.dynamics.periodicity.harmonics import constant_values
 from symkoop.dynamics.resets import lane
 from symkoop.dynamics.resets.firing import MOST_ROUNDS
 from symkoop.dynamics.resets.run import CompiledResets, ResetRun
 from symkoop.equations.analysis.accumulation import accumulating_states
 from symkoop.equations.symbolic import functions as fn
 from symkoop.equations.symbolic.algebra import subtract
+from symkoop.equations.symbolic.evaluate import evaluate, run_steps
 from symkoop.equations.system import System
 from symkoop.runtime.lanes import LANES
 from symkoop.support.arrays import Array, Real
@@ -97,6 +99,12 @@ class ResetFlow(Flow):
             run = explicit.run(starts[rows], FINE, tangents=tangents[rows])
             tangents[rows] = run.after_reset()[:, self.size + 1 :]
         return tangents.reshape(-1, self.size, self.size).transpose(0, 2, 1)
+
+    def are_parted(self, first: Real, second: Real) -> bool:
+        system, columns = self.system, np.column_stack([first, second])
+        values = dict(zip((*system.states, system.time), columns, strict=True))
+        values = run_steps(self.whole.steps, values | constant_values(self))
+        return any(np.ptp(evaluate(reset.test, values)) for reset in system.resets)
 
     def obstacle(self, point: Real) -> str | None:
         run = self.run(point[None], FINE)
