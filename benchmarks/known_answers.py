@@ -5,6 +5,7 @@ and s that of some states.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,11 +19,14 @@ class Case:
 
     text: str
     parameters: dict
-    regime: str
+    regime: str | None  # None leaves all to the judge
     basic: list
     lines: list
     bands: tuple = ()
     accuracy: float = 1e-13  # of the known frequencies themselves
+    judge: Callable | None = None  # from a result, k and s to what else is wrong with it, or None
+    warns: str = ""  # a word that some warning must contain
+    may_warn: bool = False  # whether a warning is in order without being needed
 
 
 def spread(random, low, high):

@@ -13,12 +13,8 @@ from symkoop.sampling.sampler import MeasuredMotion, Sampler
 
 @dataclass(frozen=True, kw_only=True)
 class Chaos(DeterministicAttractor):
-    """`lyapunov_error` is the standard error of `lyapunov`."""
-
     regime: ClassVar[str] = "chaotic"
     mixes: ClassVar[bool] = True
-
-    lyapunov_error: float = 0.0
 
     def describe(self) -> str:
         return "The motion is chaotic, so its spectrum has broad peaks."

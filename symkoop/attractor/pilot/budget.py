@@ -22,7 +22,7 @@ UNDETERMINED = 6e9
 ENSEMBLE = 2.5e7
 EXPONENT = 1e7
 # Its error is brought down to each of these shares of it, for as long as the work allows.
-EXPONENT_ERRORS = ((0.004, 2e7), (0.03, 1e9))
+EXPONENT_ERRORS = ((0.002, 2e7), (0.03, 1e9))
 # The independent check's run from the start; the turns that it watches on the attractor; and its
 # further time to get there, if it has not.
 PLAIN_RUN, WATCHING, LATE_ARRIVAL = 1e9, 2e6, 2e8

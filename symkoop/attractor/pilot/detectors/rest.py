@@ -52,9 +52,10 @@ def detect_rest(segment: Segment) -> Verdict | None:
 
 
 def detect_spiral(segment: Segment) -> Rest | None:
-    """The orbit spirals slowly into an equilibrium.
+    """The orbit spirals or creeps slowly into an equilibrium.
 
-    Either the linear part provably wins, or, as at a Hopf point, the segments keep on shrinking.
+    Either the linear part provably wins, or the segments keep on shrinking, as at a Hopf point or
+    at a map's multiplier of 1.
     """
     dynamics, path, moving = segment.dynamics, segment.path, segment.moving
     turning = any(path.spread[i] > period for i, period in segment.angles.periods.items())
@@ -82,8 +83,10 @@ def detect_spiral(segment: Segment) -> Rest | None:
     vectors = np.linalg.eig(matrix)[1]
     modal = [np.linalg.lstsq(vectors, each.T, rcond=1e-14)[0] for each in (excess, offsets)]
     nonlinear = (np.linalg.norm(modal[0], axis=0) / np.linalg.norm(modal[1], axis=0)).max()
-    around = (path.bounds[0] <= state + path.spread) & (state - path.spread <= path.bounds[1])
+    distance = abs(path.states[-1] - state)
+    around = (1 - _SHRINKING) * distance <= path.spread  # the rest of a geometric series
     is_weak = nonlinear < _WEAKLY_NONLINEAR * abs(found.eigenvalues).max()
+    is_weak |= (distance < _STILL_FOR_EVER * segment.scales.peak)[moving].all()
     if nonlinear < -_OF_DECAY * found.growth or (is_weak and (shrinking & around)[moving].all()):
         growing = segment.totals & (path.spread > _STILL * segment.scales.peak)
         coordinates = segment.coordinates(moving, growing)

@@ -19,6 +19,8 @@ _GROWN, _STILL_GROWING = 3.0, 1.2
 # These factors over six segments need no patience: for a running total that is all there is to
 # watch, for a state that pulls itself back, and for any.
 _TOTAL_GONE, _GONE_FAR, _GONE = 27.0, 1e3, 1e30
+# A segment with fewer turns than this only drifts, and no orbit could sample its motion.
+_FEWEST_TURNS = 2
 # A state pulls itself back if on its own it would relax by this share over the segment.
 _PULLED_BACK = 0.02
 
@@ -56,7 +58,8 @@ def may_yet_settle(segment: Segment, verdict: Verdict | None) -> bool:
 def best_guess(segment: Segment, verdict: Verdict | None) -> Motion:
     """The latest that was seen of an orbit, when there is no time for more."""
     motions, motion = _motions(segment, verdict), None
-    if segment.moving.any() and segment.path.duration > segment.forcing.longest_period:
+    is_seen = segment.moving.any() and segment.path.duration > segment.forcing.longest_period
+    if is_seen and segment.turns > _FEWEST_TURNS:
         motion = motions[-1] if motions else averaged(segment)
     if motion is None:
         raise AnalysisError(
