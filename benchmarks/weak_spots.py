@@ -151,7 +151,7 @@ def late_steep_rate(random):
     on, start = spread(random, 10, 1e4), spread(random, 1e-6, 1e-2)
 
     def judge(result, k, s):
-        course = symkoop.simulate(result.system, until=(on + 0.9) / k)
+        course = symkoop.simulate(result.system, [0, (on + 0.9) / k])
         found = course.states[-1, 0] / s
         is_right = course.warnings or abs(found / (start**3 + 2.7) ** (1 / 3) - 1) < 1e-6
         return None if is_right else f"the time course ends at {found}"

@@ -40,22 +40,35 @@ _UNMOVED = 1e-12
 _MOST_GIVEN = 20_000
 
 
-def survey(dynamics: Dynamics, options: Options, start: Real | None = None) -> Attractor:
+def survey(
+    dynamics: Dynamics, options: Options, start: Real | None = None, effort: float = 1.0
+) -> Attractor:
     """Follow the orbit of the system's start. AnalysisError says why if it never settles.
 
     With another `start` (S + 1,) it is the pilot run alone, for callers that try many: with no
-    independent check, no search for a torus's lines, and a rougher Lyapunov exponent.
+    independent check, no search for a torus's lines, and a rougher Lyapunov exponent. It then has
+    the share `effort` of its usual patience.
     """
     if not dynamics.size:
         raise AnalysisError("the model has no state that changes, so it has no motion to analyse.")
-    if start is not None:
-        return _survey(dynamics, options, start)
-    return with_enough_history(dynamics, lambda each: _survey(each, options, None))
+    if start is None:
+        return with_enough_history(dynamics, lambda each: _survey(each, options))
+    attractor = _survey(dynamics, options, start, effort)
+    if dynamics.system.with_longer_queue(attractor.integration.anchor):
+        raise AnalysisError(
+            "an SBML event is triggered again while it is pending, and its queue is too short. "
+            "Solve the model first, and pass result.system, whose queue has been lengthened."
+        )
+    return attractor
 
 
-def _survey(dynamics: Dynamics, options: Options, start: Real | None) -> Attractor:
+def _survey(
+    dynamics: Dynamics, options: Options, start: Real | None = None, effort: float = 1.0
+) -> Attractor:
     point = dynamics.start(options.seed) if start is None else start
-    pilot = partial(run_pilot, check=checked) if start is None else run_pilot
+    pilot = (
+        partial(run_pilot, check=checked) if start is None else partial(run_pilot, effort=effort)
+    )
     with np.errstate(all="ignore"):
         (found, segment), orbit = from_start(
             dynamics, point, options.integrator, options.transient or 0.0, pilot

@@ -224,3 +224,14 @@ def test_a_catalyst_keeps_its_amount_when_its_substrate_runs_out(surveyed):
         "s' = -s^2; u = 100e*s^2 - c; e' = -u; c' = u; e(0) = 10; c(0) = 0; s(0) = 1"
     )
     np.testing.assert_allclose(found.point.state, [0, 10, 0], atol=1e-8)
+
+
+def test_the_first_tiny_steps_off_a_switch_are_no_rest(surveyed):
+    text = "p' = 640(1 - exp(-((p - 2pi*floor(p/(2pi)) - 0.5669)/0.0013)^2)/2); angle p; p(0) = 0"
+    assert surveyed(text)[1].regime == "periodic"
+
+
+@pytest.mark.parametrize(("r", "period"), [(1, None), (3, None), (3.0001, 2), (3.5699, 128)])
+def test_the_logistic_map_at_and_near_its_bifurcations(surveyed, r, period):
+    _, found = surveyed("x(n+1) = r*x*(1 - x); r = 3; x(0) = 0.3", f"r={r}")
+    assert (found.regime, found.least_period) == ("periodic" if period else "equilibrium", period)

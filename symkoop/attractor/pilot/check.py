@@ -174,7 +174,10 @@ class PlainRun:
             return None
         base = self.dynamics.base_period
         origin[-1] = now - (now - origin[-1]) % base - base if base else now
-        search = ReturnSearch(self.segment.dynamics, motion.coordinates.moving, math.inf)
+        # A state that is still on the loop, but not on the orbit, has to die away.
+        moving = motion.coordinates.moving
+        scale = np.where(moving, self.segment.dynamics.scale, self.dynamics.scale)
+        search = ReturnSearch(self.dynamics.rescaled(scale), moving | self.segment.moving, math.inf)
         passes = [(each.miss, origin[-1] + each.lag) for each in search.passes(path, origin)]
         return min(passes, default=(math.inf, now))
 

@@ -29,16 +29,16 @@ DETECTORS: tuple[Callable[[Segment], Verdict | None], ...] = (
 
 
 def run_pilot(
-    orbit: AdaptiveOrbit, check: Check = lambda _, verdict: verdict
+    orbit: AdaptiveOrbit, check: Check = lambda _, verdict: verdict, effort: float = 1.0
 ) -> tuple[Rest | Motion, Segment]:
     """Where the orbit ends, and the segment that showed it. AnalysisError if it has no end.
 
-    A verdict counts only as the `check` passes it on.
+    A verdict counts only as the `check` passes it on. With an `effort` below 1 it gives up sooner.
     """
     earlier: tuple[Summary, ...] = ()
     steps = FIRST_SEGMENT
     while True:
-        segment = Segment.of(orbit, steps, earlier)
+        segment = Segment.of(orbit, steps, earlier, effort)
         verdict = next(
             filter(None, (check(segment, detect(segment)) for detect in DETECTORS)), None
         )

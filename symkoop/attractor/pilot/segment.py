@@ -55,6 +55,7 @@ class Segment:
     """A `path` that finishes at the point `end`, `elapsed` after the orbit's `start`.
 
     length  the steps that it was to take, or 0 if it `halted` or its time ran out much sooner
+    effort  the share of its usual patience that the pilot has
     """
 
     path: Path
@@ -70,9 +71,16 @@ class Segment:
     capacity: int
     search: ReturnSearch | None = None
     earlier: tuple[Summary, ...] = ()
+    effort: float = 1.0
 
     @classmethod
-    def of(cls, orbit: AdaptiveOrbit, steps: int, earlier: tuple[Summary, ...] = ()) -> "Segment":
+    def of(
+        cls,
+        orbit: AdaptiveOrbit,
+        steps: int,
+        earlier: tuple[Summary, ...] = (),
+        effort: float = 1.0,
+    ) -> "Segment":
         """Extend the orbit by `steps` steps."""
         search = ReturnSearch(orbit.dynamics, orbit.moving)
         path = orbit.extend(steps, watch=search.add)
@@ -91,6 +99,7 @@ class Segment:
             capacity=orbit.capacity,
             search=search if search.has_begun else None,
             earlier=earlier,
+            effort=effort,
         )
 
     def after(self, verdict: Verdict | None) -> tuple[Summary, ...]:
@@ -106,7 +115,12 @@ class Segment:
 
     @property
     def work(self) -> float:
-        return self.length * self.dynamics.cost() if self.length >= _LEAST_BUDGETED else 0.0
+        """As it counts against the budget."""
+        return (
+            self.length * self.dynamics.cost() / self.effort
+            if self.length >= _LEAST_BUDGETED
+            else 0.0
+        )
 
     @property
     def is_last(self) -> bool:

@@ -148,3 +148,10 @@ def test_intermittency_is_followed_until_its_exponent_settles(surveyed):
     _, found = surveyed("lorenz", "rho=166.063")
     assert found.lyapunov == pytest.approx(0.149, abs=0.015) and found.lyapunov_error < 0.01
     assert "Lyapunov" in exponent_warnings(0.149, 0.02)[0]
+
+
+def test_a_loop_on_which_a_state_is_wrongly_still_is_a_warning():
+    verdict, segment = unchecked(BAUTIN + "; u' = -w*v; v' = w*u; w = 1, u(0) = 1, v(0) = 0")
+    still = replace(verdict.coordinates, moving=np.array([True, True, False, False]))
+    false = replace(verdict, coordinates=still, anchors=verdict.anchors * [1, 1, 0, 0, 1])
+    assert kinds(checked(segment, false)) == ["check-attractor"]

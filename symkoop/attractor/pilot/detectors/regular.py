@@ -65,6 +65,8 @@ def averaged(segment: Segment) -> Motion | None:
     y -= y.mean(axis=0)
     moments = np.hstack([y, y**2 / 2]).reshape(2, count, -1)
     weights = samples.weights.reshape(2, count) * window(count)
+    if not (weights.sum(axis=1) > 0).all():  # it is on its way to infinity
+        return None
     early, late = (np.average(moments[half], 0, weights[half]) for half in (0, 1))
     disagreement = float(abs(late - early).max())
     return Motion(
@@ -104,7 +106,7 @@ def long_growth(segment: Segment, motion: Motion) -> Growth | None:
     turns = min(_MOST_TURNS, budget.WEAK_CHAOS / work)
     growth = segment.growth_from(starts, turns) if turns * steps >= _LEAST_STEPS else None
     for more in _TELLING_TURNS if motion.kind is Undetermined else ():
-        more = min(more, budget.UNDETERMINED / work)
+        more = min(more, segment.effort * budget.UNDETERMINED / work)
         if more > 2 * turns and not (growth and growth.is_exponential):
             turns, growth = more, segment.growth_from(starts[::2], more)
     return growth

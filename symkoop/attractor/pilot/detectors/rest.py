@@ -193,10 +193,12 @@ def _unbalanced(segment: Segment, state: Real, times: Real, slack: Real) -> Arra
     entries[absent[columns] | absent[rows]] = 0.0
     if not np.isfinite(entries).all():
         return np.ones(dynamics.size, bool)
-    allowed = np.bincount(rows, entries * slack[columns], dynamics.size)
+    allowed: Real = np.bincount(rows, entries * slack[columns], dynamics.size)
     if segment.halted:  # the slope is steep at a pole too, but there the field falls away from it
         around = state + np.outer([1, -1], _NEWTON_MOVE * slack * np.cos(np.arange(dynamics.size)))
         allowed = np.fmin(allowed, abs(dynamics.velocity(around, times[0])).sum(axis=0))
     # In all the time so far, what is left of the field must have moved nothing.
-    allowed = allowed + slack / max(segment.elapsed, 1e-300)
+    travelled = abs(state - segment.start[:-1]) + sum(each.spread for each in segment.after(None))
+    unseen = np.minimum(slack, _STILL_FOR_EVER * travelled + ROUNDING * abs(state))
+    allowed = allowed + unseen / max(segment.elapsed, 1e-300)
     return ~(abs(dynamics.velocity(states, times)).max(axis=0) <= allowed)
