@@ -37,7 +37,8 @@ def conservation_laws(
     array([[1., 2.]])
     """
     expanded = expanded_rates(system)
-    rates = [dict(rate) for rate in expanded.rates]
+    idle = system.queue_states if between_resets else ()  # at rest no event is pending
+    rates = [{} if index in idle else dict(rate) for index, rate in enumerate(expanded.rates)]
     for number, (_, increments) in enumerate([] if between_resets else expanded.resets, start=1):
         for index, increment in increments.items():  # a factor of its own keeps each reset apart
             rates[index] |= {((-number, 1), *term): value for term, value in increment.items()}

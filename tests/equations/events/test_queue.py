@@ -144,3 +144,10 @@ def test_a_deadline_keeps_its_meaning_as_a_countdown(tmp_path, trigger, change, 
     assert ("q_ahead" in course.system.state_names) == has_countdown
     last = 6 if "q = time" in change else 4
     assert course.values == pytest.approx(np.array([[0, 2], [4, last]]))
+
+
+def test_an_idle_queue_does_not_make_a_state_of_rest_neutral(tmp_path):
+    parts = parameter("v", 0), rule("v'", "p - v"), parameter("p", 2)
+    result = symkoop.solve(write(tmp_path, *parts, event("v >= 1", "p = 3", delay="1")))
+    assert (result.stability, list(result.warnings)) == ("stable", [])
+    assert result.equilibrium.state[0] == pytest.approx(3)
