@@ -97,7 +97,7 @@ class OrbitSampler(Sampler):
     def draw(self, dynamics: Dynamics, count: int, key: tuple[int, ...], threads: int) -> Samples:
         dynamics, random = dynamics.using(self.integration), random_stream(key)
         orbits = self._orbits(dynamics, count, random, threads)
-        taper = np.concatenate([self._taper(len(orbit)) for orbit in orbits])
+        taper = np.concatenate([self._taper(dynamics, len(orbit)) for orbit in orbits])
         samples = on_clock(dynamics, self.clock, np.concatenate(orbits), taper)
         dynamics.wrap(samples.states)
         return samples if self.clock is None else samples[random.permutation(count)]
@@ -116,7 +116,7 @@ class OrbitSampler(Sampler):
         lanes = max(1, count // self.length)
         return min(count, LANES if lanes < LANES else 2 * LANES * math.ceil(lanes / (2 * LANES)))
 
-    def _taper(self, count: int) -> Real:
+    def _taper(self, dynamics: Dynamics, count: int) -> Real:
         return np.ones(count)
 
     def _varied_gap(
@@ -183,8 +183,9 @@ class WindowedSampler(OrbitSampler):
     def _orbit_count(self, count: int) -> int:
         return max(1, count // self.length)
 
-    def _taper(self, count: int) -> Real:
-        return np.ones(count) if self.clock is None else window(count)
+    def _taper(self, dynamics: Dynamics, count: int) -> Real:
+        """Equal time steps that the user chose have equal weights. A map has no others."""
+        return np.ones(count) if self.clock is None and not dynamics.tick else window(count)
 
     def _varied_gap(
         self, dynamics: Dynamics, count: int, random: np.random.Generator, stop: Event
