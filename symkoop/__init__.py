@@ -10,6 +10,8 @@ if TYPE_CHECKING:
     from symkoop import plots
     from symkoop.batch.run import solve_batch
     from symkoop.codegen.standalone import generate
+    from symkoop.continuation.diagram import Diagram
+    from symkoop.continuation.find import find_bifurcations
     from symkoop.equations.system import System
     from symkoop.pipeline import solve
     from symkoop.report.html import write_report
@@ -19,12 +21,14 @@ if TYPE_CHECKING:
 
 __all__ = [
     "AnalysisError",
+    "Diagram",
     "InputError",
     "Result",
     "SymkoopError",
     "SymkoopWarning",
     "System",
     "TimeCourse",
+    "find_bifurcations",
     "generate",
     "load",
     "plots",
@@ -36,9 +40,11 @@ __all__ = [
 
 # Imported on first use, so that `symkoop --help` waits for neither SymPy nor Numba.
 _HOMES = {
+    "Diagram": "symkoop.continuation.diagram",
     "Result": "symkoop.results.result",
     "System": "symkoop.equations.system",
     "TimeCourse": "symkoop.simulation.simulate",
+    "find_bifurcations": "symkoop.continuation.find",
     "generate": "symkoop.codegen.standalone",
     "load": "symkoop.results.saved.storage",
     "simulate": "symkoop.simulation.simulate",

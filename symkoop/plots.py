@@ -1,7 +1,7 @@
 """Plots of a result.
 
-Each function takes the `Result` first. It draws on the Matplotlib axes given as `ax`, or else on a
-new pyplot figure, and returns the axes.
+Each function takes the `Result` first, or for `bifurcations` the `Diagram`.
+It draws on the Matplotlib axes given as `ax`, or else on a new pyplot figure, and returns the axes.
 
 Examples
 --------
@@ -9,6 +9,7 @@ Examples
 >>> ax.figure.savefig("lorenz.png")
 """
 
+from symkoop.report.diagram.figure import bifurcations
 from symkoop.report.figures.in_basin import (
     isochrons,
     isostable_response,
@@ -29,6 +30,7 @@ __all__ = [
     "approach",
     "autocorrelation",
     "basis",
+    "bifurcations",
     "eigenvalues",
     "frequency_energy",
     "isochrons",

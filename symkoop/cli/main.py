@@ -8,6 +8,7 @@ from typing import Any
 import click
 
 from symkoop.cli.batch import batch
+from symkoop.cli.bifurcations import bifurcations
 from symkoop.cli.check import check
 from symkoop.cli.codegen import codegen
 from symkoop.cli.eval import evaluate
@@ -53,6 +54,7 @@ main.add_command(simulate)
 main.add_command(codegen)
 main.add_command(evaluate)
 main.add_command(response)
+main.add_command(bifurcations)
 main.add_command(report)
 main.add_command(batch)
 

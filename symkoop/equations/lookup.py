@@ -1,5 +1,6 @@
 """What users say about a system after it is made, in its names: overrides and observables."""
 
+import math
 import unicodedata
 from collections.abc import Collection, Mapping
 from typing import Any
@@ -99,6 +100,8 @@ def observable_tree(expression: Any, lowered: LoweredModel) -> Node:
 
 
 def _number(value: Any, what: str) -> float:
+    if isinstance(value, float) and math.isfinite(value):
+        return float(value) + 0.0  # no −0
     converter = Converter("t", lambda text: read_expression(text, Scope((), (), ())))
     place = Place(context=what)
     try:

@@ -32,6 +32,7 @@ _ACTIVITIES = {
     "basis": "Finding the basis",
     "eigenpairs": "Solving the eigenproblem",
     "modes": "Refining the modes",
+    "branches": "Following the branches",
     "ordering": "Ordering the eigenpairs",
 }
 _EIGENPAIRS = (

@@ -1,0 +1,183 @@
+"""Whole diagrams, against closed forms and against values from shooting with SciPy."""
+
+import math
+import warnings
+
+import numpy as np
+import pytest
+from scipy.integrate import solve_ivp
+from scipy.optimize import brentq
+
+from symkoop import AnalysisError, InputError, SymkoopWarning, System, find_bifurcations
+
+PI = math.pi
+BAUTIN = (
+    "x' = x*g - y; y' = y*g + x; g = p + (x^2 + y^2) - (x^2 + y^2)^2; p = 0; x(0) = 0.1; y(0) = 0"
+)
+LORENZ = (
+    "x' = 10*(y - x); y' = x*(p - z) - y; z' = x*y - 8/3*z; p = 2; x(0) = 1; y(0) = 1; z(0) = 1"
+)
+ROSSLER = "x' = -y - z; y' = x + 0.2*y; z' = 0.2 + z*(x - p); p = 2; x(0) = 1; y(0) = 1; z(0) = 0.1"
+FOLD = 2 / 27**0.5
+
+
+def diagram(text, span, name="p"):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", SymkoopWarning)
+        return find_bifurcations(System.from_text(text), name, span)
+
+
+def assert_points(found, expected, within=2e-7):
+    """Just these, and each within its own error, or within the digits that the answer has."""
+    assert sorted(each.kind for each in found.points) == sorted(kind for kind, _ in expected)
+    for kind, value in expected:
+        point = min((x for x in found.points if x.kind == kind), key=lambda x: abs(x.value - value))
+        assert abs(point.value - value) <= within * max(1, abs(value))
+        assert point.error < 2e-6 * max(1, abs(value))
+
+
+@pytest.mark.parametrize(
+    ("text", "span", "expected"),
+    [
+        ("x' = p + x - x^3; p = 0; x(0) = -1", (-1, 1), [("fold", -FOLD), ("fold", FOLD)]),
+        ("x' = q + x - x^3; q = 2*p; p = 0", (-1, 1), [("fold", -FOLD / 2), ("fold", FOLD / 2)]),
+        ("x' = p*x - x^2; p = 0; x(0) = 0.5", (-1, 2), [("branch", 0)]),
+        ("x' = p*x + x^3 - x^5; p = 0; x(0) = 2", (-1, 1), [("branch", 0), *[("fold", -0.25)] * 2]),
+        # An isola, which no other branch leads to.
+        ("x' = 1 - x^2 - p^2; p = 0; x(0) = 0.5", (-2, 2), [("fold", -1), ("fold", 1)]),
+        # Two Hopf points that are much closer together than a step.
+        (
+            "x' = g*x - y; y' = g*y + x; g = 1e-4 - (p - 0.3)^2 - x^2 - y^2; p = 0",
+            (-1, 1),
+            [("hopf", 0.29), ("hopf", 0.31)],
+        ),
+        (BAUTIN, (-0.5, 0.5), [("cycle fold", -0.25), ("hopf", 0)]),
+        ("x' = 1 - cos(x) + (1 + cos(x))*p; p = 0", (-1, 1), [("fold", 0), ("infinite period", 0)]),
+        # An epidemic in a population that is conserved, with its size as the parameter.
+        (
+            "s' = i - 2*s*i; i' = 2*s*i - i; p = 1; s(0) = 0.9*p; i(0) = 0.1*p",
+            (0.1, 2),
+            [("branch", 0.5)],
+        ),
+        (
+            "x(n+1) = p*x*(1 - x); p = 2; x(0) = 0.3",
+            (1.5, 3.55),
+            [("period doubling", value) for value in (3, 1 + 6**0.5, 3.54409036)],
+        ),
+        (
+            "x(n+1) = p*x*(1 - y); y(n+1) = x; p = 2; x(0) = 0.3; y(0) = 0.3",
+            (1.5, 2.05),
+            [("torus", 2)],
+        ),
+        ("x' = p*x*(1 - x(t - 1)); p = 1; x(0) = 0.5", (0.5, 2), [("hopf", PI / 2)]),
+        ("x' = x*(1 - x(t - p)); p = 1; x(0) = 0.5", (0.5, 2), [("hopf", PI / 2)]),
+        (ROSSLER, (2, 4), [("period doubling", 2.832445), ("period doubling", 3.837358)]),
+    ],
+)
+def test_finds_just_the_known_points(text, span, expected):
+    assert_points(diagram(text, span), expected)
+
+
+def test_a_saddle_whose_eigenvalues_add_up_to_zero_is_no_hopf_point():
+    found = diagram("x' = y; y' = x - x^3 + (p - 3*x^2)*y; p = 0; x(0) = 1.2; y(0) = 0", (-1, 1))
+    saddle = diagram("x' = y; y' = x + p*y; p = 0; x(0) = 0; y(0) = 0", (-1, 1))
+    assert not found.points and not saddle.points
+    assert not saddle.branches[0].stable.any()
+
+
+def test_branches_and_stretches_follow_the_closed_form():
+    found = diagram(BAUTIN, (-0.5, 0.5))
+    assert found.points[1].criticality == "subcritical" and not found.warnings
+    (orbits,) = (each for each in found.branches if each.kind == "periodic")
+    square = orbits.max[:, 0] ** 2
+    assert orbits.value == pytest.approx(square**2 - square, abs=1e-4)
+    assert orbits.period == pytest.approx(2 * PI)
+    assert orbits.exponents[:, 0].real == pytest.approx(2 * square - 4 * square**2, abs=1e-3)
+    assert (orbits.stable == (square > 0.5 - 1e-4)).all()
+    assert [(each.high, each.regimes) for each in found.stretches] == [
+        (pytest.approx(-0.25), ("equilibrium",)),
+        (pytest.approx(0), ("equilibrium", "periodic")),
+        (0.5, ("periodic",)),
+    ]
+
+
+def test_the_folds_of_a_forced_resonance_as_the_frequency_varies():
+    """The response is a circle of radius r, with 1/100 = r²(1/100 + (p − 1 − r²)²)."""
+    text = """x' = -0.1*x - w*y + 0.1*cos(p*t); y' = -0.1*y + w*x + 0.1*sin(p*t)
+    w = 1 + x^2 + y^2; p = 1; x(0) = 0; y(0) = 0"""
+
+    def slope(square):
+        return 1 - 0.005 / square**2 / math.sqrt(0.01 / square - 0.01)
+
+    squares = brentq(slope, 0.01, 0.75), brentq(slope, 0.75, 1 - 1e-9)
+    folds = [1 + each + math.sqrt(0.01 / each - 0.01) for each in squares]
+    found = diagram(text, (0.5, 2.5))
+    assert_points(found, [("cycle fold", each) for each in folds])
+    assert [x.period * x.value for x in found.points] == pytest.approx([2 * PI] * 2)
+
+
+def test_lorenz_has_mirror_images_homoclinic_ends_and_chaos():
+    found = diagram(LORENZ, (0.5, 30))
+    twice = [("hopf", 470 / 19), ("infinite period", 13.9265574)] * 2
+    assert_points(found, [("branch", 1), *twice])
+    assert found.stretches[-1].regimes == ("chaotic",)
+    values, peaks = found.irregular("z")
+    near = peaks[abs(values - 28) < 0.1]
+    assert 28 < near.min() < 34 and 43 < near.max() < 49
+
+
+def test_a_branch_that_is_given_up_says_where_and_why():
+    with pytest.warns(SymkoopWarning, match="given up at p = (1|0.99999.*):") as caught:
+        found = find_bifurcations(System.from_text("x' = sqrt(1 - p) - x; p = 0"), "p", (0, 2))
+    assert "branch-given-up" in found.to_dict()["warning_kinds"] and caught
+    assert found.branches[0].ends[1].kind == "given up"
+
+
+@pytest.mark.parametrize(
+    ("text", "name", "span", "error", "words"),
+    [
+        ("x' = p - x; p = 0", "q", (0, 1), InputError, "unknown parameter"),
+        ("x' = p - x; p = 0", "p", (1, 1), InputError, "must differ"),
+        ("x' = p - x; p = 0", "p", (0, math.inf), InputError, "finite"),
+        ("x' = p - x; p = 0", "p", "0:1", InputError, "two numbers"),
+        ("noise w; x' = p - x + w; p = 0", "p", (0, 1), InputError, "noise"),
+        ("x' = p + x^2; p = 1", "p", (1, 2), AnalysisError, "no attractor"),
+        ("x' = p*cos(t) + cos(pi*t) - x; p = 1", "p", (1, 2), AnalysisError, "quasiperiodic"),
+    ],
+)
+def test_refusals(text, name, span, error, words):
+    with pytest.raises(error, match=words):
+        diagram(text, span, name)
+
+
+@pytest.mark.slow
+def test_hodgkin_huxley():
+    with pytest.warns(SymkoopWarning, match="not followed"):
+        found = find_bifurcations("hodgkin_huxley", "I", (0, 200))
+    for kind, value in [("cycle fold", 6.264221), ("hopf", 9.779338), ("hopf", 154.526334)]:
+        assert any(x.kind == kind and abs(x.value - value) < 1e-6 for x in found.points)
+    assert [len(each.regimes) for each in found.stretches] == [1, 2, 1, 1]
+
+
+@pytest.mark.slow
+def test_a_canard_explosion_has_no_false_fold():
+    found = diagram("x' = 50*(y - x^3/3 + x); y' = p - x; p = 1; x(0) = 1; y(0) = 0", (0.5, 1.2))
+    assert_points(found, [("hopf", 1)])
+    assert not found.warnings
+
+
+@pytest.mark.slow
+def test_stiff_relaxation_orbits_have_scipys_period():
+    text = "x' = p*(y - x^3/3 + x); y' = -x/p; p = 1; x(0) = 2; y(0) = 0"
+    (orbits,) = (each for each in diagram(text, (1, 200)).branches if each.kind == "periodic")
+
+    def field(t, state):
+        return [200 * (state[1] - state[0] ** 3 / 3 + state[0]), -state[0] / 200]
+
+    course = solve_ivp(
+        field, (0, 900), [2, 0], "LSODA", events=lambda t, x: x[0], rtol=1e-10, atol=1e-12
+    )
+    assert orbits.stable.all()
+    assert orbits.period[orbits.value.argmax()] == pytest.approx(
+        2 * np.diff(course.t_events[0])[-1], rel=1e-6
+    )
