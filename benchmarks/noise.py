@@ -1,6 +1,6 @@
 """Equations with noise: accuracy against known eigenvalues, noisy Lorenz, and deeptime.
 
-python benchmarks/noise.py [accuracy] [lorenz] [peer] [--seeds N] [--small]
+python benchmarks/noise.py [accuracy] [many] [lorenz] [peer] [--seeds N] [--small]
 
 The simulations that symkoop is compared with are written out here, and share no code with it.
 Times are CPU seconds on one thread, with all code already compiled.
@@ -20,6 +20,7 @@ from threadpoolctl import threadpool_limits
 import symkoop
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
+from tests.noise.many_states import MANY_STATES
 from tests.noise.truth import CASES, true_errors
 
 
@@ -48,6 +49,44 @@ def accuracy(arguments):
         )
         cells = f"{relative:.0e} | {ratio:.1f} | {np.median(seconds):.1f}"
         print(f"| {name} | {len(system.states)} | {value} | {cells} |", flush=True)
+
+
+def many(arguments):
+    print("| System | States | Truth | symkoop, with its `error` | Warnings | Seconds |")
+    print("|---|---|---|---|---|---|")
+    for name, (text, truth) in list(MANY_STATES.items())[: 1 if arguments.small else None]:
+        system = symkoop.System.from_text(text)
+        truth, (result, seconds) = truth or phase_diffusion(system), timed_solve(system)
+        modes = result.modes
+        found = f"{-modes.decay[0]:.3g} ± {modes.omega[0]:.4g}i ({modes.error[0]:.0e})"
+        cells = (
+            f"{truth.real:.3g} ± {truth.imag:.4g}i | {found} | {', '.join(result.warning_kinds)}"
+        )
+        print(f"| {name} | {len(system.states)} | {cells} | {seconds:.0f} |", flush=True)
+
+
+def phase_diffusion(system, paths=400, step=0.02, steps=15_000):
+    """The slowest pair of an oscillator, from the times of its turns along paths of Heun's method.
+
+    Over many turns of mean length T and variance s², it is −2π²s²/T³ ± 2πi/T.
+    """
+    random, x = np.random.default_rng(0), np.tile(system.start(), (paths, 1))
+    first = np.empty((steps, paths))
+    for n in range(steps):
+        noise = np.sqrt(step) * random.standard_normal((paths, len(system.noises), 1))
+        kick, rate = (system.diffusion_at(x) @ noise)[..., 0], system.field_at(x)
+        x = x + kick + step * (rate + system.field_at(x + kick + step * rate)) / 2
+        first[n] = x[:, 0]
+    first, crossings = first[steps // 4 :], []
+    low, high = first.mean() + np.array([-0.4, 0.4]) * first.std()
+    for series in first.T:
+        rows = np.flatnonzero((series < low) | (series > high))
+        crossings.append(step * rows[1:][np.diff(1 * (series[rows] > high)) > 0])
+    turns = min(map(len, crossings)) - 1
+    spans = np.array([[each[k] - each[0] for k in (1, turns)] for each in crossings])
+    period = spans[:, 1].mean() / turns
+    variance = np.diff(spans.var(axis=0))[0] / (turns - 1)  # without the jitter of the two ends
+    return -2 * np.pi**2 * variance / period**3 + 2j * np.pi / period
 
 
 def simulator(field):
@@ -153,7 +192,7 @@ def peer(arguments):
 
 
 if __name__ == "__main__":
-    parts = {"accuracy": accuracy, "lorenz": lorenz, "peer": peer}
+    parts = {"accuracy": accuracy, "many": many, "lorenz": lorenz, "peer": peer}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=list(parts), metavar="PART")
     parser.add_argument("--seeds", type=int, default=3)

@@ -116,7 +116,8 @@ class NoiseTuning(Tuning):
     def of(cls, dimension: int) -> "NoiseTuning":
         """For a process that fills a set of this dimension."""
         width = _NOISY_WIDTH * _WIDENING ** (dimension - 1)
-        sizes = _NOISY_SIZES[min(dimension, len(_NOISY_SIZES)) - 1]
+        sizes: tuple[tuple[int, int], ...] = _NOISY_SIZES[min(dimension, len(_NOISY_SIZES)) - 1]
+        sizes = sizes[: -1 if dimension > len(_NOISY_SIZES) else None]  # growth no longer pays
         return cls(tuple(Level(n, m - 1, m, width, None, 4e-4) for n, m in sizes), spare=1.6)
 
     def narrowed(self, factor: float) -> "NoiseTuning":

@@ -1,7 +1,10 @@
 """Tables whose columns are arrays."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from typing import ClassVar, Self
+
+import numpy as np
 
 from symkoop.support.arrays import Array
 
@@ -12,6 +15,11 @@ class Columns:
 
     # The fields that belong to the whole table.
     shared: ClassVar[tuple[str, ...]] = ()
+
+    @classmethod
+    def joined(cls, parts: Sequence[Self]) -> Self:
+        """One after another, for a table that has only arrays."""
+        return cls(*(np.hstack([getattr(part, x.name) for part in parts]) for x in fields(cls)))
 
     def __len__(self) -> int:
         return int(getattr(self, fields(self)[0].name).shape[-1])

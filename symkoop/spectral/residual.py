@@ -1,7 +1,7 @@
 """The residual ‖Vu − iωu‖² = u*T(ω)u, with T(ω) = V⁽²⁾ − 2ωH + ω², and its local minima."""
 
 from copy import copy
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -25,11 +25,6 @@ class Candidates(Columns):
     residual: Real
     converged: Array
     vectors: Complex
-
-    @staticmethod
-    def joined(parts: "list[Candidates]") -> "Candidates":
-        names = [field.name for field in fields(Candidates)]
-        return Candidates(*(np.hstack([getattr(part, name) for part in parts]) for name in names))
 
     def distinct(self) -> "Candidates":
         """Of any that overlap by more than 0.7, only the one with the least residual."""

@@ -38,9 +38,11 @@ def test_means_autocorrelations_and_spectra(solved):
         (flows @ POINTS.T)[:, 0].T, abs=1e-3
     )
     assert result.forecast("x^2", POINTS, [500]) == pytest.approx(0.625, rel=1e-3)
-    assert result.autocorrelation("x", TIMES) == pytest.approx(flows[:, 0, 0], abs=2e-3)
+    assert result.autocorrelation("x", TIMES, evolution="damped") == pytest.approx(
+        flows[:, 0, 0], abs=2e-3
+    )
     power = 0.25 / np.pi / ((1 - omegas**2) ** 2 + 0.04 * omegas**2)
-    assert result.spectrum("x", omegas) == pytest.approx(power, rel=0.01)
+    assert result.spectrum("x", omegas, evolution="damped") == pytest.approx(power, rel=0.01)
     assert result.horizon("x") == np.inf
     with pytest.raises(symkoop.InputError, match="only forwards"):
         result.forecast("x", POINTS, [-1])
@@ -70,4 +72,6 @@ def test_the_table_and_the_report_have_relaxation_times(solved):
 def test_an_angle_that_stays_near_zero_is_an_ordinary_observable(solved):
     result = solved("noise w; x' = -sin(x) + 0.1*w")
     assert abs(result.samples.states).max() < 2
-    assert result.autocorrelation("x", [1.0]) == pytest.approx(np.exp(-1), rel=0.01)
+    assert result.autocorrelation("x", [1.0], evolution="damped") == pytest.approx(
+        np.exp(-1), rel=0.01
+    )

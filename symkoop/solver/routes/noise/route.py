@@ -1,18 +1,21 @@
-"""The choice of coordinates, of the kernel's metric and of the basis's size, by small trials."""
+"""The choice of coordinates, metric and basis by small trials, and the check by fresh paths."""
 
 from dataclasses import replace
 from functools import reduce
 
 import numpy as np
 
+from symkoop.attractor.lines.spectrum import HEAVY
 from symkoop.attractor.stochastic import Stochastic
 from symkoop.errors import AnalysisError
 from symkoop.sampling.noise.embedding import NoisyEmbedding
+from symkoop.series.resonances import Resonances
 from symkoop.solver.basis import FittedBasis, fit_basis
 from symkoop.solver.routes.base import Route
 from symkoop.solver.routes.noise import judging
 from symkoop.solver.routes.noise.candidates import Trial, find_candidates
 from symkoop.solver.routes.noise.comparison import Confirmed, confirm
+from symkoop.solver.routes.noise.from_time import path_resonances, refutes, with_resonances
 from symkoop.solver.routes.noise.stationary import in_stationary_state
 from symkoop.solver.settings import Settings
 from symkoop.solver.sources import Source
@@ -29,29 +32,30 @@ _MOST_STRETCHES, _AMPLE = 4, 1e-5
 _NARROWING, _ROUGH = 2.0, 1.0
 # The second basis, when the user has sized the first, is this much smaller.
 _SECOND_SIZE = 0.7
-# The share of the slowest eigenvalue by which it may be in error without a warning.
-_NOTABLE_ERROR = 0.01
+# The errors that draw a warning, as shares of the slowest eigenvalue and of its decay.
+_NOTABLE_ERROR, _NOTABLE_DECAY_ERROR = 0.01, 0.1
+# The operations for the paths that check the generator, and for those that take its place.
+_CHECK_WORK, _FULL_WORK = 1e9, 2e10
+# In more dimensions, a larger basis does not mend what the smallest gets wrong. One that only has
+# to give functions follows the paths closely, with a kernel of this width.
+_MOST_DIMENSIONS, _NARROW = 3, 20.0
+# A function is poor if its residual is above this share of |λ|, and of the process's typical rate.
+_POOR = 0.5
 
 
 class NoisyRoute(Route):
-    """The slowest eigenpairs of L on which two bases agree."""
+    """The slowest eigenpairs of L on which two bases agree, or else the resonances of paths."""
 
     def __init__(
         self, source: Source, options: Options, progress: Progress, attractor: Stochastic
     ) -> None:
         super().__init__(source, options, progress)
         self.attractor, self.tuning = attractor, NoiseTuning.of(attractor.dimension)
+        self.remedy = " Raise basis and samples."
         self.is_forced = attractor.embedding.dimension > attractor.embedding.state_coordinates
 
     def refined(self, summation: Summation) -> tuple[FittedBasis, Spectrum]:
-        with self.progress.stage("metric"):
-            fitted = self._fit_coordinates()
-        best, modes = self._grow(fitted, summation)
-        if self.is_forced:  # of copies, which decay alike, the one that does not turn is first
-            decay, turns = -modes.eigenvalues.real, modes.eigenvalues.imag > 0
-            modes = modes[np.argsort(decay + 3 * modes.error * turns * (decay > 0), kind="stable")]
-        with self.progress.stage("modes"):
-            basis, found = in_stationary_state(best, modes[: self.count], self.attractor.embedding)
+        basis, found = self._checked(summation)
         attractor = basis.source.attractor
         settings = attractor.settings | {"embedding": attractor.embedding.describe()}
         return replace(basis, source=basis.source.on(replace(attractor, settings=settings))), found
@@ -75,30 +79,97 @@ class NoisyRoute(Route):
             self.warn(
                 "unresolved-rate",
                 f"the slowest mode's rate is not resolved: it is only known to lie below about "
-                f"{size + 2 * error:.2g}. Raise basis and samples, or the noise.",
+                f"{size + 2 * error:.2g}. More noise makes it faster.{self.remedy}",
+            )
+        elif modes.decay_error[first] > _NOTABLE_DECAY_ERROR * modes.decay[first] > 0:
+            share = modes.decay_error[first] / modes.decay[first]
+            self.warn(
+                "rough-eigenvalue", f"the slowest decay is known only to {share:.0%}.{self.remedy}"
             )
         elif error > _NOTABLE_ERROR * size:
             self.warn(
                 "rough-eigenvalue",
-                f"the slowest eigenvalue is known only to {error / size:.0%}. Raise basis and "
-                "samples.",
+                f"the slowest eigenvalue is known only to {error / size:.0%}.{self.remedy}",
             )
 
-    def _fit_coordinates(self) -> Trial:
-        """The best of the smallest bases, among coordinates, metrics and widths of the kernel."""
+    def _checked(self, summation: Summation) -> tuple[FittedBasis, Spectrum]:
+        """The generator's modes, unless fresh paths refute them."""
+        seen, plain = self._resonances(_CHECK_WORK), self.attractor.embedding
+        with self.progress.stage("metric"):
+            best = self._first_trial()
+        is_wide = self.attractor.dimension > _MOST_DIMENSIONS
+        if is_wide and seen and refutes(seen, best.candidates.eigenvalues, best.candidates.scatter):
+            level = replace(self.tuning.levels[1], width=_NARROW)
+            settings = self.tuning.settings(level, self.options, self.source.rows)
+            return self._from_time(self._trial(best.embedding, settings, summation), None, seen)
+        with self.progress.stage("metric"):
+            best = self._fit_kernel(best)
+        best, modes, is_whole = self._grow(best, summation)
+        if seen and (not len(modes) or refutes(seen, modes.eigenvalues, modes.error)):
+            seen = self._resonances(_FULL_WORK) or seen
+            if not len(modes) or refutes(seen, modes.eigenvalues, modes.error):
+                return self._from_time(best, modes, seen)
+        if not len(modes):
+            raise AnalysisError(
+                "no eigenvalue is confirmed by fresh samples and a second basis, and fresh paths "
+                "show no lasting mode: the slow eigenfunctions are too rough for this basis. Raise "
+                "basis and samples. `--quick` gives the states' ranges."
+            )
+        if not is_whole:
+            self.warn(
+                "missing-mode",
+                "one of the first modes may be missing: one basis has it, but a second does not "
+                "confirm it. Raise basis and samples.",
+            )
+        if self.is_forced:  # of copies, which decay alike, the one that does not turn is first
+            decay, turns = -modes.eigenvalues.real, modes.eigenvalues.imag > 0
+            modes = modes[np.argsort(decay + 3 * modes.error * turns * (decay > 0), kind="stable")]
+        with self.progress.stage("modes"):
+            return in_stationary_state(best, modes[: self.count], plain)
+
+    def _resonances(self, work: float) -> Resonances | None:
+        try:
+            return path_resonances(self.source, _HELD_OUT, self.progress, work)
+        except AnalysisError as error:
+            self.warn("unchecked", f"the eigenvalues were not checked by fresh paths: {error}")
+            return None
+
+    def _from_time(
+        self, best: Trial, modes: Confirmed | None, seen: Resonances
+    ) -> tuple[FittedBasis, Spectrum]:
+        if modes is None:
+            seen = self._resonances(_FULL_WORK) or seen
+        self.warnings += seen.warnings
+        self.remedy = ""
+        with self.progress.stage("modes"):
+            basis, found = with_resonances(best, modes, seen, self.attractor.embedding)
+        size = max(abs(found.eigenvalues[0]), self.attractor.rate)
+        if found.residual[0] > _POOR * size:
+            self.warn(
+                "poor-function",
+                "the basis cannot hold the first mode: its eigenvalue and weight come from time "
+                "and stand, but its function is poor. A larger `basis` may help.",
+            )
+        return basis, found[(np.arange(len(found)) < self.count) | (found.weight >= HEAVY)]
+
+    def _first_trial(self) -> Trial:
+        """The smallest basis, in the better of the plain and the logarithmic coordinates."""
         attractor, level = self.attractor, self.tuning.levels[0]
         samples = min(self.options.samples or level.samples, level.samples)
         settings = self.tuning.settings(level, Options(samples=samples), self.source.rows)
         embeddings = filter(None, (attractor.embedding, attractor.logarithmic))
-        best = reduce(judging.smoother, (self._trial(each, settings) for each in embeddings))
-        if attractor.dimension == 1:
+        return reduce(judging.smoother, (self._trial(each, settings) for each in embeddings))
+
+    def _fit_kernel(self, best: Trial) -> Trial:
+        if self.attractor.dimension == 1:
             return best
         # A metric would mix the states with a forcing's phases, by which weights are judged.
         may_stretch = self.options.scale == "auto" and not self.is_forced
         return self._narrowed(self._stretched(best) if may_stretch else best)
 
-    def _grow(self, fitted: Trial, summation: Summation) -> tuple[Trial, Confirmed]:
-        """The best of ever larger bases, and those of its modes that the second best confirms."""
+    def _grow(self, fitted: Trial, summation: Summation) -> tuple[Trial, Confirmed, bool]:
+        """The best of ever larger bases, those of its modes that the second best confirms, and
+        whether the first of these are all that either knows of."""
         trials: list[Trial] = []
         for plan in self._plans():
             is_done = plan == fitted.basis.settings and summation is sum_locally
@@ -113,21 +184,10 @@ class NoisyRoute(Route):
             has_stalled = len(trials) > 2 and best is not trials[-1]
             if is_whole and (shortfall <= self.tuning.levels[0].target or has_stalled):
                 break
-        if not len(modes):
-            raise AnalysisError(
-                "no eigenvalue is confirmed by fresh samples and a second basis: the slow "
-                "eigenfunctions are too rough for this basis. Raise basis and samples."
-            )
-        if not is_whole:
-            self.warn(
-                "missing-mode",
-                "one of the first modes may be missing: one basis has it, but a second does not "
-                "confirm it. Raise basis and samples.",
-            )
         # A list with a hole in it would mislead, so it ends there. The first few are warned of.
         gaps = [judging.first_gap(modes.eigenvalues, each) for each in (best, second)]
         ends = [max(gap, judging.FIRST_MODES) for gap in gaps if gap is not None]
-        return best, modes[: min(ends, default=None)]
+        return best, modes[: min(ends, default=None)], is_whole
 
     def _plans(self) -> list[Settings]:
         """The settings to try in turn. There are at least two, so that each has a second basis."""
