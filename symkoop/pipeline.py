@@ -7,6 +7,7 @@ from dataclasses import asdict, replace
 from typing import Any
 
 from symkoop.attractor.base import Attractor, MovingAttractor
+from symkoop.attractor.ranges import with_ranges
 from symkoop.attractor.survey import survey, survey_data
 from symkoop.cluster.summation import summation_on
 from symkoop.data import read_samples
@@ -29,6 +30,9 @@ from symkoop.support.options import Options, merge_options
 from symkoop.support.progress import Listener, Progress
 from symkoop.support.threads import available_cores
 from symkoop.support.warn import Diagnostic
+
+# The samples from which a quick solve takes the ranges of motion that does not repeat.
+_QUICK = 4096
 
 
 def solve(
@@ -59,8 +63,8 @@ def solve(
         Called with the stage's name and the share of it that is done, or None.
     **options
         Those of `symkoop solve`: samples, basis, landmarks, dt, z, tau, bandwidth, width, scale,
-        order, modes, seed, threads, transient, integrator and precision. Each has an automatic
-        default.
+        order, modes, quick, seed, threads, transient, integrator and precision. Each has an
+        automatic default.
 
     Returns
     -------
@@ -114,15 +118,20 @@ def run(
             while roomier := system.with_longer_queue(attractor.integration.anchor):
                 system, dynamics = roomier, dynamics_of(roomier)
                 attractor = _survey(dynamics, table, options)
-        modes, basis, found = NO_MODES, None, []
+        modes, basis, found = NO_MODES, None, list[str]()
         if isinstance(attractor, MovingAttractor):
-            with progress.stage("lines"):
-                source: Source = Trajectories(dynamics, attractor, options.seed, threads)
-                if table is not None:
-                    source = GivenSamples(dynamics, attractor, options.seed, threads, table)
-                route = choose_route(source, options, progress)
-            modes, basis = route.solve(summation)
-            attractor, found = route.source.attractor, route.warnings
+            source: Source = Trajectories(dynamics, attractor, options.seed, threads)
+            if table is not None:
+                source = GivenSamples(dynamics, attractor, options.seed, threads, table)
+            if attractor.is_regular or not options.quick:
+                with progress.stage("lines"):
+                    route = choose_route(source, options, progress)
+                modes, basis = route.solve(summation)
+                attractor, found = route.source.attractor, route.warnings
+        with progress.stage("ranges"):
+            attractor = with_ranges(
+                dynamics, attractor, lambda: basis.samples if basis else source.held_out(_QUICK)
+            )
 
     warned += [*attractor.warnings, *found]
     resolved = _settings(replace(options, threads=threads), attractor, basis, data, scheduler)

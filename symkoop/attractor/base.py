@@ -9,6 +9,25 @@ from symkoop.dynamics.integration import Integration
 from symkoop.dynamics.interface import Dynamics
 from symkoop.sampling.embedding import Embedding
 from symkoop.sampling.sampler import MeasuredMotion, Sampler
+from symkoop.support.arrays import Real
+
+
+@dataclass(frozen=True, eq=False)
+class Ranges:
+    """Each state's `least`, `greatest` and `mean` value on the attractor, as arrays (S,).
+
+    They are exact at an equilibrium and on a closed orbit, and otherwise those of the samples. With
+    noise, a state is within its range 99.9% of the time. A running total's are NaN.
+
+    Examples
+    --------
+    >>> symkoop.solve("vanderpol").ranges.greatest.round(5).tolist()
+    [2.00862, 2.67844]
+    """
+
+    least: Real
+    greatest: Real
+    mean: Real
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,12 +41,14 @@ class Attractor(ABC):
     conserved  the independent linear conservation laws, as text
     left_out   the names of states that only accumulate; they keep their column in every array
     settings   the pilot run's choices, as the result shows them
+    ranges, locking, stimulus_end   as in `Result`, once `with_ranges` has measured them
     """
 
     regime: ClassVar[str]
     # Whether the spectrum is made of lines, and whether the motion forgets its start.
     is_regular: ClassVar[bool] = False
     mixes: ClassVar[bool] = False
+    is_noisy: ClassVar[bool] = False
 
     integration: Integration
     lyapunov: float
@@ -39,6 +60,9 @@ class Attractor(ABC):
     left_out: tuple[str, ...] = ()
     settings: dict[str, Any] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
+    ranges: Ranges | None = None
+    locking: tuple[int, int] | None = None
+    stimulus_end: float | None = None
 
     @property
     def least_period(self) -> float | None:

@@ -18,6 +18,7 @@ class Stochastic(MovingAttractor):
 
     regime: ClassVar[str] = "stochastic"
     mixes: ClassVar[bool] = True
+    is_noisy: ClassVar[bool] = True
 
     embedding: NoisyEmbedding
     logarithmic: NoisyEmbedding | None = None

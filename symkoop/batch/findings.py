@@ -9,7 +9,8 @@ _MOST_EXPONENTS = 10
 
 
 def findings(result: "Record") -> dict[str, Any]:
-    from symkoop.results.summary import plain  # late: a parent process may never need the solver
+    # Late, since a parent process may never need the solver.
+    from symkoop.results.summary import plain, ranges_by_name
 
     modes, rest = result.mode_table, result.equilibrium
     leading = None if rest is None else max(rest.eigenvalues, key=lambda value: value.real)
@@ -33,6 +34,12 @@ def findings(result: "Record") -> dict[str, Any]:
             "stability": result.stability or "",
             "conserved": result.conserved,
             "left_out": result.left_out,
+            "lyapunov_error": result.lyapunov_error,
+            "decay_errors": modes.decay_error,
+            "warning_kinds": result.warning_kinds,
+            "ranges": ranges_by_name(result),
+            "locking": result.locking or [],
+            "stimulus_end": result.stimulus_end,
             "title": result.system.title,
         }
     )

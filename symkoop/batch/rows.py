@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, overload
 
@@ -30,13 +30,17 @@ class Row:
         As in `Result`.
     least_period : float
         The period of a closed orbit, which is `Result.period`.
-    frequencies, residuals, weights, labels, errors, decays : tuple
+    frequencies, residuals, weights, labels, errors, decays, decay_errors : tuple
         An entry for each mode, in the result's order.
     exponents : tuple
         Up to ten of `Result.exponents`, each as (real part, imaginary part).
     lyapunov, ringing : float
         The leading Lyapunov exponent. At an equilibrium, the real and imaginary parts of the
         Jacobian's leading eigenvalue.
+    ranges : dict
+        From each state's name to its "least", "greatest" and "mean" value.
+    locking, stimulus_end, lyapunov_error, warning_kinds
+        As in `Result`, but with an empty tuple where there is no ratio.
     title : str
         The model's own title.
     seconds : float
@@ -59,7 +63,7 @@ class Row:
     file: str = ""
     regime: str = ""
     frequencies: tuple[float, ...] = ()
-    residuals: tuple[float, ...] = ()
+    residuals: tuple[float | None, ...] = ()
     weights: tuple[float, ...] = ()
     lyapunov: float | None = None
     ringing: float | None = None
@@ -76,6 +80,12 @@ class Row:
     conserved: tuple[str, ...] = ()
     left_out: tuple[str, ...] = ()
     title: str = ""
+    ranges: dict[str, dict[str, float | None]] = field(default_factory=dict)
+    locking: tuple[int, ...] = ()
+    stimulus_end: float | None = None
+    lyapunov_error: float | None = None
+    decay_errors: tuple[float | None, ...] = ()
+    warning_kinds: tuple[str, ...] = ()
 
     @property
     def omega(self) -> float | None:
@@ -84,8 +94,13 @@ class Row:
 
     @property
     def period(self) -> float | None:
-        """The first mode's period, 2π/ω. See also `least_period`."""
-        return math.tau / self.omega if self.omega else None
+        """The first mode's period, 2π/ω, unless the motion is chaotic. See also `least_period`."""
+        return math.tau / self.omega if self.omega and self.regime != "chaotic" else None
+
+    @property
+    def ratio(self) -> str:
+        """The `locking` as text, such as "1:3"."""
+        return ":".join(map(str, self.locking))
 
     @property
     def residual(self) -> float | None:
@@ -111,6 +126,11 @@ class Row:
     def decay(self) -> float | None:
         """The rate at which the first mode's autocorrelation dies."""
         return self.decays[0] if self.decays else None
+
+    @property
+    def decay_error(self) -> float | None:
+        """The estimated error of that rate."""
+        return self.decay_errors[0] if self.decay_errors else None
 
     @property
     def exponent(self) -> float | None:

@@ -20,7 +20,7 @@ def command(result: Result) -> tuple[str, str]:
     for state, value in result.system.start_overrides.items():
         words += ["--start", f"{state}={number_text(value)}"]
     for option, setting in {**result.provenance.options, "data": data}.items():
-        words += [] if setting is None else [f"--{option}", str(setting)]
+        words += [] if setting is None else [f"--{option}", str(setting)][: 2 - (setting is True)]
     paths = (None if file in bundled_systems() else file, data)
     relative = [path for path in paths if path and not os.path.isabs(path)]
     return shlex.join(map(str, words)), "Run it in the same folder." if relative else ""

@@ -84,6 +84,7 @@ def report_html(result: Result, progress: Listener | None = None) -> str:
         labels=dict(list(_labels(system).items())[:_MOST_LISTED]),
         headings=display.mode_headings(result),
         rows=display.mode_rows(result),
+        ranges=display.range_rows(result)[:_MOST_LISTED],
         states=rest and list(zip(system.state_names, rest.state, strict=True))[:_MOST_LISTED],
         eigenvalues=rest and rest.eigenvalues[:_MOST_LISTED],
         pictures=pictures,
@@ -96,6 +97,11 @@ def report_html(result: Result, progress: Listener | None = None) -> str:
 def _figures(result: Result) -> dict[str | int, Callable[[], Any]]:
     if result.equilibrium is not None:
         return {"rest": partial(_with_fallback, partial(panels.rest_figure, result))}
+    course: dict[str | int, Callable[[], Any]] = {}
+    if result.period:
+        course["course"] = partial(panels.orbit_figure, result)
+    if result.kernel_basis is None:
+        return course
     is_noisy = result.system.is_stochastic
     draw_mode = noisy_mode_figure if is_noisy else panels.mode_figure
     modes: dict[str | int, Callable[[], Any]] = {
@@ -107,6 +113,7 @@ def _figures(result: Result) -> dict[str | int, Callable[[], Any]]:
     return {
         "spectra": partial(panels.spectra_figure, result),
         "method": partial(panels.method_figure, result),
+        **course,
         **modes,
     }
 

@@ -5,17 +5,20 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import sympy as sp
 
+from symkoop.report.course import course_figure
 from symkoop.report.figures import in_frequency, in_time, on_attractor
 from symkoop.report.figures.view import moving_states
 from symkoop.report.noise_panels import noisy_mode_figure
 from symkoop.report.page import new_figure
 from symkoop.results.result import Result
+from symkoop.simulation.simulate import TimeCourse
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 _SPECTRA = 3
+_COURSE_POINTS, _MOST_CURVES = 6000, 12
 
 
 def mode_figure(result: Result, index: int, along_time: bool = True) -> "Figure":
@@ -38,6 +41,18 @@ def mode_figure(result: Result, index: int, along_time: bool = True) -> "Figure"
         in_time.trace(result, index, ax=frame(0.8, 0.5, 1.6, 1.6))
         in_time.time_series(result, index, ax=frame(3.15, 0.5, 5.25, 1.6))
     return figure
+
+
+def orbit_figure(result: Result) -> "Figure":
+    """Two turns of a closed orbit, with the states in panels by their size."""
+    times, ranges = np.linspace(0, 2 * result.attractor.period, _COURSE_POINTS), result.ranges
+    if result.system.is_discrete:
+        times = np.unique(times.round())
+    shown = np.argsort(-np.nan_to_num(ranges.greatest - ranges.least), kind="stable")
+    shown = np.sort(shown[: min(_MOST_CURVES, int((ranges.greatest > ranges.least).sum()))])
+    names = tuple(result.system.state_names[index] for index in shown)
+    values = result.trajectory(times).states[:, shown]
+    return course_figure(TimeCourse(times, names, values, result.system))
 
 
 def spectra_figure(result: Result) -> "Figure":

@@ -17,10 +17,12 @@ _NOISY_HEADINGS = ("mode", "decay", "ω", "error", "relaxation time", "period", 
 def verdict(result: Record) -> str:
     """What was found, in a sentence or two."""
     opening, modes = result.attractor.describe(), result.mode_table
+    if result.stimulus_end is not None:
+        return f"{opening} {_after_stimulus(result.stimulus_end).capitalize()}."
     if result.equilibrium is not None:
         return opening
     if not len(modes):
-        return f"{opening} No coherent oscillation was found."
+        return f"{opening} {no_modes(result)}"
     cells = {heading: column[0] for heading, column in mode_columns(result).items()}
     if result.system.is_stochastic:
         return f"{opening} {_slowest_mode(cells, modes.decay[0], modes.omega[0])}"
@@ -40,6 +42,12 @@ def verdict(result: Record) -> str:
     )
 
 
+def no_modes(result: Record) -> str:
+    if result.kernel_basis is None:
+        return "A quick solve does not look for the modes of such motion."
+    return "No coherent oscillation was found."
+
+
 def facts(result: Record) -> dict[str, str]:
     """What is known of the attractor as a whole, as text under its name."""
     shown, modes = {}, result.mode_table
@@ -47,6 +55,12 @@ def facts(result: Record) -> dict[str, str]:
         shown["period"] = f"{result.period:.10g}"
     elif len(result.basic_frequencies):
         shown["basic frequencies"] = ", ".join(f"{x:.10g}" for x in result.basic_frequencies)
+    if result.locking is not None:
+        p, q = result.locking
+        periods = f"{q} periods" if q > 1 else "each period"
+        shown["locking"] = f"{p}:{q} ({p} oscillation{'s' * (p != 1)} in {periods} of the forcing)"
+    if result.stimulus_end is not None:
+        shown["stimulus"] = _after_stimulus(result.stimulus_end)
     if result.attractor.mixes and math.isfinite(result.lyapunov):
         shown["Lyapunov exponent"] = with_error(result.lyapunov, result.lyapunov_error)
     if result.exponents is not None and len(result.exponents):
@@ -124,6 +138,17 @@ def state_rows(result: Record) -> list[tuple[str, ...]]:
     ]
 
 
+def range_rows(result: Record) -> list[tuple[str, ...]]:
+    """Each state's name, least, greatest and mean value. A mean that is rounding shows as 0."""
+    ranges, digits = result.ranges, 7 if result.period else 4
+    numbers = np.array([ranges.least, ranges.greatest, ranges.mean])
+    numbers[2, abs(ranges.mean) < 1e-9 * (ranges.greatest - ranges.least)] = 0
+    return [
+        (name, *(_number(x, digits) for x in row))
+        for name, row in zip(result.system.state_names, numbers.T, strict=True)
+    ]
+
+
 def how_to_read(result: Record) -> str:
     """The meaning of the table's columns."""
     if result.system.is_stochastic:
@@ -192,9 +217,16 @@ def _notes(result: Record) -> list[str]:
     at_rest, count = result.equilibrium is not None, len(result.mode_table)
     hidden = (len(result.system.states) if at_rest else count) - _SHOWN
     more = [f"and {hidden} more in .{'equilibrium.state' if at_rest else 'modes'}"]
-    notes = more if hidden > 0 else [] if at_rest or count else ["no coherent mode"]
+    notes = more if hidden > 0 else [] if at_rest or count else [no_modes(result)]
     notes += [f"{name}: {text}" for name, text in facts(result).items()]
     return notes + [f"warning: {warning}" for warning in result.warnings]
+
+
+def _after_stimulus(end: float) -> str:
+    return (
+        f"the equilibrium is reached only after the stimulus has ended, or become steady, by t = "
+        f"{end:.6g}. `symkoop simulate` shows the response to it"
+    )
 
 
 def _slowest_mode(cells: dict[str, str], decay: float, omega: float) -> str:

@@ -51,6 +51,11 @@ class Evaluator:
 
     @property
     def basis(self) -> KernelBasis:
+        if self.found is None and self.attractor.period:
+            raise AnalysisError(
+                "this is a quick result, which has numbers but no functions: the kernel was "
+                "skipped. Solve again without `--quick` (in Python, quick=True)."
+            )
         if self.found is None:
             raise AnalysisError(
                 "the motion comes to rest at an equilibrium, so there is no spectrum to work "
@@ -80,7 +85,7 @@ class Evaluator:
         """φ·vectors + φ′·rates at a user's points, (n, K)."""
         samples = self.read(points, t)
         values = np.empty((len(samples), vectors.shape[1]), vectors.dtype)
-        if self.found is None:
+        if not self.attractor.period:  # an equilibrium, which has no functions
             return values
         least = np.empty(len(samples))
         with blas_threads(1):

@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from symkoop.attractor.base import Attractor
+from symkoop.attractor.base import Attractor, Ranges
 from symkoop.attractor.closed_orbit import ClosedOrbit
 from symkoop.attractor.equilibrium import Equilibrium, FixedPoint
+from symkoop.attractor.ranges import ranges_of
 from symkoop.equations.system import System
 from symkoop.results.provenance import Provenance
 from symkoop.solver.basis import KernelBasis
@@ -21,7 +22,8 @@ _NEUTRAL = 1e-6
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Record:
-    """The `mode_table` has the modes' numbers. At an equilibrium there is no `kernel_basis`."""
+    """The `mode_table` has the modes' numbers. An equilibrium, and a quick solve, have no
+    `kernel_basis`."""
 
     system: System
     attractor: Attractor
@@ -93,6 +95,23 @@ class Record:
             growth = self.exponents.real.max(initial=-np.inf) * self.attractor.period
             growth *= abs(growth) > _NEUTRAL
         return "neutral" if growth == 0 else "stable" if growth < 0 else "unstable"
+
+    @property
+    def ranges(self) -> Ranges:
+        """Each state's `least`, `greatest` and `mean` value on the attractor, as arrays (S,)."""
+        # A file of an older version has only its samples.
+        samples = None if self.kernel_basis is None else self.kernel_basis.samples
+        return self.attractor.ranges or ranges_of(self.attractor, self.system.state_names, samples)
+
+    @property
+    def locking(self) -> tuple[int, int] | None:
+        """(p, q) if a closed orbit makes p oscillations in q periods of its forcing, or None."""
+        return self.attractor.locking
+
+    @property
+    def stimulus_end(self) -> float | None:
+        """If an equilibrium is reached only after a stimulus, the time by which that has ended."""
+        return self.attractor.stimulus_end
 
     @property
     def explained(self) -> float:

@@ -180,7 +180,8 @@ class Result(Record):
             first = self._evaluator.read(self.equilibrium.state, t)
         elif t is not None and self._evaluator.needs_time:
             raise InputError("t is the time of `start`. Give both, or neither.")
-        elif self.attractor.integration.logarithms:  # a sample's population may have underflowed
+        elif self.attractor.integration.logarithms or self.kernel_basis is None:
+            # A sample's population may have underflowed, and a quick result has no samples.
             anchor = self.attractor.integration.anchor[None]
             first = Samples(anchor[:, :-1], anchor[:, -1], np.ones(1))
         else:

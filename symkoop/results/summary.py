@@ -30,6 +30,9 @@ def summary(result: Record) -> dict[str, Any]:
             "lyapunov_error": result.lyapunov_error,
             "exponents": None if result.exponents is None else complex_pairs(result.exponents),
             "stability": result.stability,
+            "ranges": ranges_by_name(result),
+            "locking": result.locking,
+            "stimulus_end": result.stimulus_end,
             "explained": result.explained,
             "conserved": result.conserved,
             "left_out": result.left_out,
@@ -51,6 +54,11 @@ def summary(result: Record) -> dict[str, Any]:
             "seconds": result.seconds,
         }
     )
+
+
+def ranges_by_name(result: Record) -> dict[str, dict[str, float]]:
+    rows = _rows(**vars(result.ranges))
+    return dict(zip(result.system.state_names, rows, strict=True))
 
 
 def _eigenpairs(basis: KernelBasis | None) -> list[dict[str, float]]:

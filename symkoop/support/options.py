@@ -44,6 +44,7 @@ class Options:
     precision: str = "auto"
     order: str = "energy"
     modes: int | None = None
+    quick: bool = False
     seed: int = 0
     threads: int | None = None
 
@@ -69,6 +70,10 @@ def checked_option(name: str, value: Any) -> int | float | str:
         if not isinstance(value, str) or value not in CHOICES[name]:
             raise InputError(f"{name} must be one of {', '.join(CHOICES[name])}, not {value!r}.")
         return value
+    if name == "quick":
+        if str(value).lower() not in ("true", "false"):
+            raise InputError(f"quick must be true or false, not {value!r}.")
+        return str(value).lower() == "true"
     number = _number(value)
     if name in WHOLE_RANGES:
         least, most = WHOLE_RANGES[name]

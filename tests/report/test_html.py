@@ -83,7 +83,7 @@ def test_a_picture_that_fails_costs_no_other(solved, monkeypatch):
 def test_a_result_with_no_modes_has_a_report(solved):
     result = solved(CIRCLE, **SMALL)
     html = report_html(replace(result, mode_table=result.mode_table[:0]))
-    assert "No coherent oscillation" in html and html.count("<img") == 3
+    assert "No coherent oscillation" in html and html.count("<img") == 4
 
 
 def test_equations_are_typeset_or_else_shown_as_text():

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from symkoop.batch.rows import Row
 
 _FEWEST_DIGITS, _MOST_DIGITS = 4, 8
+_RANGES = 3  # states, of which summary.csv has all
 
 
 @dataclass(frozen=True)
@@ -54,11 +55,24 @@ def notes(row: Row) -> list[str]:
     several = row.basic_frequencies if len(row.basic_frequencies) > 1 else ()
     lists = {
         "basic frequencies": [f"{omega:.8g}" for omega in several],
+        "at rest only after the stimulus ends, at t": [f"{x:.6g}" for x in [row.stimulus_end] if x],
+        **{name: [_range(**parts)] for name, parts in list(row.ranges.items())[:_RANGES]},
         "conserved": row.conserved,
         "left out": row.left_out,
     }
     found = [f"{name}: {'; '.join(items)}" for name, items in lists.items() if items]
     return found if row.stability in ("", "stable") else [row.stability, *found]
+
+
+def regime(row: Row) -> str:
+    """Such as "chaotic", "periodic 1:3" or "failed"."""
+    return f"{row.regime or row.status} {row.ratio}".strip()
+
+
+def _range(least: float | None, greatest: float | None, mean: float | None) -> str:
+    if least == greatest:
+        return "accumulating" if mean is None else f"{mean:.4g}"
+    return f"{least:.4g} to {greatest:.4g}, mean {mean:.4g}"
 
 
 def _digits(row: Row) -> int:

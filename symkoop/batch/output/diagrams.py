@@ -1,11 +1,13 @@
 """Frequencies and regime against a swept parameter: a bifurcation diagram of the spectrum."""
 
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from itertools import pairwise
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from symkoop.batch.output.cells import regime
 from symkoop.batch.rows import Row
 from symkoop.report.page import figure_uri, new_figure
 from symkoop.support.arrays import Real
@@ -22,6 +24,9 @@ REGIME_COLOURS = {
     "undetermined": "#cc79a7",
     "failed": "#1c2330",
 }
+# For locking ratios, the commonest first. Any rarer ones keep the colour of "periodic".
+_RATIO_COLOURS = ["#56b4e9", "#332288", "#f0e442", "#882255", "#b2df8a", "#aa4499", "#ffb3a7"]
+_RATIO_COLOURS += ["#8c6d31", "#00e0d0", "#c5b0f5", "#5b7f00", "#ff3d7f"]
 _MOST_DIAGRAMS = 24
 _FAINT = 0.03  # of the heaviest mode's weight
 
@@ -68,7 +73,8 @@ def _spectrum(rows: list[Row], name: str) -> str:
         axes.set_axisbelow(True)
         axes.spines[["top", "right"]].set_visible(False)
     values = _values(rows, name)
-    colours = {row.parameters[name]: _colour(row) for row in rows}
+    palette = _palette(rows)
+    colours = {row.parameters[name]: _colour(row, palette) for row in rows}
     for value, (left, right) in zip(values, pairwise(_edges(values)), strict=True):
         strip.axvspan(left, right, color=colours[value], linewidth=0, antialiased=False)
     strip.set(xscale=_scale(values), xlim=_edges(values)[[0, -1]], yticks=[])
@@ -95,8 +101,9 @@ def _draw_decays(axes: "Axes", rows: list[Row], name: str) -> None:
 def _draw_modes(
     axes: "Axes", rows: list[Row], name: str, heights: Callable[[Row], Sequence[float | None]]
 ) -> None:
+    palette = _palette(rows)
     dots = [
-        (row.parameters[name], height, 5 + 55 * min(weight, 1.0) ** 0.5, _colour(row))
+        (row.parameters[name], height, 5 + 55 * min(weight, 1.0) ** 0.5, _colour(row, palette))
         for row in rows
         for height, weight in zip(heights(row), row.weights, strict=False)
         if height
@@ -120,9 +127,10 @@ def _map(rows: list[Row], across: str, up: str) -> str:
     x, y = _values(rows, across), _values(rows, up)
     turns = any(row.omega for row in rows) or not any(row.decay for row in rows)
     regimes, first = np.zeros((len(y), len(x), 4)), np.full((len(y), len(x)), np.nan)
+    palette = _palette(rows)
     for row in rows:
         cell = y.searchsorted(row.parameters[up]), x.searchsorted(row.parameters[across])
-        regimes[cell] = to_rgba(_colour(row))
+        regimes[cell] = to_rgba(_colour(row, palette))
         first[cell] = (row.omega if turns else row.decay) or np.nan
     figure = new_figure(9.0, 4.0)
     left, right = figure.subplots(1, 2, sharex=True, sharey=True)
@@ -140,13 +148,21 @@ def _map(rows: list[Row], across: str, up: str) -> str:
 def _add_legend(axes: "Axes", rows: list[Row]) -> None:
     from matplotlib.patches import Patch
 
-    shown = {row.regime or row.status for row in rows}
-    keys = [Patch(color=colour, label=k) for k, colour in REGIME_COLOURS.items() if k in shown]
-    axes.legend(handles=keys, loc="lower left", bbox_to_anchor=(0, 1), ncols=3, frameon=False)
+    palette = _palette(rows)
+    shown = {_colour(row, palette) for row in rows}
+    keys = [Patch(color=x, label=k.split()[-1]) for k, x in palette.items() if x in shown]
+    columns = 3 if len(keys) < 7 else 4
+    axes.legend(handles=keys, loc="lower left", bbox_to_anchor=(0, 1), ncols=columns, frameon=False)
 
 
-def _colour(row: Row) -> str:
-    return REGIME_COLOURS.get(row.regime or row.status, REGIME_COLOURS["undetermined"])
+def _palette(rows: list[Row]) -> dict[str, str]:
+    """The colour of each regime, and of the commonest locking ratios."""
+    common = Counter(regime(row) for row in rows if row.locking).most_common()
+    return REGIME_COLOURS | dict(sorted(zip(dict(common), _RATIO_COLOURS, strict=False)))
+
+
+def _colour(row: Row, palette: dict[str, str]) -> str:
+    return palette.get(regime(row)) or palette.get(row.regime, palette["undetermined"])
 
 
 def _values(rows: Sequence[Row], name: str) -> Real:

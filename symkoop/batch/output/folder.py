@@ -86,8 +86,8 @@ def _done(case: Case, found: dict[str, Any], reused: bool) -> Row:
 
 
 def _completed(found: dict[str, Any], path: Path) -> dict[str, Any]:
-    """A file of version 1 kept fewer findings, and the rest come from the result itself."""
-    if "least_period" in found:
+    """An older file kept fewer findings, and the rest come from the result itself."""
+    if "ranges" in found:
         return found
     from symkoop.results.saved.storage import load
 

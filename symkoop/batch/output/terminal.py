@@ -10,7 +10,7 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn
 from rich.table import Table
 
-from symkoop.batch.output.cells import number_columns
+from symkoop.batch.output.cells import number_columns, regime
 from symkoop.batch.output.table import parameter_columns
 from symkoop.batch.rows import Batch, Status
 from symkoop.support.encoding import readable
@@ -84,5 +84,5 @@ def _table(batch: Batch) -> Table:
     for row in batch:
         swept = (f"{value:.10g}" for value in row.parameters.values())
         numbers = (column.text(row) for column in columns)
-        table.add_row(readable(printable(row.system)), *swept, row.regime or row.status, *numbers)
+        table.add_row(readable(printable(row.system)), *swept, regime(row), *numbers)
     return table

@@ -18,6 +18,8 @@ _WHITE, _GREY, _INK = _HUES, _HUES + 1, _HUES + 2
 
 def thumbnail(result: Result) -> bytes:
     """A PNG of the first mode's phase on the attractor, or of an equilibrium's eigenvalues."""
+    if result.equilibrium is None and result.kernel_basis is None:
+        return b""  # a quick result has no samples
     image = Image.new("P", (WIDTH, HEIGHT), _WHITE)
     image.putpalette(_palette())
     if is_of_one_state(result):

@@ -153,7 +153,7 @@ def phase_response(
     curves = {str(name): basin.parameter_response(_PHASES, name) for name in parameters}
     if states is not None or not curves:
         curves = _of_states(result, basin.phase_response(_PHASES), states) | curves
-    return _draw(curves, ax, "phase response" + r" $\nabla\theta$" * (not len(parameters)))
+    return _draw(result, curves, ax, "phase response" + r" $\nabla\theta$" * (not len(parameters)))
 
 
 def isostable_response(
@@ -172,7 +172,7 @@ def isostable_response(
     curves = _of_states(
         result, style.checked(result).basin.isostable_response(_PHASES, index), states
     )
-    return _draw(curves, ax, rf"isostable response $\nabla\psi_{{{index}}}$")
+    return _draw(result, curves, ax, rf"isostable response $\nabla\psi_{{{index}}}$")
 
 
 def _of_states(result: Result, curves: Array, states: Sequence[Any] | None) -> dict[str, Array]:
@@ -187,12 +187,12 @@ def _of_states(result: Result, curves: Array, states: Sequence[Any] | None) -> d
     return {names[index]: curves[:, index] for index in shown}
 
 
-def _draw(curves: Mapping[str, Array], ax: "Axes | None", label: str) -> "Axes":
+def _draw(result: Result, curves: Mapping[str, Array], ax: "Axes | None", label: str) -> "Axes":
     ax, peaks = style.axes(ax), np.array([abs(curve).max() for curve in curves.values()])
     apart = peaks.max() > 20 * peaks.min()
     ax.axhline(0, color=style.GREY, linewidth=0.6)
     for (key, curve), peak in zip(curves.items(), peaks, strict=True):
-        name = style.symbol_label(key)
+        name = style.name_label(result, key)
         if apart and peak > 1e-12 * peaks.max():
             name, curve = f"{name} / {peak:.2g}", curve / peak
         (line,) = ax.plot(_PHASES, curve.real, label=name)

@@ -140,7 +140,7 @@ def approach(result: Result, times: ArrayLike | None = None, *, ax: "Axes | None
     course, ax = _from_start(result, times), style.axes(ax)
     ranges = np.ptp(course.values, axis=0) * ~np.isin(system.state_names, result.left_out)
     for index in sorted(np.argsort(-ranges, kind="stable")[:_MOST_STATES]):
-        label = style.symbol_label(system.state_names[index])
+        label = style.state_label(result, index)
         ax.plot(course.times, course.values[:, index], linewidth=1.3, label=label)
     ax.set(xlabel="time $t$", ylabel="state", xmargin=0)
     style.legend_above(ax)

@@ -82,13 +82,12 @@ class Plane:
 
     def draw_frame(self, ax: "Axes", title: str) -> None:
         """The labels and limits, and in a plane the flow and the attractor."""
-        names = self.result.system.state_names
         for letter, index, ticks, log in zip(
             "xy", self.axes, self.ticks, self.logarithmic, strict=False
         ):
             ax.set(**{f"{letter}scale": "log" if log else "linear"})
             ax.set(**{f"{letter}lim": (ticks[0], ticks[-1])})
-            ax.set(**{f"{letter}label": style.symbol_label(names[index])})
+            ax.set(**{f"{letter}label": style.state_label(self.result, index)})
         ax.set_title(title + self._caption(), loc="left", fontsize="medium")
         if len(self.axes) == 2:
             self._draw_flow(ax)
@@ -98,7 +97,9 @@ class Plane:
         near, names = self.result.basin.neighbourhood, self.result.system.state_names
         free = near.directions.kept[~near.directions.laws.any(axis=0)]
         others = [i for i in near.directions.kept if i not in self.axes and i < len(names)]
-        held = [f"{style.symbol_label(names[i])} = {self.base[i]:.3g}" for i in others if i in free]
+        held = [
+            f"{style.state_label(self.result, i)} = {self.base[i]:.3g}" for i in others if i in free
+        ]
         if len(others) > _MOST_NAMED:
             held = [f"fixed values of the other {len(others)} states"]
         held += [] if self.time is None else [f"$t$ = {self.time:.4g}"]

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 from symkoop.equations.printing.latex import name_latex
 from symkoop.errors import InputError
 from symkoop.results.result import Result
+from symkoop.support.spreadsheet import printable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -41,11 +42,26 @@ def symbol_label(name: str) -> str:
     return f"${latex}$" if latex.isascii() else name.replace("$", r"\$")
 
 
+def state_label(result: Result, index: int) -> str:
+    return name_label(result, result.system.state_names[index])
+
+
+def name_label(result: Result, name: str) -> str:
+    """What the model's author calls it, as for an SBML species, or else its symbol."""
+    label = printable(result.system.labels.get(name, name))
+    return symbol_label(name) if label == name else _plain(label, 24)
+
+
+def _plain(text: str, longest: int) -> str:
+    """Matplotlib reads $ as mathematics, and leaves a label that starts with _ out of legends."""
+    return text[:longest].replace("$", r"\$").lstrip("_") + "…" * (len(text) > longest)
+
+
 def observable_label(result: Result, observable: Any) -> str:
     text = " ".join(str(observable).split())
     if text in result.system.state_names:
-        return symbol_label(text)
-    return text[:40].replace("$", r"\$") + "…" * (len(text) > 40)
+        return name_label(result, text)
+    return _plain(text, 40)
 
 
 def colour_bar(ax: "Axes", painted: Any, **options: Any) -> Any:

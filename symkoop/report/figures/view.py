@@ -12,7 +12,7 @@ import numpy as np
 
 from symkoop.dynamics.samples import Samples
 from symkoop.errors import InputError
-from symkoop.report.figures.style import observable_label, symbol_label
+from symkoop.report.figures.style import observable_label, state_label, symbol_label
 from symkoop.results.result import Result
 from symkoop.sampling.embedding import TIME, Chart
 from symkoop.support.arrays import Array, Real
@@ -129,7 +129,7 @@ def _named(result: Result, name: Any) -> Coordinate:
 
 
 def _state(result: Result, index: int) -> Coordinate:
-    label, values = symbol_label(result.system.state_names[index]), result.samples.states[:, index]
+    label, values = state_label(result, index), result.samples.states[:, index]
     turn = result.attractor.integration.angles.get(index)
     if turn is not None and np.ptp(values) > 0.9 * turn:
         return Coordinate(label, lambda at: at.states[:, index] % turn, turn=turn)

@@ -60,7 +60,7 @@ def profile(
     heights, middles = 0.35 * density / density.max(), (edges[1:] + edges[:-1]) / 2
     ax.fill_between(middles, heights, transform=ax.get_xaxis_transform(), **shade)
     ax.plot(x[::10], function(samples[::10]), color=style.BLUE, linewidth=1.5)
-    ax.set(xlabel=style.symbol_label(result.system.state_names[index]), ylabel=label, xmargin=0)
+    ax.set(xlabel=style.state_label(result, index), ylabel=label, xmargin=0)
     return ax
 
 

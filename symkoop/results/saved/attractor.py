@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from symkoop.attractor.base import Attractor
+from symkoop.attractor.base import Attractor, Ranges
 from symkoop.attractor.chaos import Chaos
 from symkoop.attractor.closed_orbit import ClosedOrbit
 from symkoop.attractor.equilibrium import Equilibrium, FixedPoint
@@ -42,6 +42,9 @@ def attractor_fields(attractor: Attractor) -> dict[str, Any]:
         "orbit": _orbit_fields(attractor) if isinstance(attractor, ClosedOrbit) else None,
         "conserved": attractor.conserved,
         "left_out": attractor.left_out,
+        "ranges": attractor.ranges and list(vars(attractor.ranges).values()),
+        "locking": attractor.locking,
+        "stimulus_end": attractor.stimulus_end,
         "rate": attractor.rate,
         "period": attractor.period,
         "lyapunov": attractor.lyapunov,
@@ -85,6 +88,7 @@ def read_attractor(stored: dict[str, Any], system: System) -> Attractor:
         "lyapunov_error": _lyapunov_error(stored),
         "conserved": tuple(map(str, stored.get("conserved", ()))),
         "left_out": tuple(map(str, stored.get("left_out", ()))),
+        **_ranges(stored, size),
         **(_orbit(stored["orbit"]) if stored.get("orbit") else {}),
     }
     if stored["equilibrium"]:
@@ -117,6 +121,16 @@ def _lyapunov_error(stored: dict[str, Any]) -> float:
     is_average = stored["regime"] in (Chaos.regime, Undetermined.regime)
     error = stored.get("lyapunov_error", None if is_average else 0.0)
     return math.nan if error is None else float(error)
+
+
+def _ranges(stored: dict[str, Any], size: int) -> dict[str, Any]:
+    """Older versions have none of these. A running total's range is stored as null."""
+    ranges, locking, end = map(stored.get, ("ranges", "locking", "stimulus_end"))
+    return {
+        "ranges": ranges and Ranges(*np.array(ranges, float).reshape(3, size)),
+        "locking": locking and (int(locking[0]), int(locking[1])),
+        "stimulus_end": end and positive(end, "stimulus_end"),
+    }
 
 
 def _orbit_fields(orbit: ClosedOrbit) -> dict[str, Any]:

@@ -86,6 +86,8 @@ def read_solution(
         "state coordinates": attractor.embedding.state_coordinates,
     }
     modes, numbers = _modes(archive, attractor), archive.header["solution"]
+    if numbers is None and archive.header["settings"].get("quick"):
+        return modes, None
     tick = float(system.is_discrete)
     kernel = replace(_kernel(archive), tick=tick)
     functions = ModeFunctions(

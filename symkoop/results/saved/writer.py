@@ -1,6 +1,7 @@
 """Saving a result. docs/saved-format.md describes the file."""
 
 import platform
+from functools import cache
 from importlib.metadata import version
 from typing import Any, BinaryIO, cast
 
@@ -35,6 +36,7 @@ def save(result: Record, target: FilePath | BinaryIO, extra: Any = None) -> None
     write_archive(cast(BinaryIO, target), plain(header), arrays)
 
 
+@cache
 def library_versions() -> dict[str, str]:
     libraries = ("numpy", "scipy", "sympy", "numba")
     found = {name: version(name) for name in libraries}

@@ -19,8 +19,10 @@ class Route(ABC):
         self.count = options.mode_count
         self.warnings: list[str] = []
 
-    def solve(self, summation: Summation) -> tuple[Spectrum, KernelBasis]:
-        """The modes, and the basis in which their functions are written."""
+    def solve(self, summation: Summation) -> tuple[Spectrum, KernelBasis | None]:
+        """The modes, and the basis in which their functions are written, unless it is `quick`."""
+        if self.options.quick:
+            return self.from_time()[: self.options.modes], None
         basis, modes = self.refined(summation)
         self.source = basis.source
         with self.progress.stage("modes"):
