@@ -19,9 +19,7 @@ def residual_curve(galerkin: Galerkin, omegas: Real) -> Real:
     form = ResidualForm(galerkin)
     distinct, where = np.unique(np.abs(omegas), return_inverse=True)
     if form.tick:
-        parts = map(form.coefficients, distinct)
-        lowest = ((a * form.squared + 2j * b * form.skew, c) for a, b, c in parts)
-        squares = np.array([scipy.linalg.eigvalsh(matrix)[0] + c for matrix, c in lowest])
+        squares = np.array([scipy.linalg.eigvalsh(form.matrix(x))[0] for x in distinct])
     elif (
         len(form.skew) < _BLOCK * (_STEPS + 1) or len(distinct) * len(form.skew) ** 3 < _DIRECT_WORK
     ):

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from symkoop.spectral.basis import Galerkin, real_product
+from symkoop.spectral.basis import Galerkin, generator_eigenvalues, real_product
 from symkoop.spectral.columns import Columns
 from symkoop.spectral.symmetric import leading_eigenvectors
 from symkoop.support import lapack
@@ -45,21 +45,25 @@ class ResidualForm:
     Rounding in the Gram matrices is magnified by 1/λ. That much is added to the diagonal, which
     keeps T positive and stops a minimum from being made of rounding.
 
-    A map has T(ω) = cos ω · V⁽²⁾ − 2 sin ω · H + |e^{iω} − 1|², which `coefficients` gives.
+    A map has T(ω) = V⁽²⁾ + (1 − cos ω)(V + Vᵀ) − 2 sin ω · H + |e^{iω} − 1|².
     """
 
     def __init__(self, galerkin: Galerkin) -> None:
         self.tick = galerkin.tick
         self.skew: Real = (galerkin.V - galerkin.V.T) / 2
+        self.symmetric: Real = galerkin.V - self.skew
         self.squared: Real = galerkin.V2 - np.outer(galerkin.drift, galerkin.drift)
         rounding = _ROUNDING * np.max(self.squared.diagonal() * galerkin.eigenvalues)
         self.squared[np.diag_indices_from(self.squared)] += rounding / galerkin.eigenvalues
 
-    def coefficients(self, omega: float) -> tuple[float, float, float]:
-        """a, b and c of T(ω) = a V⁽²⁾ − 2bH + c."""
-        if self.tick:
-            return np.cos(omega), np.sin(omega), 4 * np.sin(omega / 2) ** 2
-        return 1.0, omega, omega**2
+    def matrix(self, omega: float) -> Complex:
+        """The transpose of T(ω), which is what LAPACK reads as T."""
+        turn = generator_eigenvalues(np.array(1j * omega), self.tick)
+        matrix = np.empty(self.skew.shape, complex)
+        matrix.real = self.squared - 2 * turn.real * self.symmetric if self.tick else self.squared
+        np.multiply(self.skew, -2 * turn.imag, out=matrix.imag)
+        matrix.reshape(-1)[:: len(matrix) + 1] += abs(turn) ** 2
+        return matrix
 
     def on_slowest(self, size: int) -> tuple["ResidualForm", Real]:
         """The form on V⁽²⁾'s lowest eigenvectors, and those (L, size), slowest first.
@@ -156,13 +160,11 @@ class ResidualForm:
     def _factor(self, shift: float, residual: float, width: float = 0.0) -> Complex:
         """The Cholesky factor of T(shift) + width², raised as sampling and rounding require."""
         n = len(self.skew)
-        matrix, (a, b, c) = np.empty((n, n), complex), self.coefficients(shift)
         for power in range(-12, 3, 2):
-            np.multiply(self.squared, a, out=matrix.real)
-            np.multiply(self.skew, -2 * b, out=matrix.imag)  # LAPACK sees the transpose
+            matrix = self.matrix(shift)
             diagonal = matrix.reshape(-1)[:: n + 1]
-            raised = 10.0**power * (residual**2 + abs(diagonal.real) * (power > -12))
-            diagonal += c + width**2 + raised
+            raised = 10.0**power * (residual**2 + self.squared.diagonal() * (power > -12))
+            diagonal += width**2 + raised
             if not lapack.call_with_status("zpotrf", "L", n, matrix, n):
                 break
         return matrix
