@@ -117,10 +117,12 @@ class Course:
                     raise self._failure(needed)
                 self._choose_method(stops[-1])
                 self.dynamics = self.dynamics.anticipating(needed / old.cost())
-            is_same = self.dynamics.method == old.method
+            self._allow_for_rounding()
+            # While rounding holds the steps back, a long stretch would only spend the patience.
+            floor, before_floor = (x.integration.stepper.floor for x in (self.dynamics, old))
+            is_same = self.dynamics.method == old.method and (floor <= 2 * before_floor).all()
             length = min(_GROWTH * length, _LONGEST_STRETCH) if is_same else _FIRST_STRETCH
             was_stuck = is_stuck and not was_stuck
-            self._allow_for_rounding()
 
     def _stretch(self, states: Real, stops: Real, done: int, length: int) -> tuple[int, bool]:
         """Go on for about `length` steps. Returns the stops now done, and whether it is stuck."""
