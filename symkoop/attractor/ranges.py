@@ -10,6 +10,7 @@ from symkoop.attractor.equilibrium import Equilibrium
 from symkoop.dynamics.interface import Dynamics
 from symkoop.dynamics.path import quantiles
 from symkoop.dynamics.samples import Samples
+from symkoop.support.arrays import Real
 
 # Noise has no extremes, so this share of the time is left out at each end.
 _TAIL = 5e-4
@@ -18,11 +19,14 @@ _TAIL = 5e-4
 _PARTS, _NODES, _ZOOM, _MOST_NUMBERS = 128, 8, 64, 2**17
 # A state that moves by less than this share of its scale is at rest.
 _STILL = 1e-6
+# A swing covers this share of the range. A neuron's ripples cover about half as much.
+_SWING = 1 / 3
 
 
 def with_ranges(dynamics: Dynamics, attractor: Attractor, draw: Callable[[], Samples]) -> Attractor:
     """With its `ranges`, `locking` and `stimulus_end`. Samples are drawn only if need be."""
-    dynamics, names = dynamics.using(attractor.integration), dynamics.system.state_names
+    dynamics = dynamics.using(attractor.integration)
+    names = dynamics.system.state_names[: dynamics.visible]
     if isinstance(attractor, Equilibrium):
         end = dynamics.settled_time if dynamics.settled_time > 0 else None
         return replace(attractor, ranges=ranges_of(attractor, names, None), stimulus_end=end)
@@ -36,7 +40,7 @@ def with_ranges(dynamics: Dynamics, attractor: Attractor, draw: Callable[[], Sam
 
 
 def ranges_of(attractor: Attractor, names: tuple[str, ...], samples: Samples | None) -> Ranges:
-    """From a quadrature of the attractor, for states with these `names`."""
+    """From a quadrature of the attractor, for the first states, which have these `names`."""
     if isinstance(attractor, Equilibrium):
         samples = Samples(attractor.point.state[None], np.zeros(1), np.ones(1))
     assert samples is not None
@@ -44,7 +48,11 @@ def ranges_of(attractor: Attractor, names: tuple[str, ...], samples: Samples | N
     ends = np.array([states.min(axis=0), states.max(axis=0)])
     if attractor.is_noisy:
         ends = np.array([quantiles(each, weights, [_TAIL, 1 - _TAIL]) for each in states.T]).T
+    known = attractor.integration
+    for index in {*known.winding} - {*known.joined} if attractor.period else ():
+        ends[:, index] = 0, known.angles[index]
     found = np.vstack([ends, np.average(states, axis=0, weights=weights)])
+    found = found[:, : len(names)]
     found[:, np.isin(names, attractor.left_out)] = np.nan
     return Ranges(*found)
 
@@ -68,7 +76,8 @@ def _one_turn(dynamics: Dynamics, period: float) -> Samples:
 
 def _with_extremes(dynamics: Dynamics, turn: Samples) -> Samples:
     """The turn, and weightless points close together around each state's least and greatest."""
-    rows = np.unique([turn.states.argmin(axis=0), turn.states.argmax(axis=0)])
+    own = turn.states[:, : dynamics.visible]
+    rows = np.unique([own.argmin(axis=0), own.argmax(axis=0)])
     before, after = np.maximum(rows - 1, 0), np.minimum(rows + 1, len(turn) - 1)
     starts = np.column_stack([turn.states[before], turn.times[before]])
     gaps = np.outer(turn.times[after] - turn.times[before], np.full(_ZOOM, 1 / _ZOOM))
@@ -84,7 +93,7 @@ def _locking(
     """(p, q), if a closed orbit makes p oscillations in q periods of its forcing.
 
     They are those of the first state that moves: its net turns if it is an angle, and otherwise its
-    swings from the lowest third of its range to the highest, so that ripples do not count.
+    large swings, so that ripples do not count.
     """
     if dynamics.tick or not 0 < dynamics.base_period < np.inf:
         return None
@@ -95,6 +104,15 @@ def _locking(
     x = turn.states[:, first]
     if first in known.angles:
         return round(abs(x[-1] - x[0]) / known.angles[first]), q
-    sides = np.digitize(x, x.min() + np.ptp(x) * np.array([1, 2]) / 3)
-    sides = sides[sides != 1]
-    return int((sides > np.roll(sides, 1)).sum()), q
+    return _swings(np.roll(x, -int(x.argmax())), np.ptp(x) * _SWING), q
+
+
+def _swings(x: Real, least: float) -> int:
+    """How often a cycle (n,) that starts at its top falls, and then rises, by `least` or more."""
+    count, sign, extreme = 0, 1, x[0]
+    for value in np.append(x, x[0]).tolist():
+        if sign * (value - extreme) > 0:
+            extreme = value
+        elif sign * (extreme - value) >= least:
+            count, sign, extreme = count + (sign < 0), -sign, value
+    return count

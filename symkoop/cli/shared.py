@@ -70,6 +70,8 @@ def solver_options(command: Command) -> Command:
     def check(ctx: click.Context, option: click.Parameter, value: str | None) -> Any:
         return None if value is None else checked_option(str(option.name), value)
 
+    text = "Only the regime, period, frequencies, ranges and exponents: skip the kernel."
+    command = click.option("--quick", flag_value=True, default=None, help=text)(command)
     for name, (metavar, text) in reversed(_SOLVER_HELP.items()):
         shown = metavar or "|".join(CHOICES[name])
         command = click.option(f"--{name}", metavar=shown, callback=check, help=text)(command)

@@ -33,8 +33,10 @@ _ACTIVITIES = {
     "eigenpairs": "Solving the eigenproblem",
     "modes": "Refining the modes",
     "branches": "Following the branches",
+    "ranges": "Measuring the ranges",
     "ordering": "Ordering the eigenpairs",
 }
+_MOST_RANGES = 12
 _EIGENPAIRS = (
     "The paper's eigenpairs come smoothest first: the energy measures how rough each function is. "
     "The residual, on held-out samples, says how far it is from an eigenfunction."
@@ -73,12 +75,18 @@ def print_result(result: "Result", eigenpairs: int = 0) -> None:
         console.print(printable(f"{name}: {text}"))
     if result.equilibrium is not None:
         _print_equilibrium(console, display.state_rows(result), result.equilibrium)
-    elif len(result.modes):
+    else:
+        rows = display.range_rows(result)
+        more = [(f"and {len(rows) - _MOST_RANGES} more",)] * (len(rows) > _MOST_RANGES)
+        console.print(
+            new_table("state", "least", "greatest", "mean", rows=rows[:_MOST_RANGES] + more)
+        )
+    if len(result.modes):
         table = new_table(*display.mode_headings(result), rows=display.mode_rows(result))
         console.print(table, display.how_to_read(result))
         _print_effort(console, result)
-    else:
-        console.print("No coherent oscillation was found.")
+    elif result.equilibrium is None:
+        console.print(display.no_modes(result))
     if rows := display.eigenpair_rows(result, eigenpairs):
         console.print("", new_table("eigenpair", "ω", "energy", "residual", rows=rows), _EIGENPAIRS)
     elif eigenpairs:
@@ -116,12 +124,11 @@ def printable(text: str) -> str:
 
 
 def _print_effort(console: "Console", result: "Result") -> None:
-    settings = result.settings
-    console.print(
-        f"{settings['samples']:,} samples, {settings['basis_kept']:,} basis functions, "
-        f"{sum(result.seconds.values()):.1f} s",
-        style="dim",
-    )
+    settings, seconds = result.settings, f"{sum(result.seconds.values()):.1f} s"
+    if result.kernel_basis is None:
+        return console.print(f"quick, without the kernel, {seconds}", style="dim")
+    sizes = f"{settings['samples']:,} samples, {settings['basis_kept']:,} basis functions"
+    console.print(f"{sizes}, {seconds}", style="dim")
 
 
 def _print_equilibrium(console: "Console", rows: list[tuple[str, ...]], rest: "FixedPoint") -> None:

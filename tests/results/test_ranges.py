@@ -44,6 +44,16 @@ def test_a_quick_result_has_the_numbers_and_says_that_it_has_no_functions(solved
     assert page.index("The time course") < page.index("Equations") and "--quick<" in page
 
 
+def test_a_history_has_no_ranges_of_its_own(solved, tmp_path):
+    solved("x' = 1 - x(t - 1); x(0) = 0", quick=True).save(tmp_path / "delayed.npz")
+    assert symkoop.load(tmp_path / "delayed.npz").ranges.mean == pytest.approx([1])
+
+
+def test_oscillations_that_ride_on_a_slow_forcing_count_but_ripples_do_not(solved):
+    text = "x'' = (1 - x^2)*x' - x + {}*cos(0.3*t); x(0) = 2"
+    assert [solved(text.format(each), quick=True).locking for each in (1, 2)] == [(3, 1), (1, 1)]
+
+
 def test_rest_after_a_stimulus_says_so(solved):
     result = solved("x' = -x + (t > 2)*(t < 5)")
     assert result.stimulus_end == pytest.approx(5) and "only after the stimulus" in repr(result)
@@ -63,4 +73,6 @@ def test_a_sweep_tells_locking_ratios_apart(tmp_path):
 @pytest.mark.parametrize(("values", "ratio"), [({"a": 1.5}, (1, 1)), ({"b": 0.8}, (1, 2))])
 def test_an_angles_ratio_is_its_rotation_number(values, ratio):
     system = symkoop.System.from_text(ADLER)
-    assert symkoop.solve(system, parameters=values, quick=True).locking == ratio
+    result = symkoop.solve(system, parameters=values, quick=True)
+    assert result.locking == ratio
+    assert [*result.ranges.least, *result.ranges.greatest] == pytest.approx([0, 2 * np.pi])

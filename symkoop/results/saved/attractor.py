@@ -88,7 +88,7 @@ def read_attractor(stored: dict[str, Any], system: System) -> Attractor:
         "lyapunov_error": _lyapunov_error(stored),
         "conserved": tuple(map(str, stored.get("conserved", ()))),
         "left_out": tuple(map(str, stored.get("left_out", ()))),
-        **_ranges(stored, size),
+        **_ranges(stored, len(system.states)),
         **(_orbit(stored["orbit"]) if stored.get("orbit") else {}),
     }
     if stored["equilibrium"]:
