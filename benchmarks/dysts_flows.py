@@ -17,7 +17,7 @@ import sympy as sp
 
 from symkoop import SymkoopError, System
 from symkoop.attractor.survey import survey
-from symkoop.dynamics.field import Flow
+from symkoop.dynamics.kinds import dynamics_of
 from symkoop.support.options import Options
 
 # fmt: off
@@ -88,7 +88,7 @@ def main() -> None:
     print("| Flow | Regime | Lyapunov exponent | Integrator | Remarks |\n|---|---|---|---|---|")
     for name in LISTED:
         try:
-            found = survey(Flow(load_flow(name)), Options())
+            found = survey(dynamics_of(load_flow(name)), Options())
         except SymkoopError as error:
             print(f"| {name} | | | | {error} |")
             continue

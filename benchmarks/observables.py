@@ -122,7 +122,7 @@ def horizons() -> None:
     for name, index in [("lorenz", 0), ("lorenz", 2), ("rossler", 0), ("rossler", 2)]:
         result = symkoop.solve(name)
         state, samples = result.system.state_names[index], result.samples
-        reach = result.horizon(state, "autocorrelation")
+        reach = result.horizon(state, "autocorrelation", evolution="damped")
         chances = samples.weights / samples.weights.sum()
         starts = samples.states[np.random.default_rng(0).choice(len(samples), 500, p=chances)]
         span = min(reach, 40 * result.attractor.period)
@@ -130,7 +130,8 @@ def horizons() -> None:
         paths = ensemble(result.system, starts, span + times)
         truth = paths[:, index]
         error = ((result.forecast(state, paths[:, :, 0], times) - truth) ** 2).mean(axis=0) ** 0.5
-        apart = result.autocorrelation(state, times[:1001]) - autocorrelation(truth, 1001)
+        model = result.autocorrelation(state, times[:1001], evolution="damped")
+        apart = model - autocorrelation(truth, 1001)
         print(
             f"| {name} {state} | {result.horizon(state):.3g} | "
             f"{times[np.argmax(error > truth.std() / 2)]:.3g} | {reach:.3g} | "

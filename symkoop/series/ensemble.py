@@ -12,7 +12,8 @@ from symkoop.dynamics.interface import Dynamics
 from symkoop.dynamics.samples import Samples
 from symkoop.errors import AnalysisError
 from symkoop.runtime.lanes import LANES
-from symkoop.series.correlation import SEGMENT_LAGS, CorrelationSums
+from symkoop.series.correlation import SEGMENT_LAGS, Correlation, CorrelationSums, standard_error
+from symkoop.series.poles import LEAST_WEIGHT
 from symkoop.support.arrays import Array, Real
 from symkoop.support.threads import parallel_map
 
@@ -29,6 +30,11 @@ _AT_REST = 1e-7
 # How far beyond the samples' range an orbit must stay, as a share of it, to have left.
 _MARGIN = 0.1
 _ATTEMPTS = 8
+# Half of the orbits have a tolerance this much finer. The halves disagree if the mean square of
+# their difference is this many times what the scatter explains.
+_FINER, _DISAGREEMENT = 1e-2, 5.0
+# No statistic needs a finer tolerance. A smooth field whose step costs so little has it at once.
+_AMPLE, _CHEAP_STEP = 1e-10, 2000
 
 
 @dataclass(frozen=True)
@@ -71,7 +77,26 @@ class Ensemble:
     def restart(self) -> None:
         """Go back to the first starts, so that what follows does not depend on what went before."""
         self.escapes, self._random = 0, np.random.default_rng([self._seed, _RANDOM_STREAM])
-        self._points = self._fresh(ORBITS)
+        self._points, tolerance = self._fresh(ORBITS), self.attractor.integration.tolerance
+        # With noise a finer step costs far too much, and the paths keep their own tolerance.
+        self.tolerance = 0.0 if self.dynamics.system.is_stochastic else tolerance
+        if self.dynamics.carries_tangents and self.dynamics.cost() < _CHEAP_STEP:
+            self.tolerance = min(tolerance, _AMPLE)
+            self.dynamics = self.dynamics.anticipating(math.inf)
+
+    def refine_if_biased(self, correlation: Correlation) -> bool:
+        """Whether the integrator's error shows in the correlation. If so, the tolerance is lowered.
+
+        Most chaos does not feel that error, but near a bifurcation the statistics can.
+        """
+        fine, coarse = np.array_split(correlation.total, 2)
+        difference = ((fine.mean(axis=0) - coarse.mean(axis=0)) ** 2).sum()
+        noise = (standard_error(fine) ** 2 + standard_error(coarse) ** 2).sum()
+        noise += (LEAST_WEIGHT * fine[0, 0]) ** 2 * correlation.lags
+        if self.tolerance <= _AMPLE or difference < _DISAGREEMENT * noise:
+            return False
+        self.tolerance = max(self.tolerance * _FINER, _AMPLE)
+        return True
 
     def embedded(self, states: Real, times: Real) -> Real:
         """(n, d): the coordinates in which the attractor is bounded and evenly scaled."""
@@ -129,8 +154,12 @@ class Ensemble:
         series = np.empty((len(orbits), channels.count, total))
         stayed, ends = np.ones(len(orbits), bool), self._points[orbits]
         piece = 2 ** int(math.log2(max(_NUMBERS_AT_ONCE // (LANES * width), FEWEST_LAGS)))
+        tolerance = self.tolerance
+        if orbits[0] < ORBITS / 2 and tolerance > _AMPLE:
+            tolerance = max(tolerance * _FINER, _AMPLE)
         for first in range(0, total, piece):
-            followed = self.dynamics.advance(ends, np.full(min(piece, total - first), sums.step))
+            gaps = np.full(min(piece, total - first), sums.step)
+            followed = self.dynamics.advance(ends, gaps, tolerance or None)
             stayed &= followed.finished
             points = followed.points
             points[~stayed] = self._points[orbits[~stayed], None]

@@ -144,7 +144,11 @@ class ObservableSeries:
         while wanted >= done + 1:
             ensemble.extend(sums, channel, int(wanted) - done)
             done = int(wanted)
-            found, error = estimate(sums.correlation())
+            correlation = sums.correlation()
+            if ensemble.refine_if_biased(correlation):
+                sums, done = ensemble.sums(channel, step, lags), 0
+                continue
+            found, error = estimate(correlation)
             if error <= effort.target:
                 break
             needed = 1.15 * done * (error / effort.target) ** 2

@@ -10,7 +10,7 @@ shuts out more of the other poles, and lets in more noise. A true pole stays whe
 and anything else drifts. Time is in steps throughout, so ω lies in [0, π].
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -19,8 +19,8 @@ from symkoop.support.arrays import Complex, Real
 
 # A pole with less than this share of the variance is not sought.
 LEAST_WEIGHT = 1e-3
-_SEARCH_ORDER, _ORDERS = 2, (1, 2, 3, 4)
-_ITERATIONS = 4
+_SEARCH_ORDER, _ORDERS = 2, (1, 2, 3, 4, 5, 6)
+_ITERATIONS = 5
 # A peak is looked at if it stands this many standard errors high.
 _SIGNIFICANT = 6.0
 # The fastest decay that is sought, by default. Such a pole lasts for three steps.
@@ -28,19 +28,23 @@ FASTEST = 1 / 3
 # Poles nearer than this (see `_separation`) are one peak whose shape is not quite Lorentzian.
 _DISTINCT = 0.6
 # A pole whose error is a larger share of its decay than this is none.
-_ACCEPTABLE = 0.5
+_ACCEPTABLE = 0.7
+# A peak of this share of the spectrum around it, and of this weight, counts even if it is no pole.
+_PROMINENT, _PLAIN_WEIGHT = 0.2, 0.008
 _PEAKS_A_WIDTH = 16
 
 
 @dataclass(frozen=True)
 class Pole:
     """`error` is that of the decay + i · that of ω, and `scatter` the part of the decay's that a
-    longer run would shrink. `residues` (d,) are R in each channel."""
+    longer run would shrink. `residues` (d,) are R in each channel. `contrast` is how many times as
+    high the spectrum is at the pole as two widths to its sides."""
 
     rate: complex
     error: complex
     scatter: float
     residues: Complex
+    contrast: float = 0.0
 
     @property
     def decay(self) -> float:
@@ -49,6 +53,11 @@ class Pole:
     @property
     def weight(self) -> float:
         return float(self.residues.real.sum())
+
+    @property
+    def height(self) -> float:
+        """Of its peak in the spectrum, but for a factor."""
+        return self.weight / max(self.decay, 1e-300)
 
     def __call__(self, lags: Real) -> Real:
         """(d, T): its part of the correlation."""
@@ -62,7 +71,7 @@ def find_poles(correlation: Correlation, fastest: float = FASTEST) -> list[Pole]
         search.add_peaks(width)
     for _ in range(2):
         search.refine_all()
-    return search.poles
+    return [replace(pole, contrast=search.contrast(pole)) for pole in search.poles]
 
 
 class _Search:
@@ -71,7 +80,8 @@ class _Search:
         self.lags = np.arange(float(correlation.lags))
         self.deviations = correlation.by_orbit - correlation.mean
         self.rest = correlation.mean.copy()  # (d, lags): what the poles leave
-        self.least = LEAST_WEIGHT * float(correlation.mean[:, 0].sum())
+        self.total = correlation.mean.sum(axis=0)
+        self.least = LEAST_WEIGHT * float(self.total[0])
         self.resolution = 3 / correlation.lags
         self.taper = (1 - (self.lags / self.lags[-1]) ** 2) ** 3
         count = int(np.log2(fastest / self.resolution)) + 1
@@ -81,48 +91,90 @@ class _Search:
     def add_peaks(self, width: float) -> None:
         """Look at the peaks that stand out when the spectrum is resolved to this width."""
         window = self._window(-width, _SEARCH_ORDER).real
-        size = 2 ** int(np.log2(len(window)) + 2)
-        noise = np.fft.rfft(self.deviations[:, :, : len(window)].sum(axis=1) * window, size)
-        least = self.least / 2 * window @ np.exp(-width * self.lags[: len(window)])
-        bar = np.maximum(_SIGNIFICANT * standard_error(noise.real), least)
+        count, size = len(window), 2 ** int(np.log2(len(window)) + 2)
+        fading = np.exp(-width * self.lags[:count])
+        window /= window @ fading / 2  # so that a peak of this width is as high as its weight
+        noise = np.fft.rfft(self.deviations[:, :, :count].sum(axis=1) * window, size)
+        bar = np.maximum(_SIGNIFICANT * standard_error(noise.real), self.least)
         rates = -width + 1j * np.linspace(0, np.pi, len(bar))
         for pole in self.poles:
             bar[self._separation(rates, pole.rate) < _DISTINCT] = np.inf
         for _ in range(_PEAKS_A_WIDTH):
-            spectrum = np.fft.rfft(self.rest[:, : len(window)].sum(axis=0) * window, size).real
+            rest = self.rest[:, :count].sum(axis=0)
+            spectrum = np.fft.rfft(rest * window, size).real
             around = np.pad(spectrum, 1, "reflect")
             is_peak = (spectrum > bar) & (spectrum >= around[2:]) & (spectrum >= around[:-2])
             if not is_peak.any():
                 return
-            start = rates[np.where(is_peak, spectrum, 0).argmax()]
-            bar[abs(rates - start) < width] = np.inf
-            self._add(start)
+            top = np.where(is_peak, spectrum, 0).argmax()
+            bar[abs(rates - rates[top]) < width] = np.inf
+            level = (
+                4
+                * width
+                * (self.total[:count] * fading)
+                @ np.cos(rates[top].imag * self.lags[:count])
+            )
+            is_plain = spectrum[top] > max(_PROMINENT * level, _PLAIN_WEIGHT * self.total[0])
+            if not self._add(self._pole_near(rates[top])) and is_plain:
+                self._add(self._lorentzian(rates[top]))
 
     def refine_all(self) -> None:
         """Each again, now that the others are out of its way."""
         for pole in sorted(self.poles, key=lambda pole: -pole.weight):
             self.poles = [other for other in self.poles if other is not pole]
             self.rest += pole(self.lags)
-            self._add(pole.rate)
+            again = self._pole_near(pole.rate)
+            if not (
+                again and self._separation(again.rate, pole.rate) < _DISTINCT and self._add(again)
+            ):
+                self._add(pole)
 
-    def _add(self, start: complex) -> None:
-        pole = self._pole_near(start)
-        if pole is None or pole.weight < max(self.least, abs(pole.residues.sum()) / 2):
-            return
-        if all(self._separation(pole.rate, other.rate) > _DISTINCT for other in self.poles):
-            self.poles.append(pole)
-            self.rest -= pole(self.lags)
+    def contrast(self, pole: Pole) -> float:
+        """In the channels that show it, without the poles that are much sharper."""
+        kept = (other for other in self.poles if other is pole or 4 * other.decay > pole.decay)
+        curve = pole.residues.real.clip(0) @ (self.rest + sum(other(self.lags) for other in kept))
+        width = max(pole.decay, self.resolution)
+        curve *= self.taper * np.exp(-0.5 * (width / 2 * self.lags).clip(max=9) ** 2)
+        omegas = pole.rate.imag + 2 * width * np.array([-1, 0, 1])
+        left, top, right = np.cos(np.outer(omegas, self.lags)) @ curve - curve[0] / 2
+        return float(2 * top / max(left + right, 1e-9 * abs(top), 1e-300))
+
+    def _add(self, pole: Pole | None) -> bool:
+        """Unless it is too light, more a slope than a peak, or the double of another."""
+        if pole is None or pole.weight < max(self.least, abs(pole.residues.sum()) / 3):
+            return False
+        if any(self._separation(pole.rate, other.rate) < _DISTINCT for other in self.poles):
+            return False
+        self.poles.append(pole)
+        self.rest -= pole(self.lags)
+        return True
+
+    def _lorentzian(self, rate: complex) -> Pole:
+        """For a peak that is no one pole: the even one of the same top, with a large error."""
+        curve = self.rest.sum(axis=0)
+        for _ in range(_ITERATIONS):
+            window = self._window(rate, 1)
+            later = curve[1 : len(window) + 1] @ window * np.exp(-1j * rate.imag)
+            decay = 1 - later.real / (curve[: len(window)] @ window).real
+            rate = complex(-np.clip(decay, -rate.real / 1.3, -rate.real * 1.3), rate.imag)
+        error = -rate.real * _ACCEPTABLE / 2 * (1 + 1j * bool(rate.imag % np.pi))
+        return Pole(rate, error, 0.0, self._residues(self.rest, rate, 1).real + 0j)
 
     def _pole_near(self, rate: complex) -> Pole | None:
         curve, deviations = self._clearest_mixture(rate)
         for _ in range(_ITERATIONS):
-            rate = self._estimate(curve, deviations, rate, _SEARCH_ORDER)[0]
+            found = self._estimate(curve, deviations, rate, _SEARCH_ORDER)[0]
+            # A window that jumps by more than its own width may land on another peak.
+            share = min(1, 0.5 * (self.resolution + abs(rate.real)) / (abs(found - rate) + 1e-300))
+            rate = found if share == 1 else rate + share * (found - rate)
             if not -self.fastest * 1.5 < rate.real < self.resolution:
                 return None
         rates, errors = np.array([self._estimate(curve, deviations, rate, n) for n in _ORDERS]).T
-        # The lowest order that the next one confirms, or else the one of least error in all.
+        # The lowest order that the next one confirms and no later one finds slower, or else the
+        # one of least error in all.
         drifts = abs(np.diff(rates))
-        is_confirmed = drifts < abs(errors[1:])
+        is_slower = np.triu(rates.real - rates.real[:, None] > 2 * errors.real)
+        is_confirmed = (drifts < abs(errors[1:])) & ~is_slower.any(axis=1)[:-1]
         totals = np.hypot(drifts, abs(errors[:-1]))
         chosen = int(is_confirmed.argmax() if is_confirmed.any() else totals.argmin())
         rate, error = rates[chosen], errors[chosen]

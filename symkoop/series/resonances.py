@@ -22,10 +22,13 @@ MOST_WORK = 6e10
 # A run should last for this many lifetimes of its slowest heavy pole, and the lags for this many.
 _LIFETIMES, _LIFETIMES_IN_LAGS = 8000, 6
 _HEAVY = 0.02
-# A pole whose decay over one turn is more than this is easily mimicked by others. It is listed only
-# if no sharper peak lies within this many of its widths, and if it is the highest peak, or turns
-# and has a decay that is known to this share.
-_SHORT_LIVED, _CLEAR_WIDTHS, _WELL_KNOWN = 0.5, 2.0, 0.15
+# Decays over one turn. Beyond the first a pole is a band. Beyond the second it is easily mimicked,
+# and is listed only if no sharper peak lies within so many of its widths.
+_SHARP, _BROAD, _CLEAR_WIDTHS = 0.01, 0.25, 2.0
+# Beyond these it must be the highest peak, or if it turns have this share of that one's height.
+_SHORT_LIVED, _SHORT_LIVED_TURNING, _TALL = 0.5, 0.8, 0.25
+# A low peak of less contrast is a shoulder, or what subtracting another has left.
+_PEAKED = 1.45
 # Lags count as long after this many typical turns. This much variance left there draws a warning.
 _LONG_LAG, _UNEXPLAINED = 3, 0.05
 
@@ -69,7 +72,7 @@ class Resonances(Columns):
 def find_resonances(
     ensemble: Ensemble,
     channels: Channels,
-    precision: float = 0.07,
+    precision: float = 0.1,
     work: float = MOST_WORK,
     report: Callable[[float], None] = lambda share: None,
 ) -> Resonances:
@@ -87,31 +90,37 @@ def find_resonances(
         cost = ensemble.segment_cost(channels, step, sums.lags)
         spent += segments * cost
         correlation = sums.correlation()
-        poles = _listed(find_poles(correlation, max(FASTEST, 1 / turn)), turn)
+        if spent + cost < work and ensemble.refine_if_biased(correlation):
+            sums, segments = ensemble.sums(channels, step, sums.lags), 1
+            continue
+        poles = _listed(correlation, turn)
         lags = min(_wanted_lags(correlation, poles, precision), most_lags)
         if lags > sums.lags and spent + cost * lags / sums.lags < work:
             sums, segments = ensemble.sums(channels, step, lags), 1
             continue
         missing = _wanted_samples(correlation, poles, precision) - correlation.samples
         segments = int(min(missing / (ORBITS * sums.length) + 0.5, (work - spent) / cost))
-    return _in_time(correlation, poles, turn, ensemble.attractor.integration.tolerance / 10)
+    return resonances_of(correlation, turn, poles, ensemble.tolerance)
 
 
-def _listed(poles: list[Pole], turn: float) -> list[Pole]:
-    """Without those that only stand for the spectrum's smooth background. `turn` is in steps."""
-
-    def height(pole: Pole) -> float:
-        return pole.weight / max(pole.decay, 1e-300)
-
-    def is_listed(pole: Pole) -> bool:
-        if pole.decay * turn < _SHORT_LIVED:
-            return True
-        near = (x for x in poles if abs((x.rate - pole.rate).imag) < _CLEAR_WIDTHS * pole.decay)
-        is_clear = all(x.decay >= pole.decay or 2 * height(x) < height(pole) for x in near)
-        is_known = pole.rate.imag > 0 and pole.error.real < _WELL_KNOWN * pole.decay
-        return is_clear and (is_known or pole is max(poles, key=height))
-
-    return [pole for pole in poles if is_listed(pole)]
+def _listed(correlation: Correlation, turn: float) -> list[Pole]:
+    """The peaks, without what only stands for the spectrum's background. `turn` is in steps."""
+    poles = find_poles(correlation, max(FASTEST, 1 / turn))
+    highest = max((pole.height for pole in poles), default=0.0)
+    # A line towers over every band, so those are measured against each other.
+    tallest = max((x.height for x in poles if x.decay * turn > _SHARP), default=highest)
+    listed: list[Pole] = []
+    for pole in sorted(poles, key=lambda pole: pole.decay):
+        fading, is_tall = pole.decay * turn, pole.height >= _TALL * tallest
+        if pole.rate.imag:
+            lasts = fading < _SHORT_LIVED_TURNING or pole.height >= _TALL * highest
+        else:
+            lasts = fading < _SHORT_LIVED or pole.height == highest
+        near = (x for x in listed if abs((x.rate - pole.rate).imag) < _CLEAR_WIDTHS * pole.decay)
+        is_clear = fading < _BROAD or all(2 * x.height < pole.height for x in near)
+        if lasts and is_clear and pole.contrast > (1 if is_tall else _PEAKED):
+            listed.append(pole)
+    return listed
 
 
 def _is_undamped(pole: Pole, lags: int) -> bool:
@@ -147,8 +156,14 @@ def _wanted_samples(correlation: Correlation, poles: list[Pole], precision: floa
     return min(3 * correlation.samples, _MOST_SAMPLES)
 
 
-def _in_time(correlation: Correlation, poles: list[Pole], turn: float, bias: float) -> Resonances:
-    """`bias` is the share by which the integrator may have moved a frequency."""
+def resonances_of(
+    correlation: Correlation, turn: float, poles: list[Pole] | None = None, bias: float = 0.0
+) -> Resonances:
+    """Of a correlation whose typical `turn` is so many steps, and whose `poles` may be known.
+
+    `bias` is the share by which the integrator may have moved a frequency.
+    """
+    poles = _listed(correlation, turn) if poles is None else poles
     step, lags = correlation.step, np.arange(float(correlation.lags))
     # A level that never fades has no rate to list, and is left as unexplained.
     poles = [x for x in poles if x.rate.imag or not _is_undamped(x, len(lags))]
