@@ -19,6 +19,9 @@ _CLEAR = 1e-5
 # An orbit that crosses switches more often than this in a turn is chattering along one.
 _MOST_SWITCHES = 2000
 _MOST_STEPS = 2**22
+# With more than so many steps within so many switches' widths of a reset, a state is on its way to
+# infinity, as in an exponential spike. Times cannot resolve that, so it counts as part of the jump.
+_SPIKE_STEPS, _SPIKE_WIDTHS = 4, 3e5
 
 
 @dataclass(frozen=True)
@@ -187,8 +190,11 @@ def _jumps(dynamics: Dynamics, switches: Switches, path: Real, within: float) ->
         pairs = np.stack([pairs[np.r_[True, apart], 0], pairs[np.r_[apart, True], 1]], axis=1)
         matrices = switches.jumps(pairs[:, 0], pairs[:, 1])
     if len(resets):
-        pairs = np.concatenate([pairs, path[resets[:, None] + np.arange(2)]])
-        matrices = np.concatenate([matrices, dynamics.saltation(path[resets])])
+        firsts = np.searchsorted(path[:, -1], path[resets, -1] - _SPIKE_WIDTHS * within)
+        firsts = np.maximum(firsts, np.append(0, resets[:-1] + 1))
+        firsts = np.where(resets - firsts > _SPIKE_STEPS, firsts, resets)
+        pairs = np.concatenate([pairs, path[np.column_stack([firsts, resets + 1])]])
+        matrices = np.concatenate([matrices, dynamics.saltation(path[firsts])])
     order = np.argsort(pairs[:, 0, -1], kind="stable")
     return pairs[order], matrices[order]
 
