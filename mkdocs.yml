@@ -23,6 +23,7 @@ nav:
   - Using symkoop:
       - Results: results.md
       - Around the attractor: basin.md
+      - Every attractor: attractors.md
       - Batches and sweeps: batch.md
       - Clusters: cluster.md
       - Numba functions: numba.md

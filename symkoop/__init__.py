@@ -13,14 +13,17 @@ if TYPE_CHECKING:
     from symkoop.continuation.diagram import Diagram
     from symkoop.continuation.find import find_bifurcations
     from symkoop.equations.system import System
+    from symkoop.multistability import find_attractors
     from symkoop.pipeline import solve
     from symkoop.report.html import write_report
+    from symkoop.results.attractors import Attractors
     from symkoop.results.result import Result
     from symkoop.results.saved.storage import load
     from symkoop.simulation.simulate import TimeCourse, simulate
 
 __all__ = [
     "AnalysisError",
+    "Attractors",
     "Diagram",
     "InputError",
     "Result",
@@ -28,6 +31,7 @@ __all__ = [
     "SymkoopWarning",
     "System",
     "TimeCourse",
+    "find_attractors",
     "find_bifurcations",
     "generate",
     "load",
@@ -40,10 +44,12 @@ __all__ = [
 
 # Imported on first use, so that `symkoop --help` waits for neither SymPy nor Numba.
 _HOMES = {
+    "Attractors": "symkoop.results.attractors",
     "Diagram": "symkoop.continuation.diagram",
     "Result": "symkoop.results.result",
     "System": "symkoop.equations.system",
     "TimeCourse": "symkoop.simulation.simulate",
+    "find_attractors": "symkoop.multistability",
     "find_bifurcations": "symkoop.continuation.find",
     "generate": "symkoop.codegen.standalone",
     "load": "symkoop.results.saved.storage",

@@ -1,6 +1,6 @@
 """Plots of a result.
 
-Each function takes the `Result` first, or for `bifurcations` the `Diagram`.
+Each function takes the `Result` first, but `bifurcations` a `Diagram` and `basins` `Attractors`.
 It draws on the Matplotlib axes given as `ax`, or else on a new pyplot figure, and returns the axes.
 
 Examples
@@ -10,6 +10,7 @@ Examples
 """
 
 from symkoop.report.diagram.figure import bifurcations
+from symkoop.report.figures.basins import basins
 from symkoop.report.figures.in_basin import (
     isochrons,
     isostable_response,
@@ -29,6 +30,7 @@ from symkoop.report.figures.on_attractor import basis, mode, trajectory
 __all__ = [
     "approach",
     "autocorrelation",
+    "basins",
     "basis",
     "bifurcations",
     "eigenvalues",

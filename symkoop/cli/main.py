@@ -7,6 +7,7 @@ from typing import Any
 
 import click
 
+from symkoop.cli.attractors import attractors
 from symkoop.cli.batch import batch
 from symkoop.cli.bifurcations import bifurcations
 from symkoop.cli.check import check
@@ -54,6 +55,7 @@ main.add_command(simulate)
 main.add_command(codegen)
 main.add_command(evaluate)
 main.add_command(response)
+main.add_command(attractors)
 main.add_command(bifurcations)
 main.add_command(report)
 main.add_command(batch)

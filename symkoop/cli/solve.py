@@ -2,6 +2,8 @@
 
 import json
 import os
+import warnings
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -16,6 +18,7 @@ from symkoop.cli.shared import (
     solver_options,
     start_option,
 )
+from symkoop.errors import AnalysisError, SymkoopWarning
 from symkoop.support.atomic import check_apart, check_writable
 from symkoop.support.formats import check_no_picture
 
@@ -34,6 +37,12 @@ if TYPE_CHECKING:
     type=click.IntRange(min=1),
     help="Print the paper's first K eigenpairs too.",
 )
+@click.option(
+    "--sensitivities",
+    "wants_sensitivities",
+    is_flag=True,
+    help="Print how the period, or the slowest eigenvalue, changes with each parameter.",
+)
 @click.option("--data", metavar="FILE", help="Your own samples, CSV or .npy.")
 @click.option("--scheduler", metavar="ADDRESS", help="Spread the work over a Dask cluster.")
 @json_option
@@ -45,6 +54,7 @@ def solve(
     parameters: dict[str, str],
     start: dict[str, str],
     eigenpairs: int | None,
+    wants_sensitivities: bool,
     data: str | None,
     scheduler: str | None,
     as_json: bool,
@@ -57,7 +67,7 @@ def solve(
 
     Every setting has an automatic default.
     """
-    from symkoop.report.terminal import print_result, progress_bar
+    from symkoop.report.terminal import print_result, print_sensitivities, progress_bar
 
     _check_outputs(output, report, [system, data])
     with exit_on_interrupt(), progress_bar(quiet) as listener:
@@ -68,17 +78,43 @@ def solve(
         equations = find_system(system).with_parameters(parameters).with_start(start)
 
         from symkoop.pipeline import run
-        from symkoop.results.summary import summary
+        from symkoop.results.summary import plain, summary
 
         result = in_background(lambda: run(equations, options, data, scheduler, listener))
+        slopes, warned = (
+            in_background(lambda: _slopes(result)) if wants_sensitivities else (None, [])
+        )
     try:
         if as_json:
-            click.echo(json.dumps(summary(result), indent=2, allow_nan=False))
+            shown = summary(replace(result, warnings=[*result.warnings, *warned]))
+            if wants_sensitivities:
+                shown["sensitivities"] = slopes and plain(
+                    {
+                        key: [x.real, x.imag] if type(x) is complex else x
+                        for key, x in slopes.items()
+                    }
+                )
+            click.echo(json.dumps(shown, indent=2, allow_nan=False))
         else:
             print_result(result, eigenpairs or 0)
-        print_warnings(result.warnings)
+            if slopes is not None:
+                print_sensitivities(result, slopes)
+        print_warnings([*result.warnings, *warned])
     finally:  # a closed pipe must not cost the files, nor a full disk the table
         _write_outputs(result, output, report, quiet)
+
+
+def _slopes(result: "Result") -> tuple[dict[str, Any] | None, list[str]]:
+    """The sensitivities and their warnings. If there are none, the result is still worth having."""
+    from symkoop.support.warn import Diagnostic
+
+    with warnings.catch_warnings(record=True) as raised:
+        warnings.simplefilter("always", SymkoopWarning)
+        try:
+            slopes = result.sensitivities()
+        except AnalysisError as error:
+            return None, [Diagnostic("no-sensitivity", f"there are no sensitivities: {error}")]
+    return slopes, [x.message.args[0] for x in raised if isinstance(x.message, SymkoopWarning)]
 
 
 def _check_outputs(output: str | None, report: str | None, inputs: list[Any]) -> None:

@@ -103,6 +103,24 @@ class Result(Record):
         evaluator = self._evaluator
         return Basin(evaluator.dynamics, self.attractor, evaluator.read, evaluator.threads)
 
+    def sensitivities(self) -> dict[str, Any]:
+        """The derivative of the period with respect to each parameter, by name.
+
+        At an equilibrium it is that of the slowest eigenvalue, and is complex if that is. Derived
+        parameters follow the one that changes. Where there is no derivative the value is NaN, with
+        a warning. On any other attractor it raises an `AnalysisError`.
+
+        Examples
+        --------
+        >>> round(symkoop.solve("vanderpol").sensitivities()["mu"], 6)
+        0.731597
+        """
+        from symkoop.basin.sensitivities import sensitivities
+
+        dynamics = self._evaluator.dynamics
+        with blas_threads(1):
+            return sensitivities(dynamics, self.attractor, lambda: self.basin.neighbourhood)
+
     def autocorrelation(
         self, observable: Any, times: ArrayLike, *, evolution: str = "auto", error: bool = False
     ) -> Any:

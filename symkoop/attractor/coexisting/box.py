@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from symkoop.dynamics.interface import Dynamics
+from symkoop.equations.symbolic.evaluate import evaluate, run_steps
 from symkoop.errors import InputError, suggestion
 from symkoop.orbits.directions import Directions
 from symkoop.orbits.nonlinearity import linear_ranges
@@ -26,6 +27,8 @@ _RESTING = 1e-2
 _MUCH = 0.25
 # The points at which the field is tried on a face of the box.
 _TRIALS = 64
+# If some starts are of no use, this many times as many are drawn.
+_OVERDRAWN = 16
 # Projections that bring a point into the box with its totals, and random moves for each state.
 _PROJECTIONS, _MOVES = 200, 12
 
@@ -134,7 +137,28 @@ def domain(dynamics: Dynamics, box: Box, points: Real, signed: Array) -> Box:
 
 
 def draw(dynamics: Dynamics, box: Box, start: Real, count: int, seed: int) -> Real:
-    """Points (count, S + 1), evenly from the part of the box that has the totals of `start`."""
+    """Points (count, S + 1), evenly from the part of the box that has the totals of `start`, and in
+    which its resets can still fire."""
+    for times in (1, _OVERDRAWN):
+        points = _spread(dynamics, box, start, times * count, seed)
+        if (usable := is_armed(dynamics, points, start)).sum() >= count:
+            return points[usable][:count]
+    return points[:count]
+
+
+def is_armed(dynamics: Dynamics, points: Real, start: Real) -> Array:
+    """Which points (n, S + 1) are beyond no threshold of a reset that `start` has yet to reach. A
+    neuron that began above its threshold would never fire."""
+    system, both = dynamics.system, np.vstack([start, points])
+    values = dict(zip(system.parameter_symbols, dynamics.parameters, strict=True))
+    values.update(zip((*system.states, system.time), both.T, strict=True))
+    run_steps(system.definitions if system.resets else (), values)
+    tests = np.array([evaluate(x.test, values) + 0 * both[:, 0] for x in system.resets]) != 0
+    tests = tests.reshape(-1, len(both))
+    return ~(tests[:, 1:] & ~tests[:, :1]).any(axis=0)
+
+
+def _spread(dynamics: Dynamics, box: Box, start: Real, count: int, seed: int) -> Real:
     random, directions = np.random.default_rng(seed), Directions.of(dynamics)
     # A Latin hypercube: each state's values are spread over its range with no gaps.
     ranks = random.permuted(np.tile(np.arange(count), (dynamics.size, 1)), axis=1).T

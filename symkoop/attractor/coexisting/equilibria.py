@@ -10,9 +10,8 @@ from symkoop.support.arrays import Array, Real
 
 # Shares of the box: the accuracy asked for, and the distance within which two equilibria are one.
 _ACCURACY, _SAME = 1e-9, 1e-6
-# Newton's method is run from at most so many starts, and from fewer if its matrices would take
-# more than so many operations a step.
-_MOST_STARTS, _MOST_WORK = 48, 5e6
+# Newton's method is run from fewer starts if their matrices would take more operations a step.
+_MOST_WORK = 5e6
 # A pole shows as a rate that is this much greater on a finer grid.
 _POLE = 3.0
 
@@ -25,7 +24,7 @@ def equilibria_from(
         return []
     directions, accuracy = Directions.of(dynamics), _ACCURACY * box.widths
     time, found = max(0.0, 2 * dynamics.settled_time), list[FixedPoint]()
-    for start in starts[: int(np.clip(_MOST_WORK / dynamics.size**3, 2, _MOST_STARTS))]:
+    for start in starts[: max(2, int(_MOST_WORK / dynamics.size**3))]:
         state = find_equilibrium(dynamics, np.append(start[:-1], time), accuracy, directions)
         state = np.where(abs(state) < 1e-6 * accuracy, 0.0, state)
         point, sizes = np.append(state, time)[None], accuracy + 1e-12 * abs(state)

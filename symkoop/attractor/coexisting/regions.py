@@ -11,6 +11,7 @@ from symkoop.attractor.base import Attractor
 from symkoop.attractor.equilibrium import Equilibrium
 from symkoop.dynamics.interface import FINE, FINEST, Dynamics
 from symkoop.dynamics.periodicity.forcing import find_forcing
+from symkoop.equations.analysis.zeros import populations
 from symkoop.orbits.directions import Directions
 from symkoop.orbits.floquet import ORBIT_ERROR
 from symkoop.orbits.nonlinearity import linear_ranges
@@ -27,6 +28,9 @@ _ARRIVED = 1e-4
 _OF_WIDTH, _OF_BEND = 0.1, 10.0
 # A state with a range below this share of its unit rests, and an orbit must match it to the second.
 _RESTING, _MATCHING = 1e-3, 1e-2
+# A positive state that falls below this share of its range is measured against its own value, down
+# to the second share. A population has no such floor.
+_LOW, _FLOOR = 1e-2, 1e-5
 # A step along a closed orbit is cut into so many parts, and the orbit into no more than the second.
 _PARTS, _MOST_VERTICES = 64, 2**17
 # The samples of a torus or of chaos, and the operations that they may take.
@@ -90,6 +94,11 @@ class Region(ABC):
         bends = linear_ranges(dynamics, spots, kept[resting], least[resting], ranges[resting])
         least[resting] = np.minimum(least[resting], _OF_BEND * bends)
         self._units = np.maximum(ranges, least)
+        # Orbits that are far apart come close where a state falls low, so it is its own unit there.
+        values, floors = points[:, kept], _FLOOR * self._units
+        floors[np.isin(kept, populations(dynamics.system))] = 1e-300
+        is_low = (values.min(axis=0) >= 0) & (values.min(axis=0) < _LOW * ranges) & ~resting
+        self._floors = np.where(is_low, floors, self._units)
         coordinates = self._coordinates(points)
         self._centre = coordinates.mean(axis=0)
         spread = coordinates - self._centre
@@ -107,7 +116,9 @@ class Region(ABC):
         angles = self.dynamics.integration.angles
         turns = [2 * np.pi * points[:, index] / period for index, period in angles.items()]
         turns += [frequency * points[:, -1] for frequency in self._frequencies]
-        straight = (points[:, self._kept] / self._units)[:, ~np.isin(self._kept, [*angles])]
+        values = points[:, self._kept]
+        logs = np.log(abs(values) + self._floors) * (self._floors < self._units)
+        straight = (values / self._units + _LOW * logs)[:, ~np.isin(self._kept, [*angles])]
         circles = [wave(each) / 2 for each in turns for wave in (np.cos, np.sin)]
         return np.column_stack([straight.clip(-1e50, 1e50), *circles])
 
@@ -147,10 +158,11 @@ class Tube(Region):
         points = stretches[:, -1]
         rows = self._tree.query(self._places(points), distance_upper_bound=1.0)[1]
         rows = rows.clip(max=len(self.points) - 1)
-        offsets = self._offsets(points, self.points[rows]) / self._units
+        feet = self.points[rows]
+        units = np.minimum(self._units, abs(feet[:, self._kept]) + self._floors)
+        offsets = self._offsets(points, feet) / units
         if self._gaps.any():
-            feet = self.points[rows]
-            heading = self.dynamics.velocity(feet[:, :-1], feet[:, -1])[:, self._kept] / self._units
+            heading = self.dynamics.velocity(feet[:, :-1], feet[:, -1])[:, self._kept] / units
             leads = (offsets * heading).sum(axis=1) / ((heading**2).sum(axis=1) + 1e-300)
             offsets -= leads.clip(-self._gaps[rows], self._gaps[rows])[:, None] * heading
         return abs(offsets).max(axis=1) < _ARRIVED

@@ -1,5 +1,6 @@
 """The search for every attractor: choose a box, follow starts from it, and count where they end."""
 
+import math
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -7,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from symkoop.attractor.base import Attractor
-from symkoop.attractor.coexisting.box import Box, Ranges, box_around, domain, draw
+from symkoop.attractor.coexisting.box import Box, Ranges, box_around, domain, draw, is_armed
 from symkoop.attractor.coexisting.equilibria import equilibria_from, signed_states
 from symkoop.attractor.coexisting.regions import Cloud, growth_of, keeps_volume, sample_gap
 from symkoop.attractor.coexisting.sorting import UNDECIDED, Sorter
@@ -30,6 +31,8 @@ _USUAL_STARTS, _FEWEST_STARTS = 1024, 64
 _PLANNED_WORK, _PLANNED_STEPS, _MOST_WORK = 1e10, 3000, 5e10
 # If the system's own start has no attractor, so many others are tried for the model's scales.
 _SCOUTS = 6
+# Newton's method starts from so many points, in each of several boxes.
+_GUESSES = 48
 # An equilibrium this many of a box's widths away from it is none of the model's business.
 _REMOTE = 100.0
 # An orbit this many times further out than the box and the attractors has escaped. To follow it
@@ -79,12 +82,23 @@ def search(
     Those that are still on their way after about `most_work` operations stay undecided.
     """
     with np.errstate(all="ignore"):
-        start, ranges = dynamics.start(seed), ranges or {}
-        first, way, settled = _scout(dynamics, start, ranges, seed)
+        start, ranges, effort = (
+            dynamics.start(seed),
+            ranges or {},
+            min(1, most_work / _PLANNED_WORK),
+        )
+        first, way, settled = _scout(dynamics, start, ranges, seed, effort)
         dynamics = _with_angles(dynamics.using(first.integration) if first else dynamics, settled)
-        box, equilibria = _choose_box(dynamics, way, settled, start, ranges, seed)
+        box, equilibria = _choose_box(
+            dynamics, way, settled, start, ranges, seed, min(count or _GUESSES, _GUESSES)
+        )
         sorter = Sorter(
-            _for_box(dynamics, box), box.widths, _turn(first), threads=threads, far=_FAR
+            _for_box(dynamics, box),
+            box.widths,
+            _turn(first),
+            threads=threads,
+            far=_FAR,
+            effort=effort,
         )
         each = _PLANNED_STEPS * dynamics.cost(LANES) / LANES
         planned = _PLANNED_WORK / each if first else 0  # with no scales, they share no lanes
@@ -123,14 +137,14 @@ def attractors_of(dynamics: Dynamics, count: int = 16, work: float = 1e9) -> lis
 
 
 def _scout(
-    dynamics: Dynamics, start: Real, ranges: Ranges, seed: int
+    dynamics: Dynamics, start: Real, ranges: Ranges, seed: int, effort: float
 ) -> tuple[Attractor | None, Real, Real]:
     """A first attractor, if one is found; points (n, S + 1) on the way to it; and points on it."""
     sizes = np.where(start[:-1] == 0, 1.0, abs(start[:-1]))
     guess = Box(start[:-1] - sizes, start[:-1] + sizes).overridden(ranges)
-    for point in [start, *draw(dynamics, guess, start, _SCOUTS, seed)]:
+    for point in [start, *draw(dynamics, guess, start, math.ceil(_SCOUTS * effort), seed)]:
         with suppress(AnalysisError):
-            found = survey(dynamics, Options(), point)
+            found = survey(dynamics, Options(), point, effort)
             known, settled = dynamics.using(found.integration), found.integration.anchor[None]
             time = found.settings["transient"] or _turn(found)
             gaps = np.diff(np.geomspace(1e-6 * time, time, 512), prepend=0)
@@ -156,14 +170,14 @@ def _with_angles(dynamics: Dynamics, points: Real) -> Dynamics:
 
 
 def _choose_box(
-    dynamics: Dynamics, way: Real, settled: Real, start: Real, ranges: Ranges, seed: int
+    dynamics: Dynamics, way: Real, settled: Real, start: Real, ranges: Ranges, seed: int, count: int
 ) -> tuple[Box, list[FixedPoint]]:
     """The box, and the equilibria in it. It grows to hold those that Newton's method finds."""
     box, found = box_around(dynamics, way, settled, start), list[FixedPoint]()
     for width in (0.5, 2.0, 8.0):
         middle, half = (box.low + box.high) / 2, width * (box.high - box.low)
         wider = Box(middle - half, middle + half).overridden(ranges)
-        found += equilibria_from(dynamics, draw(dynamics, wider, start, 16, seed), box, found)
+        found += equilibria_from(dynamics, draw(dynamics, wider, start, count, seed), box, found)
     found = [each for each in found if (abs(each.state - middle) < _REMOTE * box.widths).all()]
     signed = signed_states(dynamics, found, settled[0])
     bounds = domain(dynamics, box, np.vstack([way, settled]), signed)
@@ -171,9 +185,13 @@ def _choose_box(
     box = box_around(dynamics, np.vstack([way, *inside]), settled, start)
     box = box.within(bounds, Directions.of(dynamics)).overridden(ranges)
     box = Box(*(dynamics.with_history(each[: dynamics.visible]) for each in (box.low, box.high)))
-    found += equilibria_from(dynamics, draw(dynamics, box, start, 48, seed), box, found)
+    found += equilibria_from(dynamics, draw(dynamics, box, start, count, seed), box, found)
     places = (box.low + dynamics.wrap((each.state - box.low)[None])[0] for each in found)
-    return box, [each for each, place in zip(found, places, strict=True) if box.holds(place)]
+    return box, [
+        each
+        for each, place in zip(found, places, strict=True)
+        if box.holds(place) and is_armed(dynamics, np.append(place, 0)[None], start)[0]
+    ]
 
 
 def _for_box(dynamics: Dynamics, box: Box) -> Dynamics:

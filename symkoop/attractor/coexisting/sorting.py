@@ -34,10 +34,14 @@ _RECEDING = 1.2
 # After so many motions that do not attract, and so many rounds in which no orbit has reached one
 # that does, the orbits that are left are taken to be of the same family.
 _MOST_NEUTRAL, _IDLE_ROUNDS = 6, 5
+# So many pilot runs may find nothing new, and after that one in so many rounds.
+_SPARE_RUNS = 3
 # After so many pilot runs that fail, no more are made.
 _MOST_FAILURES = 12
 # Two clouds are of one attractor if either holds this share of the other.
 _OVERLAP = 0.1
+# The first orbit to leave this far out gets a pilot run, with the second share of the effort.
+_OUT, _BRIEF = 10.0, 0.1
 # The steps from which the integrator is chosen.
 _TRIAL = 256
 
@@ -46,6 +50,7 @@ _TRIAL = 256
 class Sorter:
     """`widths` (S,) are the ranges of the starts, and `turn` is a typical time of the motion. An
     orbit has escaped once it is `far` times further out than its start and every known attractor.
+    `effort` is the share of their usual patience that pilot runs have.
 
     `regions` grows, and so do `origins`: for each, the start (S + 1,) that first led to it.
     """
@@ -56,6 +61,7 @@ class Sorter:
     tolerance: float = 1e-9
     threads: int = 1
     far: float = 1e12
+    effort: float = 1.0
     regions: list[Region] = field(default_factory=list)
     origins: list[Real] = field(default_factory=list)
     work: float = 0.0
@@ -78,8 +84,9 @@ class Sorter:
         """
         dynamics, fates, points = self.dynamics, np.full(len(starts), UNDECIDED), starts.copy()
         rows, most_work = np.flatnonzero(np.isfinite(starts).all(axis=1)), self.work + most_work
-        duration, idle = 0.0, 0
-        for _ in range(_MOST_ROUNDS):
+        duration, idle, tries = 0.0, 0, np.zeros(len(starts), int)
+        has_looked_out = False
+        for done in range(_MOST_ROUNDS):
             if not len(rows) or self.work > most_work or (self.has_family and idle >= _IDLE_ROUNDS):
                 break
             horizon = duration or self.turn
@@ -90,24 +97,35 @@ class Sorter:
             orbits = self._follow(dynamics, points[rows], duration)
             then, now = (self._remoteness(starts[rows], x) for x in (points[rows], orbits.ends))
             is_leaving = (now > 1) & (now > _RECEDING * then)
+            if not has_looked_out and (out := is_leaving & orbits.finished & (now > _OUT)).any():
+                # They may only be turning, in angles that no attractor has shown yet.
+                has_looked_out, row = True, out.argmax()
+                is_leaving &= not self.explore(orbits.ends[row], starts[rows[row]], _BRIEF)
             escaped = orbits.stuck | (is_leaving & (now > self.far))
             # On the way out the steps often shrink, so that they run out before it is that far.
             escaped |= is_leaving & ~orbits.finished & (now > math.sqrt(self.far))
             points[rows], fates[rows[escaped]] = orbits.points[:, -1], ESCAPED
             going = orbits.finished & ~escaped
             rows = rows[going]
-            fates[rows] = self._sort(orbits.points[going], starts[rows], is_leaving[going])
+            # A pilot run is dear. From an orbit that is leaving it would take long to fail, and
+            # from one that has had its run it would most likely say the same.
+            is_due = tries.sum() <= len(self.regions) + _SPARE_RUNS + done // _SPARE_RUNS
+            ready = ~is_leaving[going] & (tries[rows] == 0) & is_due
+            fates[rows] = self._sort(orbits.points[going], starts[rows], untried := ready.copy())
+            tries[rows] += ready & ~untried
             is_caught = [not self.regions[k].is_neutral for k in {*fates[rows]} - {UNDECIDED}]
             rows, idle = rows[fates[rows] == UNDECIDED], 0 if any(is_caught) else idle + 1
             report(1 - len(rows) / len(starts))
         return fates
 
-    def explore(self, point: Real, origin: Real) -> bool:
+    def explore(self, point: Real, origin: Real, effort: float = 1.0) -> bool:
         """Make a pilot run from `point`. Returns whether it ended on something new."""
-        if self.failures >= _MOST_FAILURES or self.has_family:
+        if self.failures > _MOST_FAILURES * self.effort or self.has_family:
             return False
         try:
-            return self.add(survey(self.dynamics, Options(), point), origin)
+            return self.add(
+                survey(self.dynamics, Options(), point, min(effort, self.effort)), origin
+            )
         except AnalysisError:
             self.failures += 1
             return False
@@ -147,19 +165,24 @@ class Sorter:
 
     def _remoteness(self, starts: Real, points: Real) -> Real:
         """(n,): how many times further out the points are than their starts and any attractor."""
-        kept = Directions.of(self.dynamics).kept
+        owners = self.dynamics, *(region.dynamics for region in self.regions)
+        angles = [each.integration.angles for each in owners]
+        kept = np.setdiff1d(Directions.of(self.dynamics).kept, [*set().union(*angles)])
         known = [abs(region.points[:, kept]).max(axis=0) for region in self.regions]
         sizes = self.widths[kept] + abs(starts[:, kept]) + np.max(known, axis=0, initial=0)
-        return np.nan_to_num(abs(points[:, kept]) / sizes, nan=np.inf).max(axis=1)
+        return np.nan_to_num(abs(points[:, kept]) / sizes, nan=np.inf).max(axis=1, initial=0)
 
-    def _sort(self, stretches: Real, origins: Real, is_leaving: Array) -> Indices:
-        """Pilot runs are made while most of the orbits are on nothing known. None is made from an
-        orbit that is on its way out, since it would take long to fail."""
+    def _sort(self, stretches: Real, origins: Real, untried: Array) -> Indices:
+        """Pilot runs are made while most of the orbits are on nothing known, from those that are
+        `untried` (n,). That is changed in place."""
         fates = self._matches(stretches, Region)
         random = np.random.default_rng(len(stretches))
         is_stalled = 2 * (fates == UNDECIDED).sum() > len(fates)
-        while is_stalled and len(left := np.flatnonzero((fates == UNDECIDED) & ~is_leaving)):
-            row = random.choice(left)
+        while (
+            is_stalled and len(left := np.flatnonzero(fates == UNDECIDED)) and untried[left].any()
+        ):
+            row = random.choice(left[untried[left]])
+            untried[row] = False
             if not self.explore(stretches[row, -1], origins[row]):
                 break
             fates[left] = self._matches(stretches[left], Region)

@@ -10,6 +10,8 @@ from symkoop.support.spreadsheet import printable
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+    from symkoop.results.attractors import Attractors
+
 BLUE, ORANGE, GREEN, GREY = "#1f5fa8", "#e0702a", "#1d9a6c", "#8a919c"
 SIGNED = "coolwarm"
 # A wheel with no white in it, which would vanish against the page.
@@ -42,11 +44,11 @@ def symbol_label(name: str) -> str:
     return f"${latex}$" if latex.isascii() else name.replace("$", r"\$")
 
 
-def state_label(result: Result, index: int) -> str:
+def state_label(result: "Result | Attractors", index: int) -> str:
     return name_label(result, result.system.state_names[index])
 
 
-def name_label(result: Result, name: str) -> str:
+def name_label(result: "Result | Attractors", name: str) -> str:
     """What the model's author calls it, as for an SBML species, or else its symbol."""
     label = printable(result.system.labels.get(name, name))
     return symbol_label(name) if label == name else _plain(label, 24)

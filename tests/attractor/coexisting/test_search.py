@@ -1,0 +1,123 @@
+import numpy as np
+import pytest
+from scipy.integrate import solve_ivp
+
+import symkoop
+
+pytestmark = pytest.mark.filterwarnings("error::symkoop.SymkoopWarning")
+BAUTIN = "x' = x*g - y; y' = y*g + x; q = x^2 + y^2; g = q - q^2 - 0.1; x(0) = 0.1; y(0) = 0"
+UEDA = "x' = y; y' = -0.08*y - x^3 + 0.2*cos(t); x(0) = 0; y(0) = 0"
+SQUARE = {"x": (-1, 1), "y": (-1, 1)}
+
+
+def find(text, box=None, **options):
+    return symkoop.find_attractors(symkoop.System.from_text(text), box, **options)
+
+
+def test_shares_are_the_basins_areas():
+    cycle, rest = find(BAUTIN, SQUARE)
+    inside = np.pi * (1 - np.sqrt(0.6)) / 2 / 4  # the unstable cycle, over the square
+    assert (cycle.regime, rest.regime, rest.period) == ("periodic", "equilibrium", None)
+    assert abs(rest.share - inside) < 3 * rest.share_error < 0.03
+    assert cycle.share + rest.share == 1 and cycle.period == pytest.approx(2 * np.pi)
+    assert np.hypot(*cycle.state) ** 2 == pytest.approx((1 + np.sqrt(0.6)) / 2)
+
+
+def test_a_forced_system_s_phases_count_once_and_its_mirror_images_twice():
+    found = find(UEDA, SQUARE)
+    cycles = [round(each.period / (2 * np.pi)) for each in found]
+    assert cycles == [1, 3, 1, 2, 2]
+    shares = [each.share for each in found]
+    np.testing.assert_allclose(shares, [0.52, 0.24, 0.185, 0.028, 0.028], atol=0.04)
+    assert found.label([each.state for each in found]).tolist() == [0, 1, 2, 3, 4]
+
+    def field(t, x):
+        return [x[1], 0.2 * np.cos(t) - 0.08 * x[1] - x[0] ** 3]
+
+    starts = np.random.default_rng(0).uniform(-1, 1, (4, 2))
+    for start, label in zip(starts, found.label(starts), strict=True):
+        times = 2 * np.pi * np.arange(150, 156)
+        path = solve_ivp(field, (0, times[-1]), start, "DOP853", times, rtol=1e-9, atol=1e-11).y
+        assert abs(path.T - found[label].state).max(axis=1).min() < 1e-3
+
+
+def test_each_attractor_can_be_solved():
+    firing, rest = symkoop.find_attractors("hodgkin_huxley", parameters={"I": 8}, starts=64)
+    assert firing.solve(modes=2).period == pytest.approx(16.01121351, rel=2e-6)
+    np.testing.assert_allclose(rest.solve().equilibrium.state, rest.state)
+
+
+@pytest.mark.parametrize(
+    ("text", "states"),
+    [
+        ("x' = x - x^3; x(0) = 0.5", [[-1], [1]]),
+        # Competition has stable negative roots too, which are no populations.
+        ("x' = x*(3 - x - 2*y); y' = y*(2 - x - y); x(0) = 1; y(0) = 0.1", [[0, 2], [3, 0]]),
+        ("c' = 3*K*c^2/(K^2 + c^2) - c; K = 1e-9; c(0) = 0", [[0], [1.5e-9 + 5**0.5 * 0.5e-9]]),
+        ("x'' = -sin(x) - 0.5*x'; x(0) = 7; x'(0) = 0", [[0, 0]]),
+        ("x(n+1) = 1.5*x - 0.5*x^3; x(0) = 0.2", [[-1], [1]]),
+    ],
+)
+def test_the_automatic_box_holds_every_attractor(text, states):
+    found = np.array(sorted(each.state.tolist() for each in find(text, starts=64)))
+    np.testing.assert_allclose(np.sin(found), np.sin(states), rtol=1e-6, atol=1e-14)
+
+
+def test_starts_keep_the_totals_and_fill_what_is_left_of_the_box_evenly():
+    found = find("a' = b - a; b' = a + c - 2*b; c' = b - c; a(0) = 3; b(0) = 0; c(0) = 0")
+    starts = found.census.starts[:, :-1]
+    assert starts.min() >= 0 and found.box["b"] == (0, 3)
+    np.testing.assert_allclose(starts.sum(axis=1), 3)
+    np.testing.assert_allclose((starts > 1.5).mean(axis=0), 0.25, atol=0.05)
+    with pytest.warns(symkoop.SymkoopWarning, match="totals"):
+        assert found.label({"a": [0, 1], "b": [1, 1], "c": [2, 2]}).tolist() == [0, -1]
+
+
+def test_a_basin_too_small_for_the_starts_is_found_by_newton_s_method():
+    found = find(BAUTIN.replace("0.1;", "1e-4;", 1).replace("x(0) = 0.1", "x(0) = 1"), SQUARE)
+    assert [(each.regime, each.share) for each in found] == [("periodic", 1), ("equilibrium", 0)]
+
+
+def test_escapes_are_counted_apart():
+    found = find("x' = x^2 - 1; x(0) = 2", {"x": (-2, 2)}, starts=64)
+    assert (len(found), found[0].share, found.escaped, found.undecided) == (1, 0.75, 16, 0)
+    assert found.label([[0.9], [1.1]]).tolist() == [0, -1]
+
+
+def test_an_angle_that_goes_round_has_not_escaped():
+    found = find("x' = y; y' = 0.5 - 0.1*y - sin(x)", {"y": (-6, 6)}, starts=64)
+    assert [each.regime for each in found] == ["periodic", "equilibrium"] and not found.escaped
+
+
+def test_no_start_is_beyond_a_threshold():
+    (firing,) = find("v' = 1.5 - v; when v >= 1: v = 0; v(0) = 0", starts=64)
+    assert firing.share == 1 and firing.period == pytest.approx(np.log(3))
+
+
+def test_chaos_counts_once_beside_two_equilibria():
+    box = {"x": (-15, 15), "y": (-15, 15), "z": (10, 35)}
+    found = symkoop.find_attractors("lorenz", box, parameters={"rho": 24.4}, starts=256)
+    assert [each.regime for each in found] == ["chaotic", "equilibrium", "equilibrium"]
+    assert found[1].state[0] == pytest.approx(-found[2].state[0])
+
+
+@pytest.mark.parametrize("text", ["x'' = -sin(x); x(0) = 1", "x' = x*(1 - y); y' = y*(x - 1)"])
+def test_a_conservative_system_is_told_so(text):
+    with pytest.warns(symkoop.SymkoopWarning, match="conservative"):
+        assert not find(text, starts=64)
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"box": {"X": (0, 1)}}, "not a state"),
+        ({"box": {"x": (1, 0)}}, "least value first"),
+        ({"box": {"x": "01"}}, "two numbers"),
+        ({"box": [(0, 1)]}, "dict"),
+        ({"box": {"x": (5, 6), "y": (5, 6)}}, "conserved totals"),
+        ({"starts": 2.5}, "whole number"),
+    ],
+)
+def test_bad_input(options, cause):
+    with pytest.raises(symkoop.InputError, match=cause):
+        find("x' = y - x; y' = x - y; x(0) = 1; y(0) = 0", **options)
