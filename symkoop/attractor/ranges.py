@@ -104,7 +104,7 @@ def _locking(
     x = turn.states[:, first]
     if first in known.angles:
         return round(abs(x[-1] - x[0]) / known.angles[first]), q
-    return _swings(np.roll(x, -int(x.argmax())), np.ptp(x) * _SWING), q
+    return _swings(np.roll(x, -int(x.argmax())), float(np.ptp(x)) * _SWING), q
 
 
 def _swings(x: Real, least: float) -> int:
