@@ -33,7 +33,7 @@ def starts_of(near: Neighbourhood, samples: Samples) -> Real:
             "only from then on. Give later times."
         )
     times = samples.times if near.dynamics.forced else 0 * samples.times + max(0, near.settled_time)
-    points = np.column_stack([samples.states, times])
+    points = near.dynamics.about_to_jump(np.column_stack([samples.states, times]))
     kept, laws = near.directions.kept, near.directions.laws
     if len(laws):
         sizes = abs(points[:, kept]) + 1e-6 * near.scale

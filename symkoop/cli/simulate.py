@@ -26,7 +26,7 @@ _MOST_POINTS = 10_000_000
     default=1001,
     type=click.IntRange(2, _MOST_POINTS),
     metavar="COUNT",
-    help="How many equally spaced times; 1001 by default.",
+    help="How many equally spaced times; 1001 by default. A map's are rounded to whole steps.",
 )
 @click.option(
     "--observable",
@@ -66,6 +66,7 @@ def simulate(
 
     import numpy as np
 
+    from symkoop.equations.library import find_system
     from symkoop.report.course import course_figure, write_course_csv
     from symkoop.simulation.simulate import simulate
 
@@ -73,9 +74,10 @@ def simulate(
     times = first + np.arange(points) * (until - first) / (points - 1)
     with exit_on_interrupt(), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", SymkoopWarning)
+        equations = find_system(system)
         course = simulate(
-            system,
-            times,
+            equations,
+            np.unique(np.rint(times)) if equations.is_discrete else times,
             observables=observables or None,
             parameters=parameters,
             start=start,

@@ -102,6 +102,10 @@ class Dynamics(CompiledField, ABC):
         """(n, S, S): what becomes of tangents in the jump that follows each point (n, S + 1)."""
         return np.tile(np.eye(self.size), (len(before), 1, 1))
 
+    def about_to_jump(self, points: Real) -> Real:
+        """The points (n, S + 1), with any that is arriving on a threshold put just short of it."""
+        return points
+
     def are_parted(self, first: Real, second: Real) -> bool:
         """Whether a threshold lies between two points, so that no short cut may join them."""
         return False

@@ -63,10 +63,11 @@ def around_loop(knots: Real, count: int, offset: float) -> tuple[Real, Real]:
     places = (np.arange(panels + 1) + offset) / panels
     edges = np.interp(places % 1, np.linspace(0, 1, len(knots)), knots) + places // 1 * period
     orders = np.diff(np.arange(panels + 1) * count // panels)
+    lengths = np.diff(edges).clip(min=np.spacing(period))  # the panels at a reset have no length
     times, weights = [], []
     for order in np.unique(orders):
         nodes, shares = np.polynomial.legendre.leggauss(order)
-        starts, widths = (each[orders == order, None] for each in (edges[:-1], np.diff(edges)))
+        starts, widths = (each[orders == order, None] for each in (edges[:-1], lengths))
         times.append((starts + widths * (nodes + 1) / 2).ravel())
         weights.append((widths * shares / 2).ravel())
     return np.concatenate(times) % period, np.concatenate(weights) * (count / period)

@@ -33,13 +33,12 @@ _NEIGHBOURS = (2, 8, 32, 256)
 class OrbitTable:
     """y and ẏ (m, d) at the `times` (m,), from 0 to the period, joined by Hermite's cubics.
 
-    The steps numbered in `jumps` are resets, and no part of the curve.
+    A step of no length is a reset, and no part of the curve.
     """
 
     times: Real
     y: Real
     y_dot: Real
-    jumps: tuple[int, ...] = ()
 
     @classmethod
     def of(cls, dynamics: Dynamics, attractor: Attractor) -> "OrbitTable":
@@ -60,8 +59,8 @@ class OrbitTable:
             most, stride = most * stride, 1
         path = dynamics.record(integration.anchor, most, FINEST, stride, period)
         steps, room = path.times - integration.anchor[-1], _AROUND_JUMP * period
-        is_jump = np.append(dynamics.jumps(path.points), False)
-        jumps = steps[is_jump]
+        rows = np.flatnonzero(dynamics.jumps(path.points))
+        jumps = steps[rows + 1] = steps[rows]
         firsts = jumps[np.diff(jumps, prepend=-np.inf) > 3 * room] - room
         lasts = jumps[np.diff(jumps, append=np.inf) > 3 * room] + room
         if dynamics.tick:
@@ -82,8 +81,7 @@ class OrbitTable:
         near = np.searchsorted(firsts, steps) > np.searchsorted(lasts, steps)
         places = np.searchsorted(times, steps[near])
         own, recorded = (times, table.y, table.y_dot), (steps[near], *embedded(path.points[near]))
-        times, y, y_dot = (np.insert(a, places, b, 0) for a, b in zip(own, recorded, strict=True))
-        return cls(times, y, y_dot, tuple((places + np.arange(len(places)))[is_jump[near]]))
+        return cls(*(np.insert(a, places, b, 0) for a, b in zip(own, recorded, strict=True)))
 
     @property
     def period(self) -> float:
@@ -167,7 +165,7 @@ class OrbitTable:
 
     @cached_property
     def _is_jump(self) -> Array:
-        return np.isin(np.arange(len(self.times) - 1), self.jumps)
+        return np.diff(self.times) == 0
 
     @cached_property
     def _tree(self) -> Any:

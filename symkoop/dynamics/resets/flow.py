@@ -8,7 +8,7 @@ import sympy as sp
 
 from symkoop.codegen.program import Program, parts_of
 from symkoop.dynamics.flows.flow import Flow
-from symkoop.dynamics.interface import FINE, Clock
+from symkoop.dynamics.interface import FINE, FINEST, Clock
 from symkoop.dynamics.periodicity.harmonics import constant_values
 from symkoop.dynamics.resets import lane
 from symkoop.dynamics.resets.firing import MOST_ROUNDS
@@ -18,6 +18,7 @@ from symkoop.equations.symbolic import functions as fn
 from symkoop.equations.symbolic.algebra import subtract
 from symkoop.equations.symbolic.evaluate import evaluate, run_steps
 from symkoop.equations.system import System
+from symkoop.errors import AnalysisError
 from symkoop.runtime.lanes import LANES
 from symkoop.support.arrays import Array, Real
 
@@ -28,6 +29,8 @@ _STEPS_TO_A_FAULT = 20_000
 # A jump takes less than this share of the longest step, and moves a state by more than that of its
 # range. The second number is the rounding of a time, with room to spare.
 _INSTANT, _OF_TIME = 1e-9, 1e-15
+# A reset is looked for in the next step, and then among the many at the top of a spike.
+_STEPS_TO_A_RESET = (1, 2**10)
 _FAULTS = {
     lane.PILED_UP: (
         "the resets pile up without end, as a bouncing ball's do, or as where the orbit slides "
@@ -92,19 +95,54 @@ class ResetFlow(Flow):
 
     def saltation(self, before: Real) -> Real:
         starts = np.repeat(before, self.size, axis=0)
-        tangents = np.tile(np.eye(self.size), (len(before), 1))
-        explicit = self.with_stepper(stiff=False)  # the one that carries tangents
-        for first in range(0, len(starts), LANES):
-            rows = slice(first, first + LANES)
-            run = explicit.run(starts[rows], FINE, tangents=tangents[rows])
-            tangents[rows] = run.after_reset()[:, self.size + 1 :]
-        return tangents.reshape(-1, self.size, self.size).transpose(0, 2, 1)
+        starts = np.hstack([starts, np.tile(np.eye(self.size), (len(before), 1))])
+        ends = [self._after_reset(starts[at : at + LANES]) for at in range(0, len(starts), LANES)]
+        return np.vstack(ends).reshape(-1, self.size, self.size).transpose(0, 2, 1)
+
+    def _after_reset(self, starts: Real) -> Real:
+        """Points with tangents (lanes, 2S + 1) → the tangents (lanes, S) after the next reset."""
+        width, explicit = self.size + 1, self.with_stepper(stiff=False)  # it alone carries tangents
+        for count in _STEPS_TO_A_RESET:
+            paths = explicit.run(starts[:, :width], FINEST, None, starts[:, width:]).paths(count)
+            rows = [np.flatnonzero(self.jumps(path[:, :width])) for path in paths]
+            if all(map(len, rows)):
+                pairs = np.array([path[at[0] :][:2] for path, at in zip(paths, rows, strict=True)])
+                self._refuse_coincidence(pairs[:, 0, :width])
+                return pairs[:, 1, width:]
+        raise AnalysisError("a reset could not be found again, to linearise the orbit across it.")
+
+    def _refuse_coincidence(self, before: Real) -> None:
+        if (
+            (self._tests(self._slid(before, _INSTANT)) > self._tests(before)).sum(axis=0) > 1
+        ).any():
+            raise AnalysisError(
+                "two resets fire at the same moment, and nearby orbits may take them in either "
+                "order, so they have no linearisation there."
+            )
+
+    def about_to_jump(self, points: Real) -> Real:
+        earlier = self._slid(points, -_INSTANT)
+        earlier[:, -1] = points[:, -1]
+        is_arriving = (self._tests(points) > self._tests(earlier)).T.any(axis=1, keepdims=True)
+        return np.where(is_arriving, earlier, points)
+
+    def _slid(self, points: Real, share: float) -> Real:
+        """Along the field, for this share of a typical step."""
+        motion = np.ones_like(points)
+        motion[:, :-1] = self.velocity(points[:, :-1], points[:, -1])
+        return points + share * self.integration.stepper.step * motion
 
     def are_parted(self, first: Real, second: Real) -> bool:
-        system, columns = self.system, np.column_stack([first, second])
-        values = dict(zip((*system.states, system.time), columns, strict=True))
+        return bool(np.ptp(self._tests(np.array([first, second])), axis=1).any())
+
+    def _tests(self, points: Real) -> Real:
+        """(·, n): each distinct test that reads a state, at points (n, S + 1)."""
+        system = self.system
+        values = dict(zip((*system.states, system.time), points.T, strict=True))
         values = run_steps(self.whole.steps, values | constant_values(self))
-        return any(np.ptp(evaluate(reset.test, values)) for reset in system.resets)
+        tests = dict.fromkeys(reset.test for reset in system.resets)
+        read = [x for x in tests if Program.of(self.whole.steps, [x]).symbols & {*system.states}]
+        return 1.0 * np.reshape([evaluate(x, values) != 0 for x in read], (len(read), len(points)))
 
     def obstacle(self, point: Real) -> str | None:
         run = self.run(point[None], FINE)

@@ -26,8 +26,6 @@ _WITH_RESETS: dict[Any, Any] = {
 }
 # The stiff integrator may aim at a sample several times before a step stands.
 _STIFF_ATTEMPTS = 100
-# Enough for a step that is far too long to shrink until it stands.
-_STEPS_TO_A_RESET = 200
 
 
 class CompiledResets:
@@ -101,12 +99,12 @@ class ResetRun(Run):
         """It may be a few points longer, so as not to end at a crossing."""
         return super().record(count + stepping.SPARE, stride, horizon)
 
-    def after_reset(self) -> Real:
-        """(lanes, R): each lane, which is just before a reset, just after it."""
-        out = np.full((self.lanes, stepping.SPARE + 1, len(self._block)), np.nan)
+    def paths(self, count: int) -> list[Real]:
+        """As `record` with a stride of 1, for every lane, and without its start."""
+        out = np.empty((self.lanes, count + stepping.SPARE, len(self._block)))
         self._control[on.REMAINING] = UNLIMITED
-        self._advance(np.zeros((self.lanes, 1)), out, 1, _STEPS_TO_A_RESET)
-        return out[:, 1]
+        self._advance(np.zeros((self.lanes, 1)), out, 1, 8 * count + 2000)
+        return [path[:stored] for path, stored in zip(out, self.stored, strict=True)]
 
     def _advance(self, gaps: Real, out: Real, stride: int, limit: float) -> None:
         self._memory[lane.DUE] = self._block[self.flow.size] + self._control[on.REMAINING]

@@ -188,7 +188,7 @@ def _held_out(archive: Archive) -> Points:
 
 def _orbit(archive: Archive, attractor: Attractor, tick: float) -> OrbitTable:
     times = archive.array("orbit_times", float, "m")
-    is_turn = len(times) > 2 and times[0] == 0 and (np.diff(times) > 0).all()
+    is_turn = len(times) > 2 and 0 == times[0] < times[-1] and (np.diff(times) >= 0).all()
     if not (is_turn and attractor.least_period and archive.sizes.get("basic") == 1):
         raise ValueError("'orbit_times' is not one turn of a closed orbit")
     y, y_dot = (
