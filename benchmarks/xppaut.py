@@ -3,7 +3,8 @@
     python benchmarks/xppaut.py [FOLDER]
 
 XPPAUT's field is read off one long Euler step. Its output is in single precision, so agreement is
-to 1e-5. The exit status is 1 if anything disagrees.
+to 1e-5. Files with resets, maps or delays are compared along a whole run instead. The exit status
+is 1 if anything disagrees.
 """
 
 import random
@@ -17,16 +18,19 @@ from pathlib import Path
 
 import numpy as np
 
-from symkoop import InputError, System
+from symkoop import InputError, System, simulate
 from symkoop.equations.readers.xppaut import read_ode
 from symkoop.support.arrays import Real
 
 EXAMPLES = Path("/usr/share/doc/xppaut/examples/ode")
 STEP = 2.0**40
 TOLERANCE = 1e-5
+# XPPAUT takes so many steps in a run, and joins them by straight lines to find a reset.
+RUN_STEPS, RUN_TOLERANCE = 400_000, 1e-3
 ONE_STEP = f"@ meth=euler,dt={STEP:.0f},total={STEP:.0f},trans=0,nout=1,njmp=1,bound=1e37\ndone\n"
 
 AGREES = "Read; start and field agree, at the start and at a random point"
+SAME_RUN = "Read, with resets, delays or a map; the whole run agrees"
 UNCHECKED = "Read, but XPPAUT does not run it"
 BOTH_REFUSE = "Refused as faulty; XPPAUT does not run it either"
 DISAGREES = "Read, but disagrees"
@@ -90,15 +94,31 @@ def compare_flow(system: System, text: str) -> str:
     return AGREES if agrees else DISAGREES
 
 
+def compare_run(system: System, text: str) -> str:
+    """At 40 times: a map's first steps, or up to the file's own `total`, with a much finer step."""
+    totals = re.findall(r"(?im)^@.*\btotal=([\d.]+)", text)
+    total = 40 if system.is_discrete else float(totals[-1]) if totals else 20
+    method = f"meth=rungekutta,dt={total / RUN_STEPS},nout={RUN_STEPS // 40}"
+    options = f"@ {'nout=1' if system.is_discrete else method},total={total},trans=0,bound=1e37"
+    theirs = xppaut_rows(f"{before_done(text)}\n{options}\ndone\n")
+    if theirs is None or len(theirs) < 41:
+        return UNCHECKED
+    ours = simulate(system, np.linspace(0, total, 41)).values
+    count = min(ours.shape[1], theirs.shape[1])
+    errors = abs(ours[:, :count] - theirs[:41, :count]) / (abs(ours[:, :count]).max(axis=0) + 1e-9)
+    return SAME_RUN if errors.max() < RUN_TOLERANCE else DISAGREES
+
+
 def outcome(path: Path) -> str:
     text = path.read_text("latin-1")
     try:
         system = System.from_file(path)
     except InputError as error:
-        if feature := re.match(r"this is (.*?) \(.*only flows", error.message):
+        if feature := re.match(r"this is (.*?) \(.*only a system of plain", error.message):
             return f"Refused by name: {feature[1]}"
         return BOTH_REFUSE if xppaut_step(text) is None else WRONGLY_REFUSED
-    return compare_flow(system, text)
+    is_flow = not (system.resets or system.delays or system.is_discrete)
+    return (compare_flow if is_flow else compare_run)(system, text)
 
 
 def random_formula(rng: random.Random, depth: int = 3) -> str:
@@ -168,7 +188,7 @@ def main() -> int:
     counts.update(dict.fromkeys((DISAGREES, WRONGLY_REFUSED), 0))
     print(f"| Outcome for {len(files)} files | Files |\n|---|---|")
     for kind, count in sorted(counts.items(), key=lambda item: (item[0][:9], -item[1])):
-        named = kind == AGREES or kind.startswith("Refused by name") or not count
+        named = kind in (AGREES, SAME_RUN) or kind.startswith("Refused by name") or not count
         which = "" if named else f" ({', '.join(n for n, o in outcomes.items() if o == kind)})"
         print(f"| {kind} | {count}{which} |")
     wrong = formulas_that_disagree(2000)

@@ -19,6 +19,8 @@ CHAOTIC = """chua colpitts driven_pendulum duffing hastings_powell lorenz lorenz
 moore_spiegel rikitake rossler thomas"""
 UNDETERMINED = "stepanoff"
 ELSEWHERE = "noisy_lorenz"  # benchmarks/noise.py solves it
+# The period by SciPy's event location, and the usual figures for the Lyapunov exponents.
+KINDS = {"izhikevich": 59.3113329965, "henon": 0.4192, "mackey_glass": 0.0052}
 SLOW = "double_pendulum driven_pendulum forced_vanderpol lorenz84 lorenz96"
 
 
@@ -68,8 +70,18 @@ def wrapped(result, states):
 
 
 def test_every_bundled_system_is_listed_here():
-    listed = " ".join([CLOSED, TORI, CHAOTIC, UNDETERMINED, ELSEWHERE, *NOISY]).split()
+    listed = " ".join([CLOSED, TORI, CHAOTIC, UNDETERMINED, ELSEWHERE, *NOISY, *KINDS]).split()
     assert set(listed) == set(bundled_systems())
+
+
+@pytest.mark.parametrize("name", ["izhikevich", slow("henon"), slow("mackey_glass")])
+def test_a_reset_a_map_and_a_delay_have_their_known_figures(solved, name):
+    result = solved(name)
+    assert not result.warnings
+    if result.period:
+        assert result.period == pytest.approx(KINDS[name], rel=1e-9)
+    else:
+        assert result.lyapunov == pytest.approx(KINDS[name], abs=4 * result.lyapunov_error)
 
 
 @pytest.mark.parametrize("name", CLOSED.split())
