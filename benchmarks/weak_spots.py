@@ -4,6 +4,7 @@ As in known_answers.py, k sets the unit of time and s that of some states.
 """
 
 import math
+import warnings
 
 import numpy as np
 from known_answers import Case, circle, spread
@@ -151,9 +152,10 @@ def late_steep_rate(random):
     on, start = spread(random, 10, 1e4), spread(random, 1e-6, 1e-2)
 
     def judge(result, k, s):
-        course = symkoop.simulate(result.system, [0, (on + 0.9) / k])
-        found = course.states[-1, 0] / s
-        is_right = course.warnings or abs(found / (start**3 + 2.7) ** (1 / 3) - 1) < 1e-6
+        with warnings.catch_warnings(record=True, action="always") as warned:
+            course = symkoop.simulate(result.system, [0, (on + 0.9) / k])
+        found = course["r"][-1] / s
+        is_right = warned or abs(found / (start**3 + 2.7) ** (1 / 3) - 1) < 1e-6
         return None if is_right else f"the time course ends at {found}"
 
     return Case(text, {"on": on, "r0": start}, "equilibrium", [], [], judge=judge)

@@ -86,7 +86,7 @@ class PlainRun:
         self.dynamics = dynamics.using(known).rescaled(*limits)
         # The segment's start comes after any jump at its time.
         self.point = np.append(segment.start[:-1], np.nextafter(segment.start[-1], np.inf))
-        self._work = budget.PLAIN_RUN
+        self._work, self._seen = budget.PLAIN_RUN, list[Real]()
         self.other_period: float | None = None
         self.has_parted = isinstance(verdict, Motion) and not verdict.loop and not verdict.growth
         self.agrees = self._judge()
@@ -103,20 +103,14 @@ class PlainRun:
             return True
         # A chaotic transient lasts longer on one run than on another, so this one gets more time.
         self._work = min(self._work, budget.LATE_ARRIVAL + 2 * (budget.PLAIN_RUN - self._work))
-        agrees, duration, seen = None, _watched_time(segment, verdict), list[Real]()
+        agrees, duration = None, _watched_time(segment, verdict)
         while duration < 1e60:
             if isinstance(verdict, Rest):
                 answer = self._comes_to_rest(verdict, duration)
             elif verdict.loop:
                 answer = self._keeps_to_loop(verdict, duration)
-            elif (
-                verdict.is_stationary
-                and (points := self._sampled(uneven_gaps(duration))) is not None
-            ):
-                seen = [*(each[::2] for each in seen), points]  # each is twice as long as the last
-                answer = is_same_motion(segment, verdict, np.vstack(seen))
             else:
-                answer = None
+                answer = self._moves_alike(verdict, duration)
             if answer is not False or not verdict.is_visited:
                 return agrees if answer is None else answer
             agrees, duration = False, 2 * duration
@@ -146,6 +140,19 @@ class PlainRun:
         if self._distance(self.point, point) < _AT_REST + 2 * own:
             return True
         return None if rest.point.growth > 0 or self._sampled(duration) is None else False
+
+    def _moves_alike(self, motion: Motion, duration: float) -> bool | None:
+        """Whether it has the same averages, and is not chaotic where the pilot's orbit is not."""
+        if not motion.is_stationary or (points := self._sampled(uneven_gaps(duration))) is None:
+            return None
+        self._seen = [*(each[::2] for each in self._seen), points]  # the time doubles
+        if not is_same_motion(self.segment, motion, np.vstack(self._seen)):
+            return False
+        if motion.growth or not any(each.growth for each in self.segment.motions):
+            return True
+        growth = self.segment.growth_from(points[:: len(points) // 4], _MOST_TURNS)
+        self._work -= growth.work
+        return not growth.is_exponential
 
     def _keeps_to_loop(self, motion: Motion, duration: float) -> bool | None:
         """Whether it is on the loop, or at least closing in on one that it has yet to reach."""

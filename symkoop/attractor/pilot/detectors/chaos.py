@@ -9,7 +9,7 @@ from symkoop.attractor.pilot import budget
 from symkoop.attractor.pilot.segment import WITH_SAMPLES, Segment
 from symkoop.attractor.pilot.verdicts import Continuation, Motion, Transient
 from symkoop.dynamics.interface import FINE, UNLIMITED
-from symkoop.dynamics.jacobians import LARGE
+from symkoop.dynamics.jacobians import LARGE, LocalJacobians
 from symkoop.dynamics.path import Path, mean_and_deviation
 from symkoop.dynamics.samples import Samples
 from symkoop.orbits.lyapunov import Growth, lengthened
@@ -162,6 +162,9 @@ def _bounding_box(segment: Segment, points: Real) -> Real:
 def _dissipates(segment: Segment) -> bool:
     samples = segment.path.samples(4096 if segment.dynamics.size < LARGE else 256)
     traces = np.nan_to_num(segment.dynamics.divergence(samples.states, samples.times))
+    # A state that has died away pulls nothing else back.
+    own = LocalJacobians.along(segment.dynamics, segment.path).diagonal
+    traces -= own[:, ~segment.moving].sum(axis=1).mean()
     mean, deviation = mean_and_deviation(traces[:, None], samples.weights)
     error = deviation[0] / np.sqrt(len(samples))
     return bool(-mean[0] > _DISSIPATIVE / segment.geometry.period + _SIGNIFICANT * error)
