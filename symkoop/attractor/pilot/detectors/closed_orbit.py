@@ -68,6 +68,11 @@ def detect_approach(segment: Segment) -> Motion | None:
     return found and replace(found, is_visited=False)
 
 
+def is_closing(segment: Segment) -> bool:
+    """Whether it returns sooner and nearer than a torus would, so that waiting may close it."""
+    return any(x.miss < _ALMOST and x.crossings <= _RESONANT_TURNS for x in segment.returns)
+
+
 def _first(segment: Segment, tried: list[Return], transient: float) -> Motion | None:
     """The first of these returns that is a closed orbit."""
     dynamics, path = segment.dynamics, segment.path

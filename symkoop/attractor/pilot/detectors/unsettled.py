@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from symkoop.attractor.pilot.detectors.chaos import STATIONARY, chaos_with
+from symkoop.attractor.pilot.detectors.closed_orbit import is_closing
 from symkoop.attractor.pilot.detectors.regular import averaged, is_trending, long_growth
 from symkoop.attractor.pilot.segment import STEADY_TURNS, Segment
 from symkoop.attractor.pilot.verdicts import Motion, Verdict
@@ -47,7 +48,7 @@ def check_bounded(segment: Segment) -> bool:
 
 def may_yet_settle(segment: Segment, verdict: Verdict | None) -> bool:
     """Whether much longer segments may yet show a closed orbit, or the end of a transient."""
-    if not segment.moving.any():
+    if not segment.moving.any() or is_closing(segment):
         return True
     motions = _motions(segment, verdict)
     if _is_stationary(segment, motions) or (motions and motions[-1].kind.mixes):
