@@ -65,13 +65,13 @@ def wrong_line(case, result, k):
     return f"the weights add up to {result.explained}" if result.explained > 1 else None
 
 
-def outcome(family, random, options):
+def outcome(family, random, quick):
     case, is_odd = family(random), random.random() < 0.5
     k, s = (spread(random, 1e-6, 1e6), spread(random, 1e-9, 1e9)) if is_odd else (1, 1)
     system = symkoop.System.from_text(f"{case.text}\nk = 1, s = 1")
     parameters, start = {**case.parameters, "k": k, "s": s}, time.process_time()
     try:
-        result = symkoop.solve(system, parameters=parameters, **options)
+        result = symkoop.solve(system, parameters=parameters, quick=quick and not case.bands)
     except symkoop.SymkoopError as error:
         kind, why = "refused", str(error)
     else:
@@ -85,14 +85,14 @@ def outcome(family, random, options):
     return kind
 
 
-def main(count=25, seed=0, *names, **options):
+def main(count=25, seed=0, *names, quick=False):
     print(f"| Family | {' | '.join(OUTCOMES).capitalize()} |\n|---|{'---|' * len(OUTCOMES)}")
     total = Counter()
     for number, family in enumerate(FAMILIES):
         if family.__name__ in (names or [family.__name__]):
             cases = int(count) * (8 if family is conservative else 1)
             streams = (np.random.default_rng([int(seed), number, i]) for i in range(cases))
-            counts = Counter(outcome(family, random, options) for random in streams)
+            counts = Counter(outcome(family, random, quick) for random in streams)
             total += counts
             cells = " | ".join(str(counts[each]) for each in OUTCOMES)
             print(f"| {family.__name__.replace('_', ' ')} | {cells} |", flush=True)
@@ -103,4 +103,4 @@ def main(count=25, seed=0, *names, **options):
 if __name__ == "__main__":
     warnings.simplefilter("ignore", symkoop.SymkoopWarning)
     arguments = [each for each in sys.argv[1:] if each != "--quick"]
-    sys.exit(main(*arguments, **({"quick": True} if "--quick" in sys.argv else {})))
+    sys.exit(main(*arguments, quick="--quick" in sys.argv))

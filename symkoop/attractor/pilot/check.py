@@ -165,7 +165,10 @@ class PlainRun:
             return None
         if max(first[0], last[0]) < _TIMED and (turns := round((last[1] - first[1]) / period)):
             own = (last[1] - first[1]) / turns
-            if abs(own - period) > _WRONG_PERIOD * period + _PERIOD_ERRORS * stability.period_error:
+            # In a family of closed orbits, the errors of all its turns add up.
+            summed = last[1] / period if stability.growth * _MOST_TURNS > -1 else 1
+            error = _PERIOD_ERRORS * stability.period_error * summed
+            if abs(own - period) > _WRONG_PERIOD * period + error:
                 self.other_period = own
         if last[0] < _ON_ORBIT or motion.is_visited:
             return last[0] < _ON_ORBIT
