@@ -13,6 +13,7 @@ nav:
   - Getting started:
       - Tutorial: tutorial.md
       - When to pulse a neuron: tutorial-neuron.md
+      - A neuron's diagram: tutorial-bifurcations.md
       - Glossary: glossary.md
   - Giving a system:
       - Writing a system: file-format.md
@@ -24,6 +25,7 @@ nav:
       - Results: results.md
       - Around the attractor: basin.md
       - Every attractor: attractors.md
+      - Bifurcations: bifurcations.md
       - Batches and sweeps: batch.md
       - Clusters: cluster.md
       - Numba functions: numba.md

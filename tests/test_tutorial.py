@@ -32,16 +32,23 @@ def run_command(block):
 
 
 @pytest.mark.filterwarnings("error::symkoop.SymkoopWarning")
-def test_the_tutorial(tmp_path, monkeypatch):
+@pytest.mark.parametrize(
+    ("page", "files"),
+    [
+        ("tutorial", ("lorenz.html", "tutorial-lorenz.png", "sweep/index.html")),
+        pytest.param("tutorial-bifurcations", ("neuron.html", "gate.png"), marks=pytest.mark.slow),
+    ],
+)
+def test_the_tutorials(page, files, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     matplotlib.use("agg")
     names = {}
-    for file, language, block in BLOCK.findall((ROOT / "docs/tutorial.md").read_text("utf-8")):
+    for file, language, block in BLOCK.findall((ROOT / f"docs/{page}.md").read_text("utf-8")):
         if file:
             Path(file).write_text(block, encoding="utf-8")
         elif language == "console":
             run_command(block)
         elif language == "python":
             exec(block, names)
-    for made in ("lorenz.html", "tutorial-lorenz.png", "sweep/index.html"):
+    for made in files:
         assert Path(made).stat().st_size > 10_000

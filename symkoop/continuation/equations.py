@@ -22,7 +22,8 @@ _RATIO_UNIT = 10.0
 # It does so only if it swings by this factor: one that is always small may be on its way through 0.
 _DEEP_FALL = 30.0
 # The step of the difference that gives derivatives by the parameter, as a share of its size.
-_VALUE_NUDGE = 1e-6
+# If the misses change by more than the second number, it is shortened, at most to the third share.
+_VALUE_NUDGE, _LINEAR, _LEAST_SHARE = 1e-6, 1e-4, 1e-5
 
 
 @dataclass(frozen=True)
@@ -96,6 +97,7 @@ class Chart:
         # One that stays far below its scale may be only the rounding of a zero.
         deep &= _DEEP_FALL**2 * abs(states).max(axis=0) > self.scale
         deep &= (states > 0).all(axis=0) | (states < 0).all(axis=0)
+        deep &= not self.family.dynamics.switches  # at a jump, errors are absolute
         if not deep.any():
             return deep
         points, durations = points_and_durations(self.family, self.origin)
@@ -191,11 +193,20 @@ class Chart:
         # Towards the middle of the range, outside which the equations may not hold.
         nudge = _VALUE_NUDGE * max(abs(value), self.value_unit)
         nudge *= 1 if 2 * value < family.low + family.high else -1
-        other = family.at(value + nudge)
-        states = solution.states[:, family.free] @ other.frame.T + other.offset
-        nudged = self.residual(replace(solution, value=value + nudge, states=states), tolerance)
-        by_value = (nudged - residual) * (self.value_unit / nudge)
+        change = self._nudged(solution, nudge, tolerance) - residual
+        if solution.is_cycle and not (size := abs(change).max()) < _LINEAR:
+            nudge *= max(_VALUE_NUDGE / size, _LEAST_SHARE) if size < np.inf else _LEAST_SHARE
+            change = self._nudged(solution, nudge, tolerance) - residual
+        by_value = change * (self.value_unit / nudge)
         return Derivatives(residual, blocks, by_span, by_value, velocities)
+
+    def _nudged(self, solution: Solution, nudge: float, tolerance: float) -> Real:
+        """The residual with the same free states, at a nearby value."""
+        other = self.family.at(solution.value + nudge)
+        states = solution.states[:, self.family.free] @ other.frame.T + other.offset
+        return self.residual(
+            replace(solution, value=solution.value + nudge, states=states), tolerance
+        )
 
     def _velocities(self, value: float, points: Real) -> Real:
         dynamics = self.family.at(value).dynamics

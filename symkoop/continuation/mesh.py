@@ -22,7 +22,7 @@ _GROWTH, _SHARE, _LENGTH = 100.0, 0.25, 3.0
 # It is also halved so that multipliers are resolved, with this margin: the leading one up to so
 # many nodes, and always any whose logarithm is above the last number. Errors only raise them.
 _MARGIN, _NODES_FOR_EXPONENT, _SURELY_STABLE = 30.0, 32, -20.0
-# One that is this short a share of the period is never halved: it holds a jump.
+# One that is this short a share of the period is never halved.
 _BRIEFEST = 2e-4
 # New nodes are due if a segment passes a limit, or if fewer than the first share would do. Those
 # above the second share of a limit are then halved too, and pairs below the third are joined.
@@ -97,6 +97,8 @@ def _costs(point: Point) -> Real:
     growth = np.log(abs(point.derivatives.blocks).max(axis=(1, 2)) + 1e-300) / np.log(_GROWTH)
     times = profile.samples[:: (len(profile.samples) - 1) // len(spans), -1]
     lengths = np.diff(np.interp(times, profile.points[:, -1], np.r_[0, np.cumsum(profile.moves)]))
+    # What a jump magnifies, shorter segments would magnify no less.
+    growth[np.searchsorted(times, profile.jump_times, "right").clip(1, len(spans)) - 1] = 0
     costs = np.max([growth, spans / (_SHARE * spans.sum()), lengths / _LENGTH], axis=0)
     shrinking = point.exponents.shrinking / -np.log(_MARGIN * RESOLVED)
     is_needed = point.exponents.values.real > _SURELY_STABLE

@@ -23,7 +23,8 @@ from symkoop.support.options import Options
 _STEPS, _TURNS = 4000, 20
 # No state's scale is below this share of its size, however little it changes over the range.
 _OF_SIZE = 0.02
-_STARTS = 16
+# How many scattered starts are followed, and the share of its usual work that a pilot run gets.
+_STARTS, _EFFORT = 16, 0.25
 
 
 @dataclass(frozen=True)
@@ -52,7 +53,7 @@ def probes_at(dynamics: Dynamics, value: float, widely: bool) -> list[Probe]:
     AnalysisError if no orbit reaches an attractor.
     """
     attractors = attractors_of(dynamics, _STARTS) if widely else []
-    attractors = attractors or [survey(dynamics, Options(), dynamics.start())]
+    attractors = attractors or [survey(dynamics, Options(), dynamics.start(), _EFFORT)]
     return [_probe(dynamics, value, each) for each in attractors]
 
 

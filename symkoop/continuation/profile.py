@@ -48,6 +48,11 @@ class Profile:
         return self.moves / np.maximum(np.diff(self.points[:, -1]), 1e-300)
 
     @property
+    def jump_times(self) -> Real:
+        """When the states change at once, or too fast for the finest samples."""
+        return self.points[:-1, -1][self.moves > _LONG]
+
+    @property
     def slow_share(self) -> float:
         """The share of the period in which the orbit hardly moves."""
         is_slow = self._speeds * self.period < _SLOW * self.moves.sum()

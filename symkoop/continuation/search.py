@@ -32,6 +32,8 @@ _FOR_A_BRANCH, _FOR_ATTRACTORS, _FOR_DETAIL = 6e10, 1.5e11, 6e9
 # A cascade is followed through so many doublings or branch points in a row, and through the second
 # number where it is unstable.
 _GENERATIONS, _UNSTABLE_GENERATIONS = 5, 1
+# From this generation on, a branch is left where it is unstable, after so many operations.
+_DEEP, _FOR_A_DEEP_BRANCH = 3, 4e8
 _EQUILIBRIA, _BORN, _SEEN, _CASCADE, _DETAIL = range(5)
 
 
@@ -141,7 +143,10 @@ class Search:
                     f"a branch that begins at {self._place(crossing.value)} could not be started.",
                 )
             elif self.family.low <= point.value <= self.family.high:
-                trace = follow(point, self._steps(), self._budget)
+                spare = _FOR_A_DEEP_BRANCH if generation >= _DEEP else np.inf
+                trace = follow(
+                    point, self._steps(), self._budget, self.family.work.operations + spare
+                )
                 if not trace.is_repeat:
                     self._take(Curve(trace, origin=crossing), generation)
 

@@ -19,8 +19,9 @@ _CORNER = 1e-5
 _BEND_MARGIN, _FINEST_SEARCH = 4.0, 5e-4
 # A multiplier's logarithm is watched for that only within this of zero.
 _WATCHED_LOG = 3.0
-# A step may change a small orbit by this share of its size, so as not to pass through zero.
-_OF_AMPLITUDE = 0.6
+# A step may change a small orbit by this share of its size, so as not to pass through zero. One
+# that leaves less than the second share has fallen onto an equilibrium.
+_OF_AMPLITUDE, _COLLAPSED = 0.6, 0.1
 
 
 class Stepping:
@@ -36,7 +37,7 @@ class Stepping:
         may_avoid = bool(point.exponents.signs.all())
         while length > _SHORTEST:
             reached = _reach(point, length)
-            if reached is None:
+            if reached is None or _has_collapsed(point, reached):
                 length /= 3
                 continue
             step = Step(point, reached)
@@ -79,6 +80,11 @@ def is_at_end(point: Point) -> bool:
     family = point.chart.family
     end = family.high if point.tangent[-1] > 0 else family.low
     return abs(end - point.value) <= 10 * _SHORTEST * point.chart.value_unit
+
+
+def _has_collapsed(before: Point, after: Point) -> bool:
+    """An equilibrium solves a closed orbit's equations too, with any period."""
+    return bool(before.chart.spans) and amplitude(after) < _COLLAPSED * amplitude(before)
 
 
 def _watched(point: Point) -> Real:

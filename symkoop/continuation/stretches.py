@@ -77,7 +77,10 @@ def _periods(branch: Branch, low: float, high: float) -> str:
         ]
     if branch.kind == "equilibrium" or not found:
         return ""
-    ends = (f"{each:.4g}".replace("inf", "∞") for each in (np.nanmin(found), np.nanmax(found)))
+    ends = (
+        f"{float(f'{each:.3g}'):g}".replace("inf", "∞")
+        for each in (np.nanmin(found), np.nanmax(found))
+    )
     return " to ".join(dict.fromkeys(ends))
 
 

@@ -27,7 +27,7 @@ _SHRUNK, _SMALL, _IN_TUNE = 0.05, 6e-3, 0.02
 # parameter's limit is known to the first share of its unit and is within the second. Once the orbit
 # is slow for the second share, the best estimate of so many steps has to do.
 _SLOW, _VERY_SLOW = 0.3, 0.85
-_SETTLED, _NEARLY_THERE = 1e-9, 1e-6
+_SETTLED, _NEARLY_THERE = 1e-8, 1e-6
 _RECENT = 30
 # The parameter must settle at least as this power of the period, or while its logarithm grows so.
 _LEAST_POWER, _GROWN = 1.5, 0.02
@@ -86,15 +86,20 @@ class Trace:
         return self.end.kind == "known" and len(self.steps) <= 2
 
 
-def follow(first: Point, known: Sequence[Step], budget: float) -> Trace:
-    """From `first`, the way that it heads, until the family's work comes to `budget`."""
+def follow(
+    first: Point, known: Sequence[Step], budget: float, if_unstable: float = np.inf
+) -> Trace:
+    """From `first`, the way that it heads, until the family's work comes to `budget`, or where the
+    branch is unstable, to the second budget."""
     trace = Trace([row_of(first)])
-    kind, reason = _run(trace, first, known, budget)
+    kind, reason = _run(trace, first, known, budget, if_unstable)
     trace.end = End(trace.limit.value if trace.limit else trace.rows[-1].value, kind, reason)
     return trace
 
 
-def _run(trace: Trace, first: Point, known: Sequence[Step], budget: float) -> tuple[str, str]:
+def _run(
+    trace: Trace, first: Point, known: Sequence[Step], budget: float, if_unstable: float
+) -> tuple[str, str]:
     point, family, stepping = first, first.chart.family, Stepping()
     largest, shared = 0.0, 0
     for count in range(1, _MOST_STEPS):
@@ -102,6 +107,8 @@ def _run(trace: Trace, first: Point, known: Sequence[Step], budget: float) -> tu
             return "range", "it leaves the range"
         if family.work.operations > budget:
             return "given up", "the work allowed for a diagram is spent. Narrow the range"
+        if family.work.operations > if_unstable and point.exponents.unstable:
+            return "given up", "it is unstable, and lies deep in a cascade"
         point = remeshed(point)
         step = stepping.step(point)
         if step is None:

@@ -18,6 +18,9 @@ LORENZ = (
     "x' = 10*(y - x); y' = x*(p - z) - y; z' = x*y - 8/3*z; p = 2; x(0) = 1; y(0) = 1; z(0) = 1"
 )
 ROSSLER = "x' = -y - z; y' = x + 0.2*y; z' = 0.2 + z*(x - p); p = 2; x(0) = 1; y(0) = 1; z(0) = 0.1"
+# A cycle of radius 1, across which (u, v) spirals out once p > 0.
+TORUS = """x' = x*(1 - x^2 - y^2) - y; y' = y*(1 - x^2 - y^2) + x
+u' = (p*(x^2 + y^2) - u^2 - v^2)*u - 0.3*v; v' = (p*(x^2 + y^2) - u^2 - v^2)*v + 0.3*u; p = 0"""
 FOLD = 2 / 27**0.5
 
 
@@ -71,6 +74,8 @@ def assert_points(found, expected, within=2e-7):
         ),
         ("x' = p*x*(1 - x(t - 1)); p = 1; x(0) = 0.5", (0.5, 2), [("hopf", PI / 2)]),
         ("x' = x*(1 - x(t - p)); p = 1; x(0) = 0.5", (0.5, 2), [("hopf", PI / 2)]),
+        # Neither stable branch leads to the other within the range.
+        ("x' = p + x - x^3; p = 0; x(0) = -1", (-0.3, 0.5), [("fold", FOLD)]),
         (ROSSLER, (2, 4), [("period doubling", 2.832445), ("period doubling", 3.837358)]),
     ],
 )
@@ -83,6 +88,12 @@ def test_a_saddle_whose_eigenvalues_add_up_to_zero_is_no_hopf_point():
     saddle = diagram("x' = y; y' = x + p*y; p = 0; x(0) = 0; y(0) = 0", (-1, 1))
     assert not found.points and not saddle.points
     assert not saddle.branches[0].stable.any()
+
+
+@pytest.mark.slow
+def test_a_torus_point():
+    points = [x for x in diagram(TORUS, (-0.5, 0.4)).points if x.kind == "torus"]
+    assert [(x.value, x.period) for x in points] == [pytest.approx((0, 2 * PI), abs=1e-7)]
 
 
 def test_branches_and_stretches_follow_the_closed_form():
@@ -101,6 +112,17 @@ def test_branches_and_stretches_follow_the_closed_form():
     ]
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_criticality_against_the_planar_formula(seed):
+    """Guckenheimer and Holmes (3.4.11), with quadratic terms that can overturn the cubic one."""
+    a, b, c, d, e = np.random.default_rng(seed).uniform(-1, 1, 5).round(2)
+    text = f"x' = p*x - y + {a}*x^2 + {b}*x*y + {e / 8}*x^3; y' = x + p*y + {c}*y^2 + {d}*x^2"
+    coefficient = 6 * e / 8 + 2 * a * b - 4 * a * d
+    found = diagram(f"{text}; p = 0; x(0) = 0.001; y(0) = 0", (-0.001, 0.0005))
+    (point,) = (each for each in found.points if each.kind == "hopf" and abs(each.value) < 1e-9)
+    assert point.criticality == ("supercritical" if coefficient < 0 else "subcritical")
+
+
 def test_the_folds_of_a_forced_resonance_as_the_frequency_varies():
     """The response is a circle of radius r, with 1/100 = r²(1/100 + (p − 1 − r²)²)."""
     text = """x' = -0.1*x - w*y + 0.1*cos(p*t); y' = -0.1*y + w*x + 0.1*sin(p*t)
@@ -116,6 +138,7 @@ def test_the_folds_of_a_forced_resonance_as_the_frequency_varies():
     assert [x.period * x.value for x in found.points] == pytest.approx([2 * PI] * 2)
 
 
+@pytest.mark.slow
 def test_lorenz_has_mirror_images_homoclinic_ends_and_chaos():
     found = diagram(LORENZ, (0.5, 30))
     twice = [("hopf", 470 / 19), ("infinite period", 13.9265574)] * 2
@@ -124,6 +147,15 @@ def test_lorenz_has_mirror_images_homoclinic_ends_and_chaos():
     values, peaks = found.irregular("z")
     near = peaks[abs(values - 28) < 0.1]
     assert 28 < near.min() < 34 and 43 < near.max() < 49
+
+
+def test_a_neuron_with_a_reset_fires_ever_more_slowly():
+    found = diagram("v' = p - v; when v >= 1: v = 0; p = 2; v(0) = 0", (0.5, 3))
+    assert_points(found, [("infinite period", 1)])
+    (firing,) = (each for each in found.branches if each.kind == "periodic")
+    clear = firing.value > 1.001
+    assert firing.period[clear] == pytest.approx(-np.log(1 - 1 / firing.value[clear]), rel=1e-6)
+    assert found.stretches[0].regimes == ("equilibrium",)
 
 
 def test_a_branch_that_is_given_up_says_where_and_why():
