@@ -23,7 +23,7 @@ _DECAY_BIAS = 0.01
 _HEAVY = 0.02
 # How much of a resonance's exponential may lie outside the span of the generator's.
 _UNEXPLAINED = 0.1
-# An oscillation whose error is a larger share of its decay than this is better taken from time.
+# An oscillation whose error is a larger share of a resonance's decay does not account for it.
 _VAGUE = 0.25
 # A residual below this share of the decay vouches for an eigenvalue, whatever else has failed. So
 # does such an error for a rate of switching, which no path may be long enough to see.
@@ -39,9 +39,7 @@ def path_resonances(source: Source, count: int, progress: Progress, work: float)
 
 def refutes(found: Resonances, eigenvalues: Complex, errors: Array | float = 0.0) -> bool:
     """Whether the paths show a heavy mode that is not among these."""
-    decay = -eigenvalues.real
-    is_vague = (eigenvalues.imag > 0) & (decay > 0) & (errors > _VAGUE * decay)
-    return bool((found.weight[_are_unexplained(found, eigenvalues[~is_vague])] >= _HEAVY).any())
+    return bool((found.weight[_are_unexplained(found, eigenvalues, errors)] >= _HEAVY).any())
 
 
 def with_resonances(
@@ -70,7 +68,7 @@ def with_resonances(
     return basis, replace(listed, weight=weight / max(weight.sum(), 1), decay_error=decay_error)
 
 
-def _are_unexplained(found: Resonances, eigenvalues: Complex) -> Array:
+def _are_unexplained(found: Resonances, eigenvalues: Complex, errors: Array | float = 0.0) -> Array:
     """Which resonances the eigenvalues (K,) do not account for.
 
     Overlapping modes show as one pole between them, so nearness to any one is too strict a test.
@@ -78,9 +76,12 @@ def _are_unexplained(found: Resonances, eigenvalues: Complex) -> Array:
     difference is first shrunk by three times the resonance's error.
     """
     rates = (1j * found.omega - found.decay)[:, None]
-    both = np.append(eigenvalues, eigenvalues[eigenvalues.imag > 0].conj())
+    turns, errors = eigenvalues.imag > 0, np.broadcast_to(errors, len(eigenvalues))
+    both = np.append(eigenvalues, eigenvalues[turns].conj())
+    is_vague = np.append(errors * turns, errors[turns]) > _VAGUE * found.decay[:, None]
     gaps = np.hypot(
         (abs((rates - both).real) - 3 * found.decay_error[:, None]).clip(0),
         (abs((rates - both).imag) - 3 * found.error[:, None]).clip(0),
     )
-    return (gaps / (abs(rates + both.conj()) + 1e-300)).prod(axis=1) > _UNEXPLAINED
+    sines = gaps / (abs(rates + both.conj()) + 1e-300)
+    return np.where(is_vague & (rates.real < 0), 1, sines).prod(axis=1) > _UNEXPLAINED

@@ -143,6 +143,12 @@ class NoisyRoute(Route):
         self.remedy = ""
         with self.progress.stage("modes"):
             basis, found = with_resonances(best, modes, seen, self.attractor.embedding)
+        if modes is not None and (modes.error - modes.eigenvalues.real < found.decay[0] / 2).any():
+            self.warn(
+                "missing-mode",
+                "a slower mode may be missing: the basis has one that fresh paths do not show. The "
+                "first that is listed may be a blend of several. Raise basis and samples.",
+            )
         size = max(abs(found.eigenvalues[0]), self.attractor.rate)
         if found.residual[0] > _POOR * size:
             self.warn(
