@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from symkoop import AnalysisError, System
-from symkoop.dynamics.field import Flow
+from symkoop.dynamics.kinds import dynamics_of
 from symkoop.dynamics.periodicity.forcing import find_forcing
 from symkoop.dynamics.trajectories import trajectory
 
@@ -12,7 +12,7 @@ from symkoop.dynamics.trajectories import trajectory
 def forcing_of(term):
     """This compiles nothing."""
     system = System.from_text(f"x' = -x + {term}; w = 3; off = 0; u = w*t + 1")
-    return find_forcing(Flow(system), np.array([0.1]))
+    return find_forcing(dynamics_of(system), np.array([0.1]))
 
 
 @pytest.mark.parametrize(
@@ -83,3 +83,10 @@ def test_no_step_passes_over_a_short_pulse(surveyed):
     assert trajectory(flow, found.integration, np.array([300.0]), np.zeros(1)).states[
         0
     ] == pytest.approx([1])
+
+
+def test_a_wave_that_is_fast_only_at_far_states_is_no_pulse():
+    # The double gyre's field, whose phase grows as x² and so races at the probe's far states.
+    text = "x' = sin(pi*(x + 0.1*sin(w*t)*(x^2 - 2*x))); w = 0.62832; x(0) = 0.5"
+    dynamics = dynamics_of(System.from_text(text))
+    assert find_forcing(dynamics, np.array([0.5])).reach > 1e-3
