@@ -3,7 +3,9 @@
 import json
 import os
 import warnings
-from dataclasses import replace
+from collections.abc import Callable
+from dataclasses import asdict, replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -20,6 +22,7 @@ from symkoop.cli.shared import (
 )
 from symkoop.errors import AnalysisError, SymkoopWarning
 from symkoop.support.atomic import check_apart, check_writable
+from symkoop.support.encoding import readable
 from symkoop.support.formats import check_no_picture
 
 if TYPE_CHECKING:
@@ -38,6 +41,12 @@ if TYPE_CHECKING:
     help="Print the paper's first K eigenpairs too.",
 )
 @click.option(
+    "--lyapunov",
+    metavar="K",
+    type=click.IntRange(min=1),
+    help="Print the K largest Lyapunov exponents too.",
+)
+@click.option(
     "--sensitivities",
     "wants_sensitivities",
     is_flag=True,
@@ -54,6 +63,7 @@ def solve(
     parameters: dict[str, str],
     start: dict[str, str],
     eigenpairs: int | None,
+    lyapunov: int | None,
     wants_sensitivities: bool,
     data: str | None,
     scheduler: str | None,
@@ -81,9 +91,13 @@ def solve(
         from symkoop.results.summary import plain, summary
 
         result = in_background(lambda: run(equations, options, data, scheduler, listener))
-        slopes, warned = (
-            in_background(lambda: _slopes(result)) if wants_sensitivities else (None, [])
-        )
+        warned: list[str] = []
+        slopes = exponents = None
+        if wants_sensitivities:
+            slopes = _extra(result.sensitivities, "no-sensitivity", "sensitivities", warned)
+        if lyapunov:
+            find = partial(result.lyapunov_spectrum, lyapunov)
+            exponents = _extra(find, "no-exponents", "Lyapunov exponents", warned)
     try:
         if as_json:
             shown = summary(replace(result, warnings=[*result.warnings, *warned]))
@@ -94,27 +108,33 @@ def solve(
                         for key, x in slopes.items()
                     }
                 )
+            if lyapunov:
+                shown["lyapunov_spectrum"] = exponents and plain(asdict(exponents))
             click.echo(json.dumps(shown, indent=2, allow_nan=False))
         else:
             print_result(result, eigenpairs or 0)
             if slopes is not None:
                 print_sensitivities(result, slopes)
+            if exponents is not None:
+                click.echo(readable(exponents.describe()))
         print_warnings([*result.warnings, *warned])
     finally:  # a closed pipe must not cost the files, nor a full disk the table
         _write_outputs(result, output, report, quiet)
 
 
-def _slopes(result: "Result") -> tuple[dict[str, Any] | None, list[str]]:
-    """The sensitivities and their warnings. If there are none, the result is still worth having."""
+def _extra(find: Callable[[], Any], kind: str, what: str, warned: list[str]) -> Any:
+    """What `find` gives, with its warnings noted. If it fails, the result is still worth having."""
     from symkoop.support.warn import Diagnostic
 
     with warnings.catch_warnings(record=True) as raised:
         warnings.simplefilter("always", SymkoopWarning)
         try:
-            slopes = result.sensitivities()
+            found = in_background(find)
         except AnalysisError as error:
-            return None, [Diagnostic("no-sensitivity", f"there are no sensitivities: {error}")]
-    return slopes, [x.message.args[0] for x in raised if isinstance(x.message, SymkoopWarning)]
+            warned.append(Diagnostic(kind, f"there are no {what}: {error}"))
+            return None
+    warned += [x.message.args[0] for x in raised if isinstance(x.message, SymkoopWarning)]
+    return found
 
 
 def _check_outputs(output: str | None, report: str | None, inputs: list[Any]) -> None:

@@ -11,6 +11,7 @@ from symkoop.attractor.equilibrium import Equilibrium
 from symkoop.dynamics.interface import Dynamics
 from symkoop.errors import AnalysisError, InputError
 from symkoop.orbits.lyapunov import Growth, continued, tangent_growth
+from symkoop.results.display import with_error
 from symkoop.runtime.lanes import LANES
 from symkoop.support.arrays import Real
 from symkoop.support.warn import Diagnostic, warn
@@ -18,11 +19,15 @@ from symkoop.support.warn import Diagnostic, warn
 # A history has exponents without end, and this many are given unasked.
 _OF_A_HISTORY = 6
 _ORBITS, _FIRST_TURNS, _MOST_TURNS, _MOST_WORK = 16, 90, 2500, 3e10
+# Each renormalisation costs a call, however small the system.
+_MOST_INTERVALS = 4000
 # The error aimed at, as a share of the leading exponent, or of this share of the typical frequency.
 _PRECISION, _OF_FREQUENCY = 0.003, 0.02
 # A direction that shrinks by more e-foldings than this in one interval is lost in the integrator's
 # error. It is more with the variational equation than with neighbouring orbits.
 _RESOLVED = {True: 18, False: 9}
+# A trial of so many turns drops a direction that is lost in this share of its intervals.
+_TRIAL_TURNS, _OFTEN = 3, 0.1
 
 
 @dataclass(frozen=True)
@@ -48,6 +53,14 @@ class LyapunovSpectrum:
     errors: Real
     dimension: float
 
+    def describe(self) -> str:
+        """As two lines of text."""
+        listed = ", ".join(map(with_error, self.values, self.errors))
+        dimension = (
+            "it needs more exponents" if np.isnan(self.dimension) else f"{self.dimension:.4g}"
+        )
+        return f"Lyapunov exponents: {listed}\nKaplan-Yorke dimension: {dimension}"
+
 
 def lyapunov_spectrum(dynamics: Dynamics, attractor: Attractor, count: Any) -> LyapunovSpectrum:
     size = dynamics.size
@@ -62,15 +75,27 @@ def lyapunov_spectrum(dynamics: Dynamics, attractor: Attractor, count: Any) -> L
         values, errors = np.sort(attractor.point.eigenvalues.real)[::-1][:count], np.zeros(count)
     else:
         assert isinstance(attractor, MovingAttractor)
-        growth = _growth(dynamics, attractor, count)
-        shrinking = growth.increments.max(axis=2, keepdims=True).clip(0) - growth.increments
-        is_lost = (shrinking > _RESOLVED[dynamics.carries_tangents]).mean(axis=(0, 1)) > 0.01
-        values, errors = np.where(is_lost, np.nan, [growth.values, growth.errors])
-        values, errors = values[np.argsort(-values)], errors[np.argsort(-values)]
-        if is_lost.any():
-            sentence = f"the last {is_lost.sum()} Lyapunov exponents are too negative to measure."
+        resolved = _resolved(dynamics, attractor, count)
+        growth, order = _growth(dynamics, attractor, resolved), np.arange(count)
+        order[:resolved] = np.argsort(-growth.values)
+        values, errors = (
+            np.pad(each, (0, count - resolved), constant_values=np.nan)[order]
+            for each in (growth.values, growth.errors)
+        )
+        if resolved < count:
+            sentence = (
+                f"the Lyapunov exponents after number {resolved} are too negative to measure."
+            )
             warn(Diagnostic("unresolved-exponents", sentence))
     return LyapunovSpectrum(values, errors, _dimension(values, errors, count == size))
+
+
+def _resolved(dynamics: Dynamics, attractor: MovingAttractor, count: int) -> int:
+    """How many of the directions shrink slowly enough to be followed, as a few turns show."""
+    start, turn = attractor.integration.anchor[None], attractor.period
+    logs = tangent_growth(dynamics, start, _TRIAL_TURNS * turn, turn, count).increments[:, 0]
+    is_lost = logs.max(axis=1, keepdims=True).clip(0) - logs > _RESOLVED[dynamics.carries_tangents]
+    return max(count - int((is_lost.mean(axis=0) > _OFTEN).sum()), 1)
 
 
 def _growth(dynamics: Dynamics, attractor: MovingAttractor, count: int) -> Growth:
@@ -85,7 +110,8 @@ def _growth(dynamics: Dynamics, attractor: MovingAttractor, count: int) -> Growt
     while growth.times[-1].any():
         target = _PRECISION * max(growth.exponent, _OF_FREQUENCY * 2 * np.pi / turn)
         wanted = 1.2 * (growth.errors.max() / target) ** 2
-        more = min(wanted, 4, _MOST_WORK / growth.work, longest / growth.span) - 1
+        more = min(wanted, 4, _MOST_WORK / growth.work, longest / growth.span)
+        more = min(more, _MOST_INTERVALS / len(growth.times)) - 1
         if more < 0.25:
             return growth
         growth = continued(dynamics, growth, more * growth.span)

@@ -28,6 +28,7 @@ from symkoop.support.threads import available_cores
 
 if TYPE_CHECKING:
     from symkoop.basin.basin import Basin
+    from symkoop.results.lyapunov import LyapunovSpectrum
     from symkoop.results.observables.dynamics import Observables
 
 
@@ -120,6 +121,13 @@ class Result(Record):
         dynamics = self._evaluator.dynamics
         with blas_threads(1):
             return sensitivities(dynamics, self.attractor, lambda: self.basin.neighbourhood)
+
+    def lyapunov_spectrum(self, count: int | None = None) -> "LyapunovSpectrum":
+        """The largest `count` Lyapunov exponents, by default all, with errors and a dimension."""
+        from symkoop.results.lyapunov import lyapunov_spectrum
+
+        with blas_threads(1):
+            return lyapunov_spectrum(self._evaluator.dynamics, self.attractor, count)
 
     def autocorrelation(
         self, observable: Any, times: ArrayLike, *, evolution: str = "auto", error: bool = False

@@ -187,12 +187,14 @@ class _Search:
         )
 
     def _clearest_mixture(self, rate: complex) -> tuple[Real, Real]:
-        """The channels' sum in which the peak is least noisy: (lags,), and by orbit (O, lags)."""
+        """The channels' sum in which the peak is clearest: (lags,), and by orbit (O, lags)."""
         window = self._window(rate, _SEARCH_ORDER).real
         heights = self.rest[:, : len(window)] @ window
         noise = standard_error(self.deviations[:, :, : len(window)] @ window)
-        shares = np.maximum(heights, 0) / (noise**2 + (0.01 * heights.max()) ** 2 + 1e-300)
-        shares /= shares.max() + 1e-300
+        noise = np.hypot(noise, 0.01 * heights.max()) + 1e-300
+        clarity = np.maximum(heights, 0) / noise
+        # Where the peak is faint its neighbours disturb it most, so such channels count little.
+        shares = (clarity / (clarity.max() or 1.0)) ** 4 * (noise.min() / noise)
         return shares @ self.rest, shares @ self.deviations
 
     def _estimate(

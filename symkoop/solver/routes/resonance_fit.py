@@ -28,9 +28,9 @@ _STARTS = 4096
 _FAITHFUL, _SHARPENINGS = 0.7, 3
 # Without functions, peaks rank by weight / (decay + this share of the typical frequency).
 _BLUR = 0.01
-# A heavy mode's function is poor if its residual is above this share of its ω. A slow mode's is
-# mostly the faster motion's doing, so ω counts as at least half the typical frequency.
-_HEAVY, _POOR = 0.02, 0.5
+# The first mode's function is poor if its residual is above this share of its ω, or for a slow one
+# of half the typical frequency. Another heavy mode's must also hold under this share of its weight.
+_HEAVY, _POOR, _HELD = 0.02, 0.5, 0.5
 # A band's pole, the top of its peak and its mean frequency lie about this share of its decay apart.
 _BAND_SPREAD = 0.2
 # A function is sharp if its residual is below this share of its ω.
@@ -78,10 +78,14 @@ class ResonanceFit(DeterministicRoute):
         weight = np.where(modes.residual < _SHARP * modes.omega, shown, modes.weight)
         modes, is_slow = replace(modes, weight=weight / max(weight.sum(), 1.0)), modes.omega == 0
         ranks = np.where(is_slow, modes.decay, -modes.weight / modes.residual)
-        return modes[np.lexsort([ranks, is_slow])]
+        order = np.lexsort([ranks, is_slow])
+        self._is_missed = (basis.galerkin.weights(starts) < _HELD * modes.weight)[order]
+        return modes[order]
 
     def check_functions(self, modes: Spectrum) -> None:
-        is_main = (modes.weight >= _HEAVY) | (np.arange(len(modes)) == 0)
+        is_main = (modes.weight >= _HEAVY) & self._is_missed[: len(modes)] | (
+            np.arange(len(modes)) == 0
+        )
         is_poor = is_main & (modes.residual > _POOR * np.maximum(modes.omega, self._typical / 2))
         if is_poor.any():
             several = bool(is_poor.sum() > 1)
