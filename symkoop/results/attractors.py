@@ -186,9 +186,13 @@ class Attractors(Sequence[FoundAttractor]):
         dynamics, attractor, point = region.dynamics, region.attractor, region.points[0]
         state = dynamics.wrap(point[None, :-1].copy())[0, : dynamics.visible]
         is_timeless = math.isfinite(dynamics.base_period)
-        # From the state itself, a stimulus or a forcing's other phases might lead elsewhere.
-        is_a_start = is_timeless and dynamics.settled_time < 0
-        start = state if is_a_start else sorter.origins[index][: dynamics.visible]
+        starts = np.vstack([sorter.origins[index], self.census.starts[self.census.fates == index]])
+        offsets = dynamics.difference(starts[:, :-1], point[:-1]) / sorter.widths
+        start = starts[abs(offsets).max(axis=1).argmin(), : dynamics.visible]
+        # From the state itself, a stimulus or a forcing's other phases might lead elsewhere. And an
+        # orbit that starts at rest shows none of the model's scales.
+        if attractor.period and is_timeless and dynamics.settled_time < 0:
+            start = state
         system = self.system.with_start(start)
         if isinstance(attractor, Undetermined):  # a whole pilot run looks for a torus's lines too
             with suppress(AnalysisError):

@@ -20,7 +20,7 @@ from symkoop.dynamics.periodicity.angles import Angles
 from symkoop.equations.analysis.zeros import populations
 from symkoop.errors import AnalysisError, SymkoopError
 from symkoop.orbits.directions import Directions
-from symkoop.orbits.equilibria import FixedPoint
+from symkoop.orbits.equilibria import FixedPoint, rest_warnings
 from symkoop.runtime.lanes import LANES
 from symkoop.support.arrays import Indices, Real
 from symkoop.support.options import Options
@@ -112,7 +112,9 @@ def search(
         special = [start, *(np.append(found.state, start[-1]) for found in equilibria)]
         for found, point in zip(equilibria, special[1:], strict=True):
             if found.growth < 0:
-                sorter.explore(np.append(found.state, max(0, 2 * dynamics.settled_time)), point)
+                sorter.add(
+                    _at_rest(sorter.dynamics, found), point + _NUDGE**2 * (starts[0] - point)
+                )
         # Towards other starts, which keeps to the box and to the totals.
         nudged = [point + _NUDGE * (starts[:2] - point) for point in special]
         fates = sorter.fates(np.vstack([starts, *nudged]), most_work, report)[:count]
@@ -203,6 +205,16 @@ def _for_box(dynamics: Dynamics, box: Box) -> Dynamics:
     kept = Directions.of(dynamics).kept
     scale[kept] = box.widths[kept]
     return dynamics.rescaled(scale, floor)
+
+
+def _at_rest(dynamics: Dynamics, found: FixedPoint) -> Equilibrium:
+    time = max(0.0, 2 * dynamics.settled_time)
+    return Equilibrium(
+        integration=replace(dynamics.integration, anchor=np.append(found.state, time)),
+        lyapunov=found.growth,
+        warnings=tuple(rest_warnings(dynamics, found, time, False)),
+        point=found,
+    )
 
 
 def _turn(attractor: Attractor | None) -> float:
