@@ -42,6 +42,8 @@ _AXES = 8
 # Volume is kept if its logarithm changes by less than this in a sample's time, or if all but the
 # second share of those changes cancel.
 _SAME_VOLUME, _CANCELLED = 1e-5, 0.01
+# Changes above these are plainly neither, at each point and on average.
+_PLAIN_CHANGE = {False: 1e-2, True: 10.0}
 # The tangent vectors that a test of volume may take.
 _TANGENTS = 2048
 
@@ -62,13 +64,14 @@ def wait_for_phase(dynamics: Dynamics, times: Real, least: Real | float = 0.0) -
 def keeps_volume(dynamics: Dynamics, points: Real, gap: float, on_average: bool = False) -> bool:
     """Whether a small volume keeps its size over the time `gap`, from each of the points; or
     `on_average`, if they are that far apart along one orbit."""
-    kept, points = Directions.of(dynamics).kept, points[: max(4, _TANGENTS // dynamics.size)]
-    tangents = np.tile(np.eye(dynamics.size)[kept], (len(points), 1, 1))
-    orbits = dynamics.advance(points, gap, FINEST, tangents=tangents)
-    assert orbits.tangents is not None
-    logs = np.linalg.slogdet(orbits.tangents[orbits.finished][..., kept])[1]
-    if not len(logs) or not np.isfinite(logs).all():
-        return False
+    kept, plain = Directions.of(dynamics).kept, _PLAIN_CHANGE[on_average]
+    for count in (2, max(4, _TANGENTS // dynamics.size)):  # two points mostly settle it
+        tangents = np.tile(np.eye(dynamics.size)[kept], (len(points[:count]), 1, 1))
+        orbits = dynamics.advance(points[:count], gap, FINEST, tangents=tangents)
+        assert orbits.tangents is not None
+        logs = np.linalg.slogdet(orbits.tangents[orbits.finished][..., kept])[1]
+        if not np.isfinite(logs).all() or not (abs(logs) < plain).any():
+            return False
     cancels = on_average and abs(logs.mean()) < _CANCELLED * abs(logs).mean()
     return bool(cancels or np.quantile(abs(logs), 0.95) < _SAME_VOLUME)
 
