@@ -15,26 +15,31 @@ _COARSER = 100.0
 _PARTED = 1e-3
 # A state that is below this share of all the others may be nothing but their rounding.
 _TRACE = 1e-9
+_SCATTERED = np.sqrt([0.02, 0.13, 0.37, 0.71])
 
 
 def checked_states(dynamics: Dynamics, start: Real, times: Real) -> Real:
     """The user's states (T, ·) at `times` (T,), with a warning if the two runs part."""
+    # Some further times show each state's size, even if it is asked for only at its zeros.
+    spread = dynamics.whole_times(times.max() * _SCATTERED)
+    both = np.append(times, spread)
 
     def coarse_run() -> Real | None:
         try:
-            return states_at(dynamics, start, times, _COARSER * dynamics.integration.tolerance)
+            return states_at(dynamics, start, both, _COARSER * dynamics.integration.tolerance)
         except AnalysisError:
             return None
 
     fine, coarse = side_by_side(
-        lambda: states_at(dynamics, start, times), coarse_run, available_cores()
+        lambda: states_at(dynamics, start, both), coarse_run, available_cores()
     )
-    fine, own = fine[:, : dynamics.visible], start[: dynamics.visible]
+    sizes = abs(np.vstack([fine, start[:-1]])[:, : dynamics.visible]).max(axis=0)
+    fine = fine[: len(times), : len(sizes)]
     if coarse is None:
         found = "a second run, at a coarser tolerance, cannot be followed to the end"
     else:
-        sizes = np.maximum(abs(fine).max(axis=0), abs(own))
-        parted = abs(coarse[:, : len(own)] - fine) > _PARTED * (sizes + _TRACE * sizes.max())
+        gaps = abs(coarse[: len(times), : len(sizes)] - fine)
+        parted = gaps > _PARTED * (sizes + _TRACE * sizes.max())
         if not parted.any():
             return fine
         row = np.where(parted.any(axis=1), times, np.inf).argmin()

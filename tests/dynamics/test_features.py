@@ -96,3 +96,7 @@ def test_a_chaotic_time_course_says_when_it_stops_being_reliable():
 def test_a_hopeless_time_course_names_its_cause(text, cause):
     with pytest.raises(AnalysisError, match=cause):
         last(text, 1000)
+
+
+def test_a_state_that_is_asked_for_only_at_its_zeros_draws_no_warning():
+    assert last("x' = cos(t); x(0) = 0", 2 * math.pi) == pytest.approx(0, abs=1e-10)
