@@ -19,6 +19,7 @@ nav:
       - Writing a system: file-format.md
       - XPPAUT files: xppaut.md
       - SBML models: sbml.md
+      - Resets, maps and delays: kinds.md
       - Equations with noise: noise.md
       - Your own samples: data.md
   - Using symkoop:
