@@ -24,6 +24,7 @@ nav:
       - Your own samples: data.md
   - Using symkoop:
       - Results: results.md
+      - Chaos: chaos.md
       - Around the attractor: basin.md
       - Every attractor: attractors.md
       - Bifurcations: bifurcations.md
