@@ -27,6 +27,8 @@ _SIGNIFICANT = 6.0
 FASTEST = 1 / 3
 # Poles nearer than this (see `_separation`) are one peak whose shape is not quite Lorentzian.
 _DISTINCT = 0.6
+# At an order whose error is a larger share of the decay than this, noise passes for a slower pole.
+_INFORMATIVE = 0.12
 # A pole whose error is a larger share of its decay than this is none.
 _ACCEPTABLE = 0.7
 # A peak of this share of the spectrum around it, and of this weight, counts even if it is no pole.
@@ -108,12 +110,8 @@ class _Search:
                 return
             top = np.where(is_peak, spectrum, 0).argmax()
             bar[abs(rates - rates[top]) < width] = np.inf
-            level = (
-                4
-                * width
-                * (self.total[:count] * fading)
-                @ np.cos(rates[top].imag * self.lags[:count])
-            )
+            wave = np.cos(rates[top].imag * self.lags[:count])
+            level = 4 * width * (self.total[:count] * fading) @ wave
             is_plain = spectrum[top] > max(_PROMINENT * level, _PLAIN_WEIGHT * self.total[0])
             if not self._add(self._pole_near(rates[top])) and is_plain:
                 self._add(self._lorentzian(rates[top]))
@@ -174,6 +172,7 @@ class _Search:
         # one of least error in all.
         drifts = abs(np.diff(rates))
         is_slower = np.triu(rates.real - rates.real[:, None] > 2 * errors.real)
+        is_slower &= errors.real < -_INFORMATIVE * rates.real
         is_confirmed = (drifts < abs(errors[1:])) & ~is_slower.any(axis=1)[:-1]
         totals = np.hypot(drifts, abs(errors[:-1]))
         chosen = int(is_confirmed.argmax() if is_confirmed.any() else totals.argmin())

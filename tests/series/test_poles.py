@@ -55,6 +55,15 @@ def test_a_line_keeps_its_frequency_beside_a_band_in_the_same_channel():
     assert broad.rate == pytest.approx(-0.05 + 0.75j, abs=0.008)
 
 
+def test_noise_at_late_lags_does_not_split_a_peak_of_a_short_run():
+    for seed in range(12):
+        sums = CorrelationSums(ORBITS, 1, 1.0, 2048)
+        series = band(np.random.default_rng(seed), -0.01 + 0.6j, 1.0)[:, None, None, :8192]
+        sums.add(np.arange(ORBITS), series)
+        (pole,) = (x for x in find_poles(sums.correlation()) if x.weight > 0.05)
+        assert pole.decay == pytest.approx(0.01, rel=0.3)
+
+
 def test_white_noise_has_no_pole():
     noise = np.random.default_rng(0).normal(size=(ORBITS, LENGTH))
     assert find_poles(correlation_of(noise)) == []

@@ -128,8 +128,9 @@ def resonance_functions(galerkin: Galerkin, resonances: Resonances, directions: 
     vectors = np.empty((len(v), len(resonances)), complex)
     for k, value in enumerate(eigenvalues):
         matrix = squared - value.conjugate() * v - value * v.T + abs(value) ** 2 * np.eye(len(v))
-        # Slow modes share their ω, so each is kept away from those before it.
-        before = vectors[:, :k][:, resonances.omega[:k] == resonances.omega[k]]
+        # Modes can share their ω, as slow ones do, so each is kept away from those before it.
+        is_near = abs(resonances.omega[:k] - resonances.omega[k]) <= resonances.decay[k] / 2
+        before = vectors[:, :k][:, is_near]
         matrix += squared.diagonal().mean() * before @ before.conj().T
         factor = scipy.linalg.lu_factor(matrix, overwrite_a=True)
         channels = state * np.sqrt(resonances.shares[:, k].clip(0))
