@@ -235,3 +235,8 @@ def test_the_first_tiny_steps_off_a_switch_are_no_rest(surveyed):
 def test_the_logistic_map_at_and_near_its_bifurcations(surveyed, r, period):
     _, found = surveyed("x(n+1) = r*x*(1 - x); r = 3; x(0) = 0.3", f"r={r}")
     assert (found.regime, found.least_period) == ("periodic" if period else "equilibrium", period)
+
+
+def test_a_map_that_escapes_within_a_few_steps_is_not_at_rest(surveyed):
+    with pytest.raises(AnalysisError, match="blows up"):
+        surveyed("x(n+1) = 1 + 0.1679x^2 + y; y(n+1) = 0.3x; x(0) = 0.1; y(0) = 0.1")

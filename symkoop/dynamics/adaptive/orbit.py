@@ -29,6 +29,9 @@ _MOST_LENGTHENING = 1000
 _FORGETTING = 0.5
 # A state that has been put back on zero this often is pushed below it by the field itself.
 _MOST_MENDED = 30
+# Steps crowd at the jump of a gauge, down to a share of the typical step. So that they cannot drag
+# that down in turn, it stays above this share of the mean step.
+_OF_MEAN_STEP = 0.01
 # An angle takes at least this many steps a turn, so that it is seen to go round.
 _STEPS_A_TURN = 8
 
@@ -116,7 +119,7 @@ class AdaptiveOrbit:
     def restart(self) -> None:
         """Go back to the start, with the scales that have been learnt."""
         self.point, self.elapsed = self.start, float(self.start[-1])
-        self.scales.forget_totals(self.start[:-1])
+        self.scales.forget_ranges(self.start[:-1])
 
     def limit_step(self, longest: float) -> None:
         reach = np.append(self.dynamics.integration.stepper.reach[:-1], longest)
@@ -184,7 +187,8 @@ class AdaptiveOrbit:
         local = LocalJacobians.along(self.dynamics, path.halves[1])
         if len(path) > FIRST_SEGMENT and had_scales:
             self._learn_rounding(local)
-        step = float(np.median(local.steps).clip(1e-60, FOREVER))
+        least = _OF_MEAN_STEP * path.duration / path.steps if self.dynamics.gauges else 0.0
+        step = float(np.median(local.steps).clip(max(least, 1e-60), FOREVER))
         dynamics = self.dynamics.rescaled(
             *self.scales.learn(path, local, self.angles.periods), step
         )

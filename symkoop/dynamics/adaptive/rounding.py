@@ -12,6 +12,8 @@ from symkoop.support.arrays import Real
 _SPACINGS, _POINTS = (1.047e-10, 1.047e-7, 1.047e-4), 32
 # Rounding makes eighth differences 14 times the fourth, and a smooth field far less than this.
 _ROUGH = 4.0
+# Rounding is within this factor of its median everywhere, unlike the tail of a narrow bump.
+_EVEN = 100.0
 # A rate that is good to this share has lost no digits that the integrators do not allow for.
 _CANCELLED = 1e-14
 # Steps should be free to grow by this factor before rounding shows in their error.
@@ -49,6 +51,6 @@ def _rate_rounding(flow: CompiledField, stepper: Stepper, local: LocalJacobians)
         low, high = (np.median(abs(x), axis=0) for x in (fourth, np.diff(fourth, 4, axis=0)))
         is_rounding = (high > _ROUGH * low) & (low > 4 * _CANCELLED * abs(rates).max(axis=0))
         if spacing > _SPACINGS[0]:  # or else it is a fast wave in a state, which the points miss
-            is_rounding &= low < abs(rates[0])
+            is_rounding &= (low < abs(rates[0])) & (abs(fourth).max(axis=0) < _EVEN * low)
         found = np.maximum(found, np.where(is_rounding, low / 4, 0.0))
     return found

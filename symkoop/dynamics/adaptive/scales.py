@@ -92,10 +92,9 @@ class Scales:
         self._least = np.minimum(self._least, path.bounds[0])
         self._most = np.maximum(self._most, path.bounds[1])
 
-    def forget_totals(self, start: Real) -> None:
-        """Take back the running totals' ranges, when the orbit begins again at `start`."""
-        self._least = np.where(self.totals, start, self._least)
-        self._most = np.where(self.totals, start, self._most)
+    def forget_ranges(self, start: Real) -> None:
+        """When the orbit begins again at `start`. Beside ranges to come it would seem at rest."""
+        self._least = self._most = start
 
     def rising(self, state: Real) -> Array:
         """Which states have come from near zero, and at `state` (S,) are as far from it as ever."""

@@ -4,7 +4,6 @@ Where neighbouring orbits leave such a sum, rounding alone would carry an orbit 
 """
 
 from dataclasses import dataclass
-from fractions import Fraction
 
 import numpy as np
 import sympy as sp
@@ -17,8 +16,8 @@ from symkoop.support.arrays import Real
 # A sum or its rate is zero within this share of its terms: far above their rounding.
 _ZERO = 1e-9
 # The search takes dense eigenvectors, so it is made up to this many states, and tried at so many
-# points. The weights of a sum are fractions with at most the third denominator.
-_MOST_STATES, _TRIALS, _DENOMINATOR = 200, 32, 10**4
+# points.
+_MOST_STATES, _TRIALS = 200, 32
 
 
 @dataclass(frozen=True)
@@ -38,28 +37,33 @@ def simplex_of(own: CompiledField, start: Real) -> Simplex | None:
     system = own.system
     if not 1 < own.size <= _MOST_STATES or start.min() < 0 or np.count_nonzero(start) < 2:
         return None
-    jacobian, found = own.jacobian(start), list[Real]()
-    if not np.isfinite(jacobian).all():
-        return None
-    for vector in np.linalg.eig(jacobian.T)[1].T:
-        weights = vector / vector[abs(vector).argmax()]
-        weights = np.where(abs(weights) > _ZERO, weights, 0)
-        if weights.imag.any() or weights.real.min() < 0 or (weights != 0).sum() < 2:
+    units, found = np.where(start, start, start[start > 0].min()), list[Real]()
+    jacobian = own.jacobian(start) * units / units[:, None]
+    for vector in np.linalg.eig(np.nan_to_num(jacobian.T, posinf=0, neginf=0))[1].T:
+        shares = vector / vector[abs(vector).argmax()]
+        shares = np.where(abs(shares) > _ZERO, shares, 0)
+        if shares.imag.any() or shares.real.min() < 0 or np.count_nonzero(shares) < 2:
             continue
-        if not any(weights.real @ other for other in found) and _repels(own, weights.real, start):
-            found.append(weights.real)
+        weights = shares.real / units / (shares.real / units).max()
+        if not any(weights @ other for other in found) and _repels(own, weights, start):
+            found.append(weights)
     if not found:
         return None
     field = list(system.field)
     for weights in found:  # each state gives up its share of the sum's rate, so a zero stays zero
         members = np.flatnonzero(weights).tolist()
-        exact = [Fraction(weights[i]).limit_denominator(_DENOMINATOR) for i in members]
-        rate = add(*(multiply(rational(w), field[i]) for w, i in zip(exact, members, strict=True)))
-        share: sp.Expr = multiply(rate, rational(1 / float(weights @ start)))
+        exact = [_rounded(weights[i]) for i in members]
+        rate = add(*(multiply(w, field[i]) for w, i in zip(exact, members, strict=True)))
+        share: sp.Expr = multiply(rate, _rounded(1 / float(weights @ start)))
         for i in members:
             field[i] = subtract(field[i], multiply(system.states[i], share))
     held = CompiledField(RewrittenSystem(system, field=tuple(field)))
     return Simplex(np.array(found), np.array(found) @ start, held)
+
+
+def _rounded(number: float) -> sp.Expr:
+    """Without the eigenvector's last digits, so that other parameters give the same code."""
+    return rational(float(f"{number:.12g}"))
 
 
 def _repels(own: CompiledField, weights: Real, start: Real) -> bool:

@@ -8,6 +8,7 @@ from symkoop.attractor.pilot.segment import Segment
 from symkoop.attractor.pilot.verdicts import Continuation, Rest, Transient, Verdict
 from symkoop.dynamics.adaptive.failures import FOREVER
 from symkoop.dynamics.adaptive.scales import ROUNDING, filled
+from symkoop.dynamics.interface import FINE
 from symkoop.dynamics.jacobians import LARGE, LocalJacobians
 from symkoop.dynamics.path import Path, mean_and_deviation
 from symkoop.orbits.equilibria import FixedPoint, find_equilibrium, fixed_point
@@ -125,6 +126,8 @@ def _slack(segment: Segment, late: Path) -> Real:
     scales, size = segment.scales, abs(late.states[-1])
     share = _STILL_FOR_EVER if segment.path.duration > FOREVER else _STILL
     slack = share * scales.peak + ROUNDING * size
+    # An orbit that starts at rest has no range but that of the integrator's own errors.
+    slack += FINE * size * (scales.peak <= _STILL * size)[scales.watched].all()
     slack += _NOTHING * scales.peak[scales.watched].max(initial=0) * (scales.peak == 0)
     if segment.halted or (late.spread > slack)[~segment.totals].all():
         return slack
@@ -193,12 +196,10 @@ def _unbalanced(segment: Segment, state: Real, times: Real, slack: Real) -> Arra
     entries[absent[columns] | absent[rows]] = 0.0
     if not np.isfinite(entries).all():
         return np.ones(dynamics.size, bool)
-    allowed: Real = np.bincount(rows, entries * slack[columns], dynamics.size)
+    allowed = np.bincount(rows, entries * slack[columns], dynamics.size).astype(float)
     if segment.halted:  # the slope is steep at a pole too, but there the field falls away from it
         around = state + np.outer([1, -1], _NEWTON_MOVE * slack * np.cos(np.arange(dynamics.size)))
         allowed = np.fmin(allowed, abs(dynamics.velocity(around, times[0])).sum(axis=0))
     # In all the time so far, what is left of the field must have moved nothing.
-    travelled = abs(state - segment.start[:-1]) + sum(each.spread for each in segment.after(None))
-    unseen = np.minimum(slack, _STILL_FOR_EVER * travelled + ROUNDING * abs(state))
-    allowed = allowed + unseen / max(segment.elapsed, 1e-300)
+    allowed = allowed + slack / max(segment.elapsed, 1e-300)
     return ~(abs(dynamics.velocity(states, times)).max(axis=0) <= allowed)
