@@ -25,7 +25,8 @@ from symkoop.support.warn import Diagnostic, warn
 # Where in the range orbits are followed first. Round shares would often land on a bifurcation.
 _SHARES = (0.0137, 0.2071, 0.4142, 0.6180, 0.8090, 0.9871)
 # Here scattered starts are followed too. Every branch but an isola reaches an end of the range.
-_WIDE_SHARES = (0.0137, 0.4142, 0.9871)
+# With more than so many states that costs more than the branches do, and only the first is tried.
+_WIDE_SHARES, _MANY_STATES = (0.4142, 0.0137, 0.9871), 12
 # A stretch with no stable branch is probed at these shares, in so many rounds of so many stretches.
 _GAP_SHARES, _ROUNDS, _GAPS = (0.4142, 0.8090), 3, 3
 # One narrower than this share of the parameter's unit is left alone.
@@ -132,8 +133,9 @@ class _Probing:
             ends = (value_at(span, share) for share in (_SHARES[0], _SHARES[-1]))
             size = max(history_size(self._dynamics.with_parameters({name: x})) for x in ends)
             self._dynamics = self._dynamics.holding(size)
+        wide = _WIDE_SHARES[:1] if self._dynamics.size > _MANY_STATES else _WIDE_SHARES
         for share in _SHARES:
-            self.add(value_at(span, share), widely=share in _WIDE_SHARES)
+            self.add(value_at(span, share), widely=share in wide)
         if not self.probes:
             value, error = next(iter(self.failures.items()))
             raise AnalysisError(

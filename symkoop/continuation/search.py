@@ -32,8 +32,9 @@ _FOR_A_BRANCH, _FOR_ATTRACTORS, _FOR_DETAIL = 6e10, 1.5e11, 6e9
 # A cascade is followed through so many doublings or branch points in a row, and through the second
 # number where it is unstable.
 _GENERATIONS, _UNSTABLE_GENERATIONS = 5, 1
-# From this generation on, a branch is left where it is unstable, after so many operations.
-_DEEP, _FOR_A_DEEP_BRANCH = 3, 4e8
+# A branch that starts at a bifurcation is left where it is unstable, after so many operations: far
+# fewer from this generation on. If it turns stable again, a probe is likely to find it there.
+_WHILE_UNSTABLE, _DEEP, _FOR_A_DEEP_BRANCH = 1.5e10, 3, 4e8
 _EQUILIBRIA, _BORN, _SEEN, _CASCADE, _DETAIL = range(5)
 
 
@@ -143,7 +144,7 @@ class Search:
                     f"a branch that begins at {self._place(crossing.value)} could not be started.",
                 )
             elif self.family.low <= point.value <= self.family.high:
-                spare = _FOR_A_DEEP_BRANCH if generation >= _DEEP else np.inf
+                spare = _FOR_A_DEEP_BRANCH if generation >= _DEEP else _WHILE_UNSTABLE
                 trace = follow(
                     point, self._steps(), self._budget, self.family.work.operations + spare
                 )
@@ -175,7 +176,8 @@ class Search:
         if crossing.change == "jump" or (crossing.change == "real" and crossing.turns):
             return
         if not is_cycle:
-            rank = _EQUILIBRIA if crossing.change == "real" else _BORN
+            rank = _BORN if row_of(crossing).stable else _DETAIL
+            rank = _EQUILIBRIA if crossing.change == "real" else rank
             self._plan(rank, partial(self._switch, crossing, 0))
         elif crossing.change != "complex":
             is_stable = row_of(crossing).stable

@@ -108,7 +108,7 @@ def _run(
         if family.work.operations > budget:
             return "given up", "the work allowed for a diagram is spent. Narrow the range"
         if family.work.operations > if_unstable and point.exponents.unstable:
-            return "given up", "it is unstable, and lies deep in a cascade"
+            return "given up", "it is unstable, and the work allowed for that is spent"
         point = remeshed(point)
         step = stepping.step(point)
         if step is None:
