@@ -25,6 +25,8 @@ _TOLERANCE = 1e-10
 # or to the pilot's own orbit within the second. Both are far above its errors. Within the third
 # its turns are timed.
 _AT_REST, _ON_ORBIT, _TIMED = 1e-2, 1e-3, 1e-6
+# A run that needs this many times the pilot's steps is stuck, and tells nothing.
+_MORE_STEPS = 4
 # A motion is watched for between so many turns, as the budget allows.
 _FEWEST_TURNS, _MOST_TURNS = 1, 300
 # A period is wrong if it is off by this share, and by this many times its error, which was measured
@@ -118,7 +120,9 @@ class PlainRun:
 
     def _sampled(self, gaps: Real | float) -> Real | None:
         """The points (n, S + 1) after each of the `gaps`, unless that is too much work."""
-        limit = self._work / self.dynamics.cost()
+        own = sum(each.length for each in self.segment.after(None))
+        usual = max(own, self.segment.step_rate * float(np.sum(gaps)))
+        limit = min(self._work / self.dynamics.cost(), _MORE_STEPS * usual + 10**4)
         if limit < 1:
             return None
         orbit = self.dynamics.follow(self.point[None], np.maximum(gaps, 0), _TOLERANCE, limit=limit)

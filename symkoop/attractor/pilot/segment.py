@@ -189,7 +189,7 @@ class Segment:
 
     @property
     def step_rate(self) -> float:
-        return self.path.steps / self.path.duration
+        return self.path.steps / (self.path.duration or np.inf)
 
     @cached_property
     def returns(self) -> list[Return]:
