@@ -27,6 +27,8 @@ _SIGNIFICANT = 6.0
 FASTEST = 1 / 3
 # Poles nearer than this (see `_separation`) are one peak whose shape is not quite Lorentzian.
 _DISTINCT = 0.6
+# Poles that are this near, and whose errors are this share of their decays, may be one, split.
+_OVERLAPPING, _ROUGH = 0.9, 0.15
 # At an order whose error is a larger share of the decay than this, noise passes for a slower pole.
 _INFORMATIVE = 0.12
 # A pole whose error is a larger share of its decay than this is none.
@@ -71,8 +73,9 @@ def find_poles(correlation: Correlation, fastest: float = FASTEST) -> list[Pole]
     search = _Search(correlation, fastest)
     for width in search.widths:
         search.add_peaks(width)
-    for _ in range(2):
-        search.refine_all()
+    search.refine_all()
+    search.mend_splits()
+    search.refine_all()
     return [replace(pole, contrast=search.contrast(pole)) for pole in search.poles]
 
 
@@ -126,6 +129,20 @@ class _Search:
                 again and self._separation(again.rate, pole.rate) < _DISTINCT and self._add(again)
             ):
                 self._add(pole)
+
+    def mend_splits(self) -> None:
+        """Noise can pass for a sharp peak on a broad one. Rough poles give way to one clear one."""
+        for pole in list(self.poles):
+            rough = [x for x in self.poles if x.error.real > _ROUGH * max(x.decay, self.resolution)]
+            parts = [x for x in rough if self._separation(x.rate, pole.rate) < _OVERLAPPING]
+            if not any(part is pole for part in parts):
+                continue
+            before = self.poles, self.rest
+            self.poles = [x for x in self.poles if not any(x is part for part in parts)]
+            self.rest = self.rest + sum(part(self.lags) for part in parts)
+            whole = self._pole_near(max(parts, key=lambda part: part.weight).rate)
+            if not (whole and whole.error.real < _ROUGH * whole.decay and self._add(whole)):
+                self.poles, self.rest = before
 
     def contrast(self, pole: Pole) -> float:
         """In the channels that show it, without the poles that are much sharper."""

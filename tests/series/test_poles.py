@@ -6,6 +6,7 @@ from scipy.signal import lfilter
 
 from symkoop.series.correlation import CorrelationSums, interpolated
 from symkoop.series.poles import find_poles
+from symkoop.series.resonances import resonances_of
 
 ORBITS, LAGS, SEGMENTS = 32, 512, 6
 LENGTH = 4 * LAGS * SEGMENTS
@@ -60,8 +61,8 @@ def test_noise_at_late_lags_does_not_split_a_peak_of_a_short_run():
         sums = CorrelationSums(ORBITS, 1, 1.0, 2048)
         series = band(np.random.default_rng(seed), -0.01 + 0.6j, 1.0)[:, None, None, :8192]
         sums.add(np.arange(ORBITS), series)
-        (pole,) = (x for x in find_poles(sums.correlation()) if x.weight > 0.05)
-        assert pole.decay == pytest.approx(0.01, rel=0.3)
+        found = resonances_of(sums.correlation(), 10.0)
+        assert found.decay[found.weight > 0.02] == pytest.approx([0.01], rel=0.3)
 
 
 def test_white_noise_has_no_pole():

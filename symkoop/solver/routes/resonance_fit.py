@@ -75,7 +75,8 @@ class ResonanceFit(DeterministicRoute):
         modes = replace(known, residual=measured.residual, functions=measured.functions)
         # A sharp function shows its weight more exactly than the correlation's residue does.
         shown = added_weights(starts, basis.galerkin.state)
-        weight = np.where(modes.residual < _SHARP * modes.omega, shown, modes.weight)
+        is_sharp = (modes.residual < _SHARP * modes.omega) & (shown > _HELD * modes.weight)
+        weight = np.where(is_sharp, shown, modes.weight)
         modes, is_slow = replace(modes, weight=weight / max(weight.sum(), 1.0)), modes.omega == 0
         ranks = np.where(is_slow, modes.decay, -modes.weight / modes.residual)
         order = np.lexsort([ranks, is_slow])
@@ -129,7 +130,7 @@ def resonance_functions(galerkin: Galerkin, resonances: Resonances, directions: 
     for k, value in enumerate(eigenvalues):
         matrix = squared - value.conjugate() * v - value * v.T + abs(value) ** 2 * np.eye(len(v))
         # Modes can share their ω, as slow ones do, so each is kept away from those before it.
-        is_near = abs(resonances.omega[:k] - resonances.omega[k]) <= resonances.decay[k] / 2
+        is_near = abs(resonances.omega[:k] - resonances.omega[k]) <= resonances.decay[k]
         before = vectors[:, :k][:, is_near]
         matrix += squared.diagonal().mean() * before @ before.conj().T
         factor = scipy.linalg.lu_factor(matrix, overwrite_a=True)
