@@ -19,6 +19,8 @@ from symkoop.support.warn import Diagnostic, warn
 # A history has exponents without end, and this many are given unasked.
 _OF_A_HISTORY = 6
 _ORBITS, _FIRST_TURNS, _MOST_TURNS, _MOST_WORK = 16, 90, 2500, 3e10
+# As a share of the largest exponent, this much is the integrator's own error.
+_ROUNDING = 1e-7
 # Each renormalisation costs a call, however small the system.
 _MOST_INTERVALS = 4000
 # The error aimed at, as a share of the leading exponent, or of this share of the typical frequency.
@@ -120,7 +122,8 @@ def _growth(dynamics: Dynamics, attractor: MovingAttractor, count: int) -> Growt
 
 def _dimension(values: Real, errors: Real, is_complete: bool) -> float:
     """An exponent within its error of zero counts as zero, so a closed orbit has dimension 1."""
-    values = np.where(abs(values) <= 3 * errors, 0.0, np.nan_to_num(values, nan=-np.inf))
+    is_zero = abs(values) <= 3 * errors + _ROUNDING * np.nanmax(abs(values))
+    values = np.where(is_zero, 0.0, np.nan_to_num(values, nan=-np.inf))
     sums = np.cumsum(values)
     if sums[-1] >= -3 * np.linalg.norm(errors) and np.isfinite(sums[-1]):
         return float(len(values)) if is_complete else np.nan

@@ -29,7 +29,7 @@ FASTEST = 1 / 3
 _DISTINCT = 0.6
 # Poles that are this near, and whose errors are this share of their decays, may be one, split.
 _OVERLAPPING, _ROUGH = 0.9, 0.15
-# At an order whose error is a larger share of the decay than this, noise passes for a slower pole.
+# An order whose error is a larger share of the decay than this can confirm or refute nothing.
 _INFORMATIVE = 0.12
 # A pole whose error is a larger share of its decay than this is none.
 _ACCEPTABLE = 0.7
@@ -189,8 +189,9 @@ class _Search:
         # one of least error in all.
         drifts = abs(np.diff(rates))
         is_slower = np.triu(rates.real - rates.real[:, None] > 2 * errors.real)
-        is_slower &= errors.real < -_INFORMATIVE * rates.real
-        is_confirmed = (drifts < abs(errors[1:])) & ~is_slower.any(axis=1)[:-1]
+        is_informative = errors.real < -_INFORMATIVE * rates.real
+        is_confirmed = (drifts < abs(errors[1:])) & is_informative[1:]
+        is_confirmed &= ~(is_slower & is_informative).any(axis=1)[:-1]
         totals = np.hypot(drifts, abs(errors[:-1]))
         chosen = int(is_confirmed.argmax() if is_confirmed.any() else totals.argmin())
         rate, error = rates[chosen], errors[chosen]
