@@ -92,11 +92,11 @@ def _accept(
     """Whether a lane's step was good. Either way, choose its next. `limit` is the gauges'."""
     size, step = table.shape[1] - 1, each[_STEP, lane]
     error, is_defined = each[_ERROR, lane], each[_TOTAL, lane] < on.HUGE
-    if limit < 0.0 and is_defined:
+    good = is_defined and error <= 1.0
+    if limit < 0.0 and good:  # the gauges mean nothing at the end of a step that is far off
         control[on.LIMIT, lane] = -limit
         return False
     least = step * slopes[0, size, lane] <= table[on.RELATIVE, size] * abs(block[size, lane])
-    good = is_defined and error <= 1.0
     plan_next_step(control, counts, step, each[_FACTOR, lane], good, least and not is_defined, lane)
     if good:
         control[on.REMAINING, lane] -= step

@@ -139,7 +139,7 @@ def advance_stiff(
                 for i in range(size + 1):  # the step's end, with nothing held back
                     points[i, 2] = points[i, 3] + (stages[2, i] if i < size else step)
                 limit = math.inf
-                if count and error < math.inf:
+                if count and error <= 1.0:
                     for i in range(size + 1):
                         ends[0, i, 0], ends[1, i, 0] = points[i, 3], points[i, 2]
                     read_gauges(gauges, count, parameters, table, 1, ends[0], ends[1], readings)
