@@ -7,6 +7,7 @@ import pytest
 from scipy.integrate import quad
 
 from symkoop import AnalysisError, SymkoopWarning, System, simulate
+from symkoop.dynamics.kinds import dynamics_of
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -100,3 +101,15 @@ def test_a_hopeless_time_course_names_its_cause(text, cause):
 
 def test_a_state_that_is_asked_for_only_at_its_zeros_draws_no_warning():
     assert last("x' = cos(t); x(0) = 0", 2 * math.pi) == pytest.approx(0, abs=1e-10)
+
+
+def test_the_pilot_follows_a_steep_rate_that_is_switched_on_late(solved):
+    # y notes how far r got, (3·1)^(1/3), when the feeding ends.
+    text = "r' = (t > 1000)*(t < 1001)/r^2; y' = r - y; r(0) = 1e-9; y(0) = 0"
+    assert solved(text).equilibrium.state == pytest.approx([3 ** (1 / 3)] * 2, rel=1e-7)
+
+
+def test_steps_do_not_crawl_before_a_switch_in_time():
+    text = "v' = 0.2*(mod(t, 500) < 1) - v/6 + v^2*(1 - v)*h + 1e-3; h' = (v < 0.13) - h; v(0) = 0"
+    dynamics = dynamics_of(System.from_text(text)).rescaled(np.ones(2), step=1e-3)
+    assert dynamics.advance(dynamics.start()[None], np.ones(2000), 1e-10, limit=1e4).finished[0]

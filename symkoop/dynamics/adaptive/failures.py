@@ -63,7 +63,7 @@ def check_start(flow: CompiledField, point: Real) -> None:
 def is_stalled(flow: Dynamics, path: Path, elapsed: float) -> bool:
     """Whether the steps have shrunk to nothing, or to far less than any smooth motion needs."""
     late = path.halves[1]
-    if len(late) < 64:
+    if len(late) < 64 or _is_slowing_down(flow, late):
         return False
     if path.steps >= 4096 and late.duration <= _NO_TIME * (elapsed + path.duration):
         return True
@@ -72,6 +72,15 @@ def is_stalled(flow: Dynamics, path: Path, elapsed: float) -> bool:
         bool(_erratic(flow, end).any())
         and LocalJacobians.along(flow, end).stiffness() < _NEEDLESSLY_SHORT
     )
+
+
+def _is_slowing_down(flow: Dynamics, path: Path) -> bool:
+    """Whether a state goes steadily on while its rate falls, as after a steep rate is switched on.
+    Its steps may be below the rounding of the time, but they will grow."""
+    rates, moved = abs(flow.velocity(path.states, path.times)), np.diff(path.states, axis=0)
+    is_steady = (moved > 0).all(axis=0) | (moved < 0).all(axis=0)
+    fastest = rates[-1] == rates[-1].max()
+    return bool((is_steady & (np.diff(rates, axis=0) < 0).all(axis=0))[fastest].any())
 
 
 def diagnosis(flow: Dynamics, path: Path, elapsed: float) -> AnalysisError:

@@ -15,6 +15,8 @@ _TELLING_SEGMENT, _LONGEST_SEGMENT = 2**15, 2**19
 # Operations: for the stimuli, which cannot be shortened, so that past this the system is refused;
 # for a fading forcing or the user's `transient`, whose rest is skipped; for one period of a pulse.
 _FOR_STIMULI, _SKIPPABLE, _FOR_A_PERIOD = 2e10, 3e9, 8e8
+# A switch comes within this share of the time that its formula gives.
+_JUST_AFTER = 2e-15
 
 
 def pass_transient(orbit: AdaptiveOrbit, transient: float) -> None:
@@ -33,7 +35,11 @@ def pass_transient(orbit: AdaptiveOrbit, transient: float) -> None:
         orbit.limit_step(forcing.reach_until(mark))
         needed = mark <= forcing.faint_from
         work += _go_to(orbit, mark, _FOR_STIMULI - work if needed else _SKIPPABLE)
-        if orbit.halted or orbit.elapsed >= mark * (1 - 1e-14):
+        if orbit.halted:
+            continue
+        if orbit.elapsed >= mark * (1 - 1e-14):
+            if orbit.dynamics.forced and needed:  # so that the next step starts on the new side
+                orbit.jump(np.append(orbit.point[:-1], mark * (1 + _JUST_AFTER)), 0.0)
             continue
         if needed:
             raise AnalysisError(
@@ -68,7 +74,7 @@ def _go_to(orbit: AdaptiveOrbit, mark: float, allowed: float) -> float:
         work += cost
         # The orbit may yet calm down, so its pace is trusted only after a tenth of the work.
         steady = steps >= _TELLING_SEGMENT and path.duration < 3 * last_duration
-        ahead = (mark - orbit.elapsed) / path.duration * cost
+        ahead = (mark - orbit.elapsed) / max(path.duration, 1e-300) * cost
         if steady and work > allowed / 10 and ahead > allowed - work:
             break
         steps, last_duration = min(max(steps, 2 * path.steps), _LONGEST_SEGMENT), path.duration
