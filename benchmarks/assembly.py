@@ -8,7 +8,7 @@ import time
 import numpy as np
 
 import symkoop
-from symkoop.dynamics.field import Flow
+from symkoop.dynamics.kinds import dynamics_of
 from symkoop.kernel.assembly import Grams, assemble
 from symkoop.solver.sources import Trajectories
 from symkoop.support import lapack
@@ -41,7 +41,7 @@ def dgemm():
 def row(name, options):
     result = symkoop.solve("lorenz", **options)
     plan, kernel = result.kernel_basis.settings, result.kernel_basis.kernel
-    source = Trajectories(Flow(result.system), result.attractor, seed=0, threads=2)
+    source = Trajectories(dynamics_of(result.system), result.attractor, seed=0, threads=2)
     points, grams = source.embed(source.block(plan, 0)), Grams.zeros(kernel)
     assemble(grams, kernel, points, plan.precision, 2)
     operations = grams.operations

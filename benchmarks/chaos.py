@@ -35,7 +35,7 @@ def timed(work):
 def reference(result, turns, fineness=8):
     """Orbits of so many turns, in steps that are a fraction of those of symkoop's own method."""
     step = result.attractor.period / A_TURN
-    substeps = int(max(fineness * result.attractor.integration.pace * step, fineness))
+    substeps = int(max(fineness * result.attractor.integration.step_rate * step, fineness))
     return step, long_orbits(result, step, turns * A_TURN, substeps)
 
 

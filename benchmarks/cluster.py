@@ -19,7 +19,7 @@ from symkoop.cluster.blocks import pack_problem, sum_block
 from symkoop.cluster.partial import merge
 from symkoop.cluster.summation import TREE_BLOCKS
 from symkoop.cluster.tree import FAN_IN, summation_tree
-from symkoop.dynamics.field import Flow
+from symkoop.dynamics.kinds import dynamics_of
 from symkoop.equations.library import find_system
 from symkoop.solver.settings import Settings
 from symkoop.solver.sources import Trajectories
@@ -88,7 +88,7 @@ def measure(client: Client, basis: int, blocks: int, task: float) -> Costs:
     before = sum(client.run(time.process_time).values())
     result = symkoop.solve(system, samples=blocks * size, **settings)
     worked = (sum(client.run(time.process_time).values()) - before) / 2
-    plan, flow = result.kernel_basis.settings, Flow(system)
+    plan, flow = result.kernel_basis.settings, dynamics_of(system)
     source = Trajectories(flow, survey(flow, Options()), 0, 1)
     problem = pack_problem(source, plan, result.kernel_basis.kernel)
     with lapack.blas_threads(1):

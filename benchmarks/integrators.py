@@ -9,7 +9,7 @@ import numpy as np
 from scipy.integrate import solve_ivp
 
 from symkoop.attractor.survey import survey
-from symkoop.dynamics.field import Flow
+from symkoop.dynamics.kinds import dynamics_of
 from symkoop.dynamics.trajectories import trajectory
 from symkoop.equations.library import find_system
 from symkoop.support.options import Options
@@ -33,13 +33,13 @@ def timed(work: Callable[[], Any]) -> tuple[Any, float]:
 
 
 def race(name: str, method: str, duration: float) -> str:
-    flow = Flow(find_system(name))
+    flow = dynamics_of(find_system(name))
     found, start = survey(flow, Options()), flow.system.start()
 
     def by_scipy(tolerance: float) -> Any:
         # SciPy is given the compiled field too, so that only the integrators differ.
         return solve_ivp(
-            lambda t, x: flow.field(x[None], t)[0],
+            lambda t, x: flow.velocity(x[None], t)[0],
             (0, duration),
             start,
             method,
@@ -63,7 +63,7 @@ def main() -> None:
         print(race(name, method, duration))
     print("\n| System | dt | Pilot (s) | 100,000 samples (s) |\n|---|---|---|---|")
     for name, dt in DRAWS:
-        flow = Flow(find_system(name))
+        flow = dynamics_of(find_system(name))
         found, pilot = timed(partial(survey, flow, Options(dt=dt)))
         _, drawing = timed(partial(found.sampler.draw, flow, 100_000, (0,), available_cores()))
         print(f"| {name} | {dt or 'arc'} | {pilot:.2f} | {drawing:.2f} |")

@@ -14,7 +14,7 @@ import numpy as np
 from paper import SETTINGS
 
 import symkoop
-from symkoop.dynamics.field import Flow
+from symkoop.dynamics.kinds import dynamics_of
 from symkoop.kernel.bandwidth import squared_distances, variable_bandwidth
 
 # The paper's index j of each eigenpair, which counts both signs of ω, and its frequency.
@@ -33,7 +33,7 @@ def mean_kernel_at_steepest(separations):
 
 def with_papers_rule(name, ours):
     samples, settings = ours.samples[:2000], SETTINGS[name]
-    y = ours.attractor.embedding.apply(Flow(ours.system), samples.states)[0]
+    y = ours.attractor.embedding.apply(dynamics_of(ours.system), samples.states)[0]
     separations = squared_distances(y, y)
     with mock.patch("symkoop.kernel.bandwidth._MEAN_KERNEL", mean_kernel_at_steepest(separations)):
         inverse = variable_bandwidth(y, ours.kernel_basis.settings.floor).inverse_radii(y)

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from symkoop.dynamics.field import Flow
+from symkoop.dynamics.kinds import dynamics_of
 from tests import dense_paper
 
 PAPER = {"samples": 400, "landmarks": 400, "basis": 40, "z": 0.1, "scale": "none", "width": 3}
@@ -17,7 +17,9 @@ CASES = {
 def test_the_pipeline_agrees_with_a_dense_transcription(solved, name):
     result = solved(name, **PAPER, **CASES[name])
     samples, kernel = result.samples, result.kernel_basis.kernel
-    y, y_dot = result.attractor.embedding.apply(Flow(result.system), samples.states, samples.times)
+    y, y_dot = result.attractor.embedding.apply(
+        dynamics_of(result.system), samples.states, samples.times
+    )
     dense = dense_paper.algorithm_1(
         y, y_dot, kernel.bandwidth, kernel.epsilon, 40, 0.1, CASES[name]["tau"]
     )

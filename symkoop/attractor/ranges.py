@@ -64,7 +64,7 @@ def _one_turn(dynamics: Dynamics, period: float) -> Samples:
         times = dynamics.tick * np.arange(1, round(period / dynamics.tick) + 1)
         weights = np.ones(len(times))
     else:
-        stride = 1 + int(2 * dynamics.integration.pace * period) // most
+        stride = 1 + int(2 * dynamics.integration.step_rate * period) // most
         steps = dynamics.record(anchor, most, stride=stride, horizon=period).times - anchor[-1]
         edges = np.union1d(steps[steps < period], np.linspace(0, period, _PARTS + 1))
         nodes, shares = np.polynomial.legendre.leggauss(_NODES)

@@ -133,7 +133,7 @@ def _of_motion(
     integration = replace(
         orbit.integration(motion.anchors[0], motion.samples.states),
         tolerance=motion.tolerance,
-        pace=motion.steps_a_turn / period,
+        step_rate=motion.steps_a_turn / period,
     )
     shared = _shared(dynamics, integration, motion.coordinates, embedding, options, seen.transient)
     shared |= {"rate": rms_frequency(dynamics, embedding, motion.samples), "period": period}

@@ -48,6 +48,9 @@ def covering_sampler(sampler: Sampler, lines: LineSpectrum, points: Real) -> Sam
     samples start from `points` (k, S + 1) all along a long orbit."""
     assert isinstance(sampler, OrbitSampler)
     needed = _BEATS * lines.slowest_beat
-    if isinstance(sampler, WindowedSampler) and needed * sampler.integration.pace < _MOST_STEPS:
+    if (
+        isinstance(sampler, WindowedSampler)
+        and needed * sampler.integration.step_rate < _MOST_STEPS
+    ):
         return replace(sampler, span=max(sampler.span, needed / sampler.period * sampler.turn))
     return AnchoredSampler.along(sampler.integration, points, sampler.period)

@@ -47,7 +47,7 @@ class AroundEquilibrium(Neighbourhood):
         floor = np.where(low & (abs(state) > 1e-6 * scale), 1e-120, 1e-3) * scale
         floor[kept] = np.minimum(floor[kept], self._units)
         self.dynamics = dynamics.rescaled(scale, floor).near_rest(self._values)
-        self.step_rate = self.dynamics.integration.pace
+        self.step_rate = self.dynamics.integration.step_rate
 
     @property
     def dimension(self) -> int:

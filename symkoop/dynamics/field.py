@@ -1,8 +1,5 @@
 """A system's compiled functions, with its parameter values."""
 
-from importlib import import_module
-from typing import Any
-
 import numpy as np
 import sympy as sp
 
@@ -66,8 +63,6 @@ class CompiledField:
         """V: states (n, S), times (n,) → (n, S)."""
         return self._apply(self.module.field, self.size, states, times)
 
-    field = velocity
-
     def jacobian(self, state: Real, time: float = 0.0) -> Real:
         """DV: state (S,) → (S, S)."""
         return self.jacobians(np.asarray(state)[None], time)[0]
@@ -102,13 +97,6 @@ class CompiledField:
         blocks = zero_block(self.size + 1), zero_block(width)
         _apply_in_lanes(function.address, self.parameters, states, moments, *blocks, out)
         return out
-
-
-def __getattr__(name: str) -> Any:
-    """`Flow`, while its last callers move to `dynamics_of`."""
-    if name != "Flow":
-        raise AttributeError(name)
-    return import_module("symkoop.dynamics.flows.flow").Flow
 
 
 def _operations(expr: sp.Expr) -> int:

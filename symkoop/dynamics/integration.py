@@ -2,12 +2,11 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
-from symkoop.dynamics.integrators.run import UNLIMITED, Stepper
-from symkoop.dynamics.periodicity.angles import wrapped
+from symkoop.dynamics.integrators.run import UNLIMITED
+from symkoop.dynamics.integrators.run import Stepper as Stepper
 from symkoop.support.arrays import Real
 
 # With nothing known, a state is followed in relative terms down to this share of the smallest
@@ -20,23 +19,23 @@ _TOLERANCE = 1e-12
 class Integration:
     """All that is needed to follow a system's orbits on and near its attractor.
 
-    anchor    (S + 1,): a point on the attractor, with its time
-    pace      steps per unit of time, which bounds the work; infinite if nothing is known
-    angles    state index → period, declared or found
-    winding   the angles to bring back into their first turn, `joined` ones all together
-    marks     with `early_reach`, as in `Forcing`
-    logarithms  populations that fall too near to zero for a float, and are followed as log|x|
+    anchor       (S + 1,): a point on the attractor, with its time
+    step_rate    steps per unit of time, which bounds the work; infinite if nothing is known
+    angles       state index → period, declared or found
+    winding      the angles to bring back into their first turn, `joined` ones all together
+    breakpoints  with `longest_early_step`, as in `Forcing`
+    logarithms   populations that fall too near to zero for a float, and are followed as log|x|
     """
 
     stepper: Stepper
     tolerance: float
     anchor: Real
-    pace: float
+    step_rate: float
     angles: Mapping[int, float] = field(default_factory=dict)
     winding: tuple[int, ...] = ()
     joined: tuple[int, ...] = ()
-    marks: tuple[float, ...] = ()
-    early_reach: float = UNLIMITED
+    breakpoints: tuple[float, ...] = ()
+    longest_early_step: float = UNLIMITED
     logarithms: tuple[int, ...] = ()
 
     @classmethod
@@ -45,14 +44,10 @@ class Integration:
         floor = max(_DEPTH * abs(start[start != 0]).min(initial=1), _LEAST_FLOOR)
         unlimited = np.full(len(start) + 1, UNLIMITED)
         stepper = Stepper(False, unlimited[:-1], np.full(len(start), floor), unlimited, 1e-6)
-        return cls(stepper=stepper, tolerance=_TOLERANCE, anchor=np.append(start, 0), pace=np.inf)
-
-    def run(self, flow: Any, points: Real, tolerance: float, clock: Any = None) -> Any:
-        return flow.using(self).run(points, tolerance, clock)
-
-    def wrap(self, states: Real) -> Real:
-        return wrapped(states, {index: self.angles[index] for index in self.winding}, self.joined)
+        return cls(
+            stepper=stepper, tolerance=_TOLERANCE, anchor=np.append(start, 0), step_rate=np.inf
+        )
 
     @property
     def is_known(self) -> bool:
-        return self.pace < np.inf
+        return self.step_rate < np.inf

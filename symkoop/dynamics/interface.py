@@ -21,6 +21,7 @@ from symkoop.dynamics.integrators.run import FINEST as FINEST
 from symkoop.dynamics.integrators.run import UNLIMITED as UNLIMITED
 from symkoop.dynamics.integrators.run import Clock as Clock
 from symkoop.dynamics.integrators.run import Run
+from symkoop.dynamics.lanes import Advance, by_neighbours, carrying, in_lanes
 from symkoop.dynamics.outcome import Orbits as Orbits
 from symkoop.dynamics.path import Path
 from symkoop.dynamics.periodicity.angles import short_way, wrapped
@@ -31,9 +32,6 @@ from symkoop.runtime.lanes import LANES
 from symkoop.support.arrays import Array, Complex, Real
 from symkoop.support.threads import parallel_map
 
-# How far a neighbouring orbit starts, as a share of each state's size: well above the integrator's
-# error, and still linear. A central difference, which the finest tolerance earns, bears the second.
-_FORWARD_NUDGE, _CENTRAL_NUDGE = 1e-7, 1e-5
 # No nudge is measured against less than this share of a state's value, or rounding would show.
 _OF_VALUE = 1e-5
 # A method for long runs is compiled when so many steps lie ahead. It takes as long as about 1e5.
@@ -211,7 +209,7 @@ class Dynamics(CompiledField, ABC):
 
     def step_limit(self, duration: float, samples: int = 1) -> float:
         """Far more steps than an orbit that stays on the attractor can need."""
-        return 20 * (self.integration.pace * duration + samples) + 10**4 if duration else 10**4
+        return 20 * (self.integration.step_rate * duration + samples) + 10**4 if duration else 10**4
 
     # Times.
 
@@ -224,7 +222,7 @@ class Dynamics(CompiledField, ABC):
     @property
     def settled_time(self) -> float:
         """When the last stimulus or jump is over, or −∞ if there is none."""
-        times = [*self.integration.marks, *(jump.time for jump in self.system.jumps)]
+        times = [*self.integration.breakpoints, *(jump.time for jump in self.system.jumps)]
         return max(times, default=-np.inf)
 
     # States.
@@ -267,9 +265,15 @@ class Dynamics(CompiledField, ABC):
         if limit is None:
             span = np.nanmax(each.sum(axis=1), initial=0) / (clock.gain[-1] if clock else 1)
             limit = self.step_limit(span, each.shape[1])
-        if tangents is not None:
-            return self._with_tangents(points, each, tolerance, limit, tangents, threads)
-        return self._in_lanes(points, each, tolerance, limit, threads, clock, None, stop)
+        advance = self._in_lanes(each, tolerance, limit, threads, clock, stop)
+        if tangents is None:
+            return advance(points, each, None)
+        # Nothing controls the variational equation's error, which the finest tolerance would show.
+        if self.carries_tangents and (self.tick or tolerance > FINEST):
+            return carrying(advance, points, each, tangents)
+        units = self.resolution(points[:, :-1]) + _OF_VALUE * abs(points[:, :-1])
+        is_central = tolerance <= FINEST
+        return by_neighbours(advance, points, each, tangents, units, self.difference, is_central)
 
     def follow(
         self,
@@ -288,18 +292,18 @@ class Dynamics(CompiledField, ABC):
         plain = (points[:, -1] > self.settled_time) & known.is_known
         # Most orbits need no more than those on the attractor, and can share the lanes.
         usual = min(limit, self.step_limit(stops.max(initial=0), each.shape[1]))
-        tried = self._in_lanes(points[plain], each[plain], tolerance, usual, threads)
+        tried = self._in_lanes(each[plain], tolerance, usual, threads)(
+            points[plain], each[plain], None
+        )
         escaped = (abs(tried.ends[:, :-1]) > _ESCAPED * self.scale).any(axis=1)
         plain[plain] = kept = tried.finished | escaped
         if plain.all():
             return tried
         rest = np.flatnonzero(~plain)
-        done = replace(tried, **{x: getattr(tried, x)[kept] for x in _BY_ORBIT})
         singles = parallel_map(
             lambda row: self.follow_one(points[row], stops[row], tolerance, limit), rest, threads
         )
-        both, order = Orbits.joined([done, *singles]), np.argsort([*np.flatnonzero(plain), *rest])
-        return replace(both, **{x: getattr(both, x)[order] for x in _BY_ORBIT})
+        return Orbits.joined([tried[kept], *singles])[np.argsort([*np.flatnonzero(plain), *rest])]
 
     def record(
         self,
@@ -315,73 +319,18 @@ class Dynamics(CompiledField, ABC):
 
     def _in_lanes(
         self,
-        points: Real,
         gaps: Real,
         tolerance: float,
         limit: float,
         threads: int,
         clock: Clock | None = None,
-        tangents: Real | None = None,
         stop: Event | None = None,
-    ) -> Orbits:
-        width, known = points.shape[1], self.integration
+    ) -> Advance:
+        known = self.integration
         steps = np.minimum(gaps[::LANES].sum(axis=1) / known.stepper.step, limit).sum()
         dynamics = self.anticipating(steps) if known.is_known else self
 
-        def group(first: int) -> Orbits:
-            rows = slice(first, first + LANES)
-            vectors = None if tangents is None else tangents[rows]
-            run = dynamics.run(points[rows], tolerance, clock, vectors, stop)
-            samples, ends = run.sample(gaps[rows], limit)[..., :width], np.array(run.rows)
-            if not run.finished.all():
-                samples[np.arange(gaps.shape[1]) >= run.stored[:, None]] = np.nan
-            work = run.steps * self.cost(run.lanes)
-            vectors = None if tangents is None else ends[:, None, width:]
-            return Orbits(
-                samples, ends[:, :width], run.finished, run.stuck, run.steps, work, vectors
-            )
+        def start(points: Real, tangents: Real | None) -> Run:
+            return dynamics.run(points, tolerance, clock, tangents, stop)
 
-        if not len(points):
-            nothing = np.empty(0, bool)
-            return Orbits(np.empty((*gaps.shape, width)), points, nothing, nothing, 0, 0.0)
-        return Orbits.joined(parallel_map(group, range(0, len(points), LANES), threads))
-
-    def _with_tangents(
-        self, points: Real, gaps: Real, tolerance: float, limit: float, tangents: Real, threads: int
-    ) -> Orbits:
-        """Each vector has a lane of its own: in the variational equation, or on a nearby orbit."""
-        count, vectors, size = tangents.shape
-        # Nothing controls the variational equation's error, which the finest tolerance would show.
-        if self.carries_tangents and (self.tick or tolerance > FINEST):
-            starts, carried = np.repeat(points, vectors, axis=0), tangents.reshape(-1, size)
-        else:
-            sides = [1.0, -1.0] if tolerance <= FINEST else [1.0]
-            units = self.resolution(points[:, :-1]) + _OF_VALUE * abs(points[:, :-1])
-            lengths = abs(tangents / units[:, None]).max(axis=2, keepdims=True) + 1e-300
-            nudges = (_CENTRAL_NUDGE if len(sides) == 2 else _FORWARD_NUDGE) / lengths
-            moves = np.hstack([0 * tangents[:, :1], *(side * nudges * tangents for side in sides)])
-            starts = (points[:, None] + np.pad(moves, ((0, 0), (0, 0), (0, 1)))).reshape(
-                -1, size + 1
-            )
-            carried = None
-        copies = len(starts) // count
-        gaps = np.repeat(gaps, copies, axis=0)
-        orbits = self._in_lanes(starts, gaps, tolerance, limit, threads, None, carried)
-        if orbits.tangents is not None:
-            images = orbits.tangents.reshape(tangents.shape)
-        else:
-            ends = orbits.ends[:, :-1].reshape(count, copies, size)
-            behind = ends[:, vectors + 1 :] if len(sides) == 2 else ends[:, :1]
-            images = self.difference(ends[:, 1 : vectors + 1], behind) / (len(sides) * nudges)
-        finished = np.asarray(orbits.finished.reshape(count, copies).all(axis=1))
-        return replace(
-            orbits,
-            points=orbits.points[::copies],
-            ends=orbits.ends[::copies],
-            finished=finished,
-            stuck=np.asarray(orbits.stuck.reshape(count, copies).any(axis=1)),
-            tangents=np.where(finished[:, None, None], images, np.nan),
-        )
-
-
-_BY_ORBIT = ("points", "ends", "finished", "stuck")
+        return in_lanes(start, self.cost, limit, threads)

@@ -47,6 +47,12 @@ class Orbits:
             next((part.failure for part in parts if part.failure), None),
         )
 
+    def __getitem__(self, rows: slice | Array) -> "Orbits":
+        """Some of the orbits, without their tangents."""
+        parts = (self.points, self.ends, self.finished, self.stuck)
+        points, ends, finished, stuck = (part[rows] for part in parts)
+        return Orbits(points, ends, finished, stuck, self.steps, self.work, None, self.failure)
+
     def require(self) -> Real:
         """The `points`, or an AnalysisError if any orbit is unfinished."""
         if self.finished.all():

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from symkoop.dynamics.integration import Integration as Integration
+from symkoop.dynamics.integration import Integration
 from symkoop.dynamics.interface import Dynamics
 from symkoop.dynamics.samples import Samples
 from symkoop.errors import InputError
@@ -20,7 +20,7 @@ def states_at(dynamics: Dynamics, point: Real, lags: Real, tolerance: float | No
 
 def after_jumps(dynamics: Dynamics, point: Real) -> Real:
     """The orbit of `point` (S + 1,) just after its last jump or corner, if any is still due."""
-    last = dynamics.using(replace(dynamics.integration, marks=())).settled_time
+    last = dynamics.using(replace(dynamics.integration, breakpoints=())).settled_time
     if last < point[-1]:
         return point
     return np.append(states_at(dynamics, point, np.array([last - point[-1]]))[0], last)

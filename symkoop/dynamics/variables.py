@@ -106,7 +106,7 @@ class LogarithmicRun(Run):
         self._signs = signs
         logarithmic = np.isin(np.arange(flow.size), list(signs))
         scale, floor = (np.where(logarithmic, LOG_SCALE, x) for x in (stepper.scale, stepper.floor))
-        stepper = Stepper(stepper.stiff, scale, floor, stepper.reach, stepper.step)
+        stepper = Stepper(stepper.stiff, scale, floor, stepper.max_change, stepper.step)
         inner = _in_logarithms(flow.system, tuple(signs.items()))
         super().__init__(inner, stepper, tolerance, to_logarithms(points, signs), clock)
 

@@ -103,7 +103,7 @@ def _resolved(dynamics: Dynamics, attractor: MovingAttractor, count: int) -> int
 def _growth(dynamics: Dynamics, attractor: MovingAttractor, count: int) -> Growth:
     """Along orbits that start some turns apart on that of the attractor's anchor."""
     turn, integration = attractor.period, attractor.integration
-    first_work = _FIRST_TURNS * turn * integration.pace * count * dynamics.cost(LANES) / LANES
+    first_work = _FIRST_TURNS * turn * integration.step_rate * count * dynamics.cost(LANES) / LANES
     orbits = int(np.clip(_MOST_WORK / 10 / first_work, 2, _ORBITS))
     gaps = np.full(orbits, min(np.e**2 * turn, attractor.longest_orbit / orbits))
     starts = dynamics.advance(integration.anchor[None], gaps).require()[0]

@@ -10,8 +10,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from symkoop.dynamics.integration import Integration
-from symkoop.dynamics.integrators.run import Clock
-from symkoop.dynamics.interface import Dynamics
+from symkoop.dynamics.interface import Clock, Dynamics
 from symkoop.dynamics.outcome import orbit_lost
 from symkoop.dynamics.samples import Samples
 from symkoop.errors import InputError
@@ -67,7 +66,7 @@ class OrbitSampler(Sampler):
     ) -> Self:
         """`more` are the fields that a subclass adds."""
         geometry, samples, anchors = motion.geometry, motion.samples, motion.anchors
-        if dt and dt * integration.pace > _MOST_STEPS_A_SAMPLE:
+        if dt and dt * integration.step_rate > _MOST_STEPS_A_SAMPLE:
             raise InputError(
                 f"dt = {dt:g} is {dt / geometry.period:.3g} turns of the orbit, too many to "
                 f"integrate for every sample. A turn takes about {geometry.period:.3g}: choose a "

@@ -104,7 +104,7 @@ class Ensemble:
 
     def segment_cost(self, channels: Channels, step: float, lags: int) -> float:
         """Roughly the operations that one more segment of every orbit takes."""
-        steps = max(self.attractor.integration.pace * step + 0.5, 1.0)
+        steps = max(self.attractor.integration.step_rate * step + 0.5, 1.0)
         sums = channels.count * _CHANNEL_COST
         sample = steps * self.dynamics.cost(LANES) / LANES + channels.cost + sums
         return ORBITS * SEGMENT_LAGS * lags * sample

@@ -12,7 +12,7 @@ from scipy.special import ellipkm1
 
 from symkoop import AnalysisError, System
 from symkoop.attractor.survey import survey
-from symkoop.dynamics.field import Flow
+from symkoop.dynamics.kinds import dynamics_of
 from symkoop.dynamics.trajectories import trajectory
 from symkoop.support.options import Options
 from tests.marks import slow
@@ -25,7 +25,7 @@ PREDATOR = "x' = x*(1 - y); y' = y*(x - 1); x0 = 30; x(0) = x0; y(0) = 1"
 
 
 def hard(name):
-    return survey(Flow(System.from_file(HARD / name)), Options())
+    return survey(dynamics_of(System.from_file(HARD / name)), Options())
 
 
 @pytest.mark.parametrize(

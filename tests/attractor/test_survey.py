@@ -7,7 +7,7 @@ from scipy.special import ellipk
 
 from symkoop import AnalysisError, InputError, System
 from symkoop.attractor.survey import survey_data
-from symkoop.dynamics.field import Flow
+from symkoop.dynamics.kinds import dynamics_of
 from symkoop.dynamics.samples import Samples
 from symkoop.support.options import Options
 
@@ -199,7 +199,7 @@ def test_given_samples_show_their_regime(surveyed):
 
 
 def test_given_samples_need_no_integration():
-    repelling = Flow(System.from_text("x' = x^3 - y; y' = x + y^3"))
+    repelling = dynamics_of(System.from_text("x' = x^3 - y; y' = x + y^3"))
     angles = np.linspace(0, 6, 200)
     circle = Samples(np.column_stack([np.cos(angles), np.sin(angles)]), 0 * angles, 1 + 0 * angles)
     assert survey_data(repelling, circle, Options()).regime == "undetermined"

@@ -4,7 +4,7 @@ import pytest
 
 from symkoop import System
 from symkoop.basin.taylor import FieldSeries, Monomials
-from symkoop.dynamics.field import Flow
+from symkoop.dynamics.kinds import dynamics_of
 
 RATES = {
     "exp(x*y)/(1 + y^2)^2": lambda x, y: mpmath.exp(x * y) / (1 + y**2) ** 2,
@@ -19,7 +19,7 @@ RATES = {
 @pytest.mark.parametrize("rate", RATES)
 def test_coefficients_match_mpmath(rate):
     monomials = Monomials([(i, j) for i in range(5) for j in range(5 - i)])
-    flow = Flow(System.from_text(f"x' = {rate}; y' = x"))
+    flow = dynamics_of(System.from_text(f"x' = {rate}; y' = x"))
     series = FieldSeries(flow, np.array([[0.6, 0.4, 0.0]]), monomials)
     series.states[1:3, 0] = np.eye(2)
     found = np.concatenate([series.field(degree)[:, 0, 0] for degree in range(1, 5)])

@@ -44,7 +44,7 @@ def test_lasting_frequencies(term, frequencies):
     ("term", "end"), [("heaviside(t - 50)", 50), ("exp(-t)", 23), ("exp(-(t - 100)^2)", 104)]
 )
 def test_what_dies_out_is_waited_for(term, end):
-    assert end <= forcing_of(term).marks[-1] < 1.5 * end
+    assert end <= forcing_of(term).breakpoints[-1] < 1.5 * end
 
 
 @pytest.mark.parametrize("term", ["t", "sin(t^2)", "t*sin(t)", "sin(x*t)", "sin(log(1 + t))"])
@@ -89,4 +89,4 @@ def test_a_wave_that_is_fast_only_at_far_states_is_no_pulse():
     # The double gyre's field, whose phase grows as x² and so races at the probe's far states.
     text = "x' = sin(pi*(x + 0.1*sin(w*t)*(x^2 - 2*x))); w = 0.62832; x(0) = 0.5"
     dynamics = dynamics_of(System.from_text(text))
-    assert find_forcing(dynamics, np.array([0.5])).reach > 1e-3
+    assert find_forcing(dynamics, np.array([0.5])).longest_step > 1e-3

@@ -7,8 +7,8 @@ from scipy.integrate import solve_ivp
 from scipy.linalg import expm
 
 from symkoop import System
-from symkoop.dynamics.field import Flow
 from symkoop.dynamics.integrators.run import UNLIMITED, Clock, Run, Stepper
+from symkoop.dynamics.kinds import dynamics_of
 from symkoop.equations.library import find_system
 
 BOTH = pytest.mark.parametrize("stiff", [False, True])
@@ -21,7 +21,7 @@ def stepper_for(flow, stiff):
 
 def by_scipy(flow, point, times, method="DOP853"):
     def field(t, x):
-        return flow.field(x[None], t)[0]
+        return flow.velocity(x[None], t)[0]
 
     span = (point[-1], times[-1])
     return solve_ivp(field, span, point[:-1], method, times, rtol=1e-12, atol=1e-13).y.T
@@ -30,7 +30,7 @@ def by_scipy(flow, point, times, method="DOP853"):
 @BOTH
 @pytest.mark.parametrize("name", ["lorenz", "duffing"])
 def test_each_lane_agrees_with_scipy(name, stiff):
-    flow = Flow(find_system(name))
+    flow = dynamics_of(find_system(name))
     points = np.random.default_rng(1).uniform(0.5, 2, (5, flow.size + 1))
     gaps = np.array([0.0, 0.3, 1e-9, 0.9, 0.8])
     orbits = Run(flow, stepper_for(flow, stiff), 1e-12, points).sample(gaps, 1e6)
@@ -42,7 +42,7 @@ def test_each_lane_agrees_with_scipy(name, stiff):
 
 @pytest.mark.parametrize(("stiff", "order"), [(False, 8), (True, 5)])
 def test_order_of_convergence(stiff, order):
-    flow, start = Flow(find_system("vanderpol")), np.array([2.0, 0.0, 0.0])
+    flow, start = dynamics_of(find_system("vanderpol")), np.array([2.0, 0.0, 0.0])
     errors, steps = [], []
     for tolerance in (1e-7, 1e-11):
         run = Run(flow, stepper_for(flow, stiff), tolerance, start[None])
@@ -57,7 +57,7 @@ def test_stiff_banded_system_takes_few_steps():
     matrix[0], matrix[-1, -2:] = 0, (3e7, -3e7)
     matrix[0, 0] = -1
     rows = (" + ".join(f"({a})*x{j}" for j, a in enumerate(row) if a) for row in matrix)
-    flow = Flow(System.from_text("\n".join(f"x{i}' = {row}" for i, row in enumerate(rows))))
+    flow = dynamics_of(System.from_text("\n".join(f"x{i}' = {row}" for i, row in enumerate(rows))))
     start = np.append(np.cos(np.arange(size)), 0)
     run = Run(flow, stepper_for(flow, True), 1e-10, start[None])
     np.testing.assert_allclose(run.move(2.0, 1e6)[0, :-1], expm(2 * matrix) @ start[:-1], atol=1e-7)
@@ -66,7 +66,7 @@ def test_stiff_banded_system_takes_few_steps():
 
 @BOTH
 def test_arc_clock_gives_equal_lengths(stiff):
-    flow = Flow(find_system("vanderpol"))
+    flow = dynamics_of(find_system("vanderpol"))
     clock = Clock(np.array([1.0, 2.0, 0.5]), np.array([0.0, 0.7, 0.0]), np.array([0.0, 0.2, 0.0]))
     start = np.array([2.0, 0.0, 0.0])
     run = Run(flow, stepper_for(flow, stiff), 1e-11, start[None], clock)
@@ -82,7 +82,7 @@ def test_arc_clock_gives_equal_lengths(stiff):
 
 
 def test_tangent_is_the_derivative_of_the_flow():
-    flow, start = Flow(find_system("lorenz")), np.array([1.0, 2.0, 20.0, 0.0])
+    flow, start = dynamics_of(find_system("lorenz")), np.array([1.0, 2.0, 20.0, 0.0])
     direction, stepper = np.array([0.3, -1.0, 0.5, 0.0]), stepper_for(flow, False)
     tangent = Run(flow, stepper, 1e-12, start[None], tangents=direction[None, :3]).move(1.5, 1e6)
     ahead, behind = (by_scipy(flow, start + s * direction, [1.5])[0] for s in (1e-5, -1e-5))
@@ -91,7 +91,7 @@ def test_tangent_is_the_derivative_of_the_flow():
 
 @BOTH
 def test_a_run_stops_at_its_limit_or_when_asked(stiff):
-    flow, start, stop = Flow(find_system("lorenz")), np.ones((1, 4)), Event()
+    flow, start, stop = dynamics_of(find_system("lorenz")), np.ones((1, 4)), Event()
     stepper = stepper_for(flow, stiff)
     run = Run(flow, stepper, 1e-9, start, stop=stop)
     run.move(1e9, 500)
@@ -104,14 +104,14 @@ def test_a_run_stops_at_its_limit_or_when_asked(stiff):
 
 
 def test_points_of_the_wrong_size_never_reach_compiled_code():
-    flow = Flow(find_system("lorenz"))
+    flow = dynamics_of(find_system("lorenz"))
     with pytest.raises(ValueError, match="3 states"):
         Run(flow, stepper_for(flow, False), 1e-9, np.ones((1, 3)))
 
 
 def test_stiff_steps_grow_at_rest_in_a_field_of_library_functions():
-    flow = Flow(System.from_text("x' = 1e4*(tanh(y) - x^1.5); y' = log(3 - y) - x"))
+    flow = dynamics_of(System.from_text("x' = 1e4*(tanh(y) - x^1.5); y' = log(3 - y) - x"))
     run = Run(flow, stepper_for(flow, True), 1e-9, np.array([[0.5, 0.5, 0.0]]))
     end = run.move(1e9, 2000)
     assert run.finished[0] and run.steps < 400
-    np.testing.assert_allclose(flow.field(end[:, :-1]), 0, atol=1e-8)
+    np.testing.assert_allclose(flow.velocity(end[:, :-1]), 0, atol=1e-8)

@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from symkoop import SymkoopError, System
-from symkoop.dynamics.field import Flow
+from symkoop.dynamics.kinds import dynamics_of
 
 x, y = sp.symbols("x y", real=True)
 LEAVES = [x, y, x, y, sp.pi, sp.Integer(2), sp.Integer(-3), sp.Rational(2, 7), sp.Float(0.375)]
@@ -50,7 +50,7 @@ def drawn(request):
     names = ["x", "y", *(f"s{i}" for i in range(COUNT - 2))]
     system = System.from_text("\n".join(f"{n}' = {e}" for n, e in zip(names, exprs, strict=True)))
     states = np.random.default_rng(request.param).uniform(-2, 2, (3, COUNT))
-    return exprs, system, Flow(system), states
+    return exprs, system, dynamics_of(system), states
 
 
 def test_every_route_gives_sympys_value(drawn):

@@ -101,7 +101,7 @@ def test_trajectory(surveyed):
     times, start = np.array([1.0, 0.0, 2.0, 0.5, 2.0]), np.array([40.0, -3.0, 90.0])
     orbit = trajectory(flow, found.integration, times, start, start_time=7.0)
     truth = solve_ivp(
-        lambda t, x: flow.field(x[None])[0],
+        lambda t, x: flow.velocity(x[None])[0],
         (0, 2),
         start,
         "DOP853",

@@ -176,7 +176,7 @@ class Cloud(Region):
 
     def __init__(self, dynamics: Dynamics, attractor: Attractor, widths: Real) -> None:
         gap, anchor = sample_gap(dynamics, attractor.period), attractor.integration.anchor
-        work = dynamics.cost() * attractor.integration.pace * gap
+        work = dynamics.cost() * attractor.integration.step_rate * gap
         gaps = np.full(STRETCH * int(np.clip(_CLOUD_WORK / work, 2**10, _CLOUD) // STRETCH), gap)
         gaps[0] = wait_for_phase(dynamics, anchor[-1:], gap)[0]
         points = dynamics.advance(anchor[None], gaps).require()[0]

@@ -82,8 +82,8 @@ def _covering(orbit: LongOrbit, lines: LineSpectrum | None, stretch: Stretch) ->
         return FrequencyAnalysis(lines, stretch.points[times < stretch.duration // beat * beat])
     # Past this, the frequencies' errors would blur the phases along the orbit.
     coherent = 0.3 / lines.basic_error.max()
-    pace = stretch.steps / stretch.duration * orbit.dynamics.cost()
-    duration, unsure = min(beat, coherent, _MOST_WORK / 2 / pace), []
+    work_rate = stretch.steps / stretch.duration * orbit.dynamics.cost()
+    duration, unsure = min(beat, coherent, _MOST_WORK / 2 / work_rate), []
     if duration < beat:
         unsure.append(
             f"the basic frequencies are so near a resonance that an orbit takes t = {beat:.2g} to "

@@ -54,7 +54,7 @@ class OrbitTable:
             turn = dynamics.advance(integration.anchor[None], np.diff(times), FINEST)
             return cls(times, *embedded(np.vstack([integration.anchor, turn.require()[0]])))
 
-        stride = 1 + int(4 * integration.pace * period) // most
+        stride = 1 + int(4 * integration.step_rate * period) // most
         if dynamics.has_jumps:  # which show only in a record of every step
             most, stride = most * stride, 1
         path = dynamics.record(integration.anchor, most, FINEST, stride, period)
@@ -110,7 +110,7 @@ class OrbitTable:
         """
         y, found = np.clip(y, -1e100, 1e100), np.full((3, len(y)), np.inf)
         chords = np.linalg.norm(np.diff(self.y, axis=0), axis=1)
-        reach, pending = chords[~self._is_jump].max(), np.arange(len(y))
+        chord, pending = chords[~self._is_jump].max(), np.arange(len(y))
         searched = 0
         for count in _NEIGHBOURS:
             rows, farthest = self._nearest(y[pending], min(count, len(self.y) - 1))
@@ -120,8 +120,8 @@ class OrbitTable:
                 found[:, pending[nearer]] = candidate[:, nearer]
             # Another strand may pass nearer, although its tabulated points are farther.
             distance, searched = found[2, pending], count
-            is_open = (distance > 100 * _NOISE * self.size) & (farthest < distance + reach / 2)
-            pending = pending[is_open & (distance < reach)]
+            is_open = (distance > 100 * _NOISE * self.size) & (farthest < distance + chord / 2)
+            pending = pending[is_open & (distance < chord)]
             if not len(pending):
                 break
         return found
@@ -144,8 +144,8 @@ class OrbitTable:
             if iteration < 3:
                 s = (s - (_dot(offset, tangent) / slope)[:, None]).clip(0, 1)
         steps = self.times[rows + 1] - self.times[rows]
-        pace = steps * _dot(tangent, y_dot) / slope
-        return np.array([self.times[rows] + s[:, 0] * steps, pace, np.sqrt(_dot(offset, offset))])
+        speed = steps * _dot(tangent, y_dot) / slope
+        return np.array([self.times[rows] + s[:, 0] * steps, speed, np.sqrt(_dot(offset, offset))])
 
     def _nearest(self, y: Real, count: int) -> tuple[Indices, Real]:
         """The `count` steps (n, count) whose middles are nearest, and the last one's distance."""

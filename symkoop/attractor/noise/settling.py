@@ -98,7 +98,7 @@ def settle(
 
 def forcing_step(forcing: Forcing) -> float:
     """The longest step that misses no pulse, and follows each sinusoid."""
-    return min([forcing.reach, *(_RADIANS_A_STEP / each for each in forcing.frequencies)])
+    return min([forcing.longest_step, *(_RADIANS_A_STEP / each for each in forcing.frequencies)])
 
 
 def _cheaper(

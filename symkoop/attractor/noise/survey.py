@@ -8,9 +8,8 @@ from symkoop.attractor.noise.settling import TOLERANCE, forcing_step, settle
 from symkoop.attractor.noise.spreading import spread_out
 from symkoop.attractor.noise.wells import spread_warnings
 from symkoop.attractor.stochastic import Stochastic
-from symkoop.dynamics.integration import Integration
-from symkoop.dynamics.integrators.run import UNLIMITED, Stepper
-from symkoop.dynamics.interface import Dynamics
+from symkoop.dynamics.integration import Integration, Stepper
+from symkoop.dynamics.interface import UNLIMITED, Dynamics
 from symkoop.dynamics.noise.angles import periodic_states
 from symkoop.dynamics.noise.invariants import find_invariants
 from symkoop.dynamics.noise.process import state_text
@@ -46,8 +45,12 @@ def survey(dynamics: Dynamics, options: Options) -> Stochastic:
     point, random = dynamics.start(options.seed), random_stream((options.seed,))
     _prepare(dynamics, options)
     forcing = find_forcing(dynamics, point[:-1])
-    if forcing.marks:
-        point = dynamics.seeded(options.seed).follow(point[None], forcing.marks[-1]).require()[0, 0]
+    if forcing.breakpoints:
+        point = (
+            dynamics.seeded(options.seed)
+            .follow(point[None], forcing.breakpoints[-1])
+            .require()[0, 0]
+        )
         point[-1] = np.nextafter(point[-1], np.inf)
     settled = settle(dynamics, point, forcing, options, random)
     spread = spread_out(dynamics, settled, options.integrator, random)
@@ -155,15 +158,15 @@ def _of_samples(
         ),
         tolerance=TOLERANCE,
         anchor=np.append(states[weights.argmax()], samples.times[weights.argmax()]),
-        pace=10 * rate,
+        step_rate=10 * rate,
         angles=space.angles,
         winding=tuple(i for i, turn in sorted(space.angles.items()) if _winds(states[:, i], turn)),
         joined=(),
-        marks=forcing.marks,
-        early_reach=forcing.early_reach,
+        breakpoints=forcing.breakpoints,
+        longest_early_step=forcing.longest_early_step,
     )
     integration = replace(
-        integration, pace=_step_rate(dynamics.using(integration), samples, 1 / rate)
+        integration, step_rate=_step_rate(dynamics.using(integration), samples, 1 / rate)
     )
     rank = space.invariants.rank(states[weights.argmax()], space.moving)
     return Stochastic(

@@ -81,7 +81,11 @@ class PlainRun:
     def __init__(self, segment: Segment, verdict: Rest | Motion) -> None:
         self.segment, self.verdict = segment, verdict
         dynamics, forcing = segment.dynamics, segment.forcing
-        known = replace(dynamics.integration, marks=forcing.marks, early_reach=forcing.early_reach)
+        known = replace(
+            dynamics.integration,
+            breakpoints=forcing.breakpoints,
+            longest_early_step=forcing.longest_early_step,
+        )
         # On the way from the start the states may be far larger than at the end.
         scale = np.maximum(dynamics.scale, segment.scales.peak)
         limits = segment.scales.limits(scale, known.stepper.floor)

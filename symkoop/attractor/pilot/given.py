@@ -42,7 +42,7 @@ def follow_samples(dynamics: Dynamics, samples: Samples, integrator: str) -> Sam
     cloud = Path(np.column_stack([samples.states, samples.times]))
     start = cloud.points[samples.weights.argmax()]
     # The samples are taken to come after the transient, whatever their times.
-    forcing = replace(find_forcing(dynamics, start[:-1]), marks=(), reaches=())
+    forcing = replace(find_forcing(dynamics, start[:-1]), breakpoints=(), longest_steps=())
     orbit = AdaptiveOrbit(Variables(dynamics), start, forcing, integrator)
     first, found = orbit.dynamics, None
     with suppress(AnalysisError):

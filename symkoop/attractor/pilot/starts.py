@@ -29,7 +29,7 @@ def start_warnings(segment: Segment, found: Rest | Motion, seed: int) -> list[Di
     free = np.flatnonzero((starts != segment.start)[:, : dynamics.visible].any(axis=0))
     if (
         not len(free)
-        or segment.forcing.marks
+        or segment.forcing.breakpoints
         or segment.scales.logarithms
         or system.jumps
         or not _ends_elsewhere(segment, found, starts)

@@ -13,7 +13,7 @@ from symkoop.batch.inputs import Input
 from symkoop.batch.jobs import Job, Outcome, Request
 from symkoop.batch.output.thumbnail import thumbnail
 from symkoop.batch.reading import BaseJob, read_base_job
-from symkoop.dynamics.field import Flow
+from symkoop.dynamics.kinds import dynamics_of
 from symkoop.equations.library import bundled_systems
 from symkoop.equations.system import System
 from symkoop.errors import SymkoopError
@@ -40,15 +40,14 @@ def compile_common() -> Outcome:
 
 
 def compile_system(stored: str) -> Outcome:
-    flow = Flow(_system(stored))
-    flow.module.field.load()
-    flow.module.jacobian.load()
-    if flow.system.embedding is not None:
-        flow.module.embedding.load()
-    if flow.system.is_stochastic:
-        import_module(
-            "symkoop.attractor.noise.survey"
-        )  # the solver imports it late, within the timeout
+    dynamics = dynamics_of(_system(stored))
+    dynamics.module.field.load()
+    dynamics.module.jacobian.load()
+    if dynamics.system.embedding is not None:
+        dynamics.module.embedding.load()
+    if dynamics.system.is_stochastic:
+        # The solver imports it late, within the timeout.
+        import_module("symkoop.attractor.noise.survey")
         compile_shared()
     return Outcome()
 

@@ -78,9 +78,9 @@ def _is_slowing_down(flow: Dynamics, path: Path) -> bool:
     """Whether a state goes steadily on while its rate falls, as after a steep rate is switched on.
     Its steps may be below the rounding of the time, but they will grow."""
     rates, moved = abs(flow.velocity(path.states, path.times)), np.diff(path.states, axis=0)
-    is_steady = (moved > 0).all(axis=0) | (moved < 0).all(axis=0)
+    is_steady = np.asarray((moved > 0).all(axis=0) | (moved < 0).all(axis=0))
     fastest = rates[-1] == rates[-1].max()
-    return bool((is_steady & (np.diff(rates, axis=0) < 0).all(axis=0))[fastest].any())
+    return bool((fastest & is_steady & (np.diff(rates, axis=0) < 0).all(axis=0)).any())
 
 
 def diagnosis(flow: Dynamics, path: Path, elapsed: float) -> AnalysisError:

@@ -76,14 +76,16 @@ class AdaptiveOrbit:
         self.warnings: list[Diagnostic] = []
         self.scales = Scales(dynamics, start[:-1], tuple(variables.signs))
         self.capacity = min(2**17, 2 ** int(np.log2(2**22 / (dynamics.size + 1))))
-        reach = np.append(np.full(dynamics.size, UNLIMITED), forcing.early_reach)
+        max_change = np.append(np.full(dynamics.size, UNLIMITED), forcing.longest_early_step)
         for index, period in self.angles.candidates.items():
-            reach[index] = period / _STEPS_A_TURN
+            max_change[index] = period / _STEPS_A_TURN
         scale = filled(abs(start[:-1]))
         rates = dynamics.velocity(start[None, :-1], start[-1])[0]
         step = float(np.clip(1e-6 / np.nanmax(abs(rates) / scale, initial=1e-100), 1e-30, 1e-6))
-        stepper = Stepper(integrator == "stiff", *self.scales.limits(scale, scale), reach, step)
-        known = Integration(stepper=stepper, tolerance=FINE, anchor=start, pace=1 / step)
+        stepper = Stepper(
+            integrator == "stiff", *self.scales.limits(scale, scale), max_change, step
+        )
+        known = Integration(stepper=stepper, tolerance=FINE, anchor=start, step_rate=1 / step)
         self.dynamics = dynamics.using(known)
         self.update_angles(Path(start[None]))
 
@@ -106,13 +108,13 @@ class AdaptiveOrbit:
         # Only the angles that the field reads still need short steps.
         read = self.dynamics.program.symbols
         unread = [*(state not in read for state in self.dynamics.system.states), False]
-        reach = np.where(unread, UNLIMITED, known.stepper.reach)
+        max_change = np.where(unread, UNLIMITED, known.stepper.max_change)
         return replace(
             known,
-            stepper=replace(known.stepper, scale=scale, floor=floor, reach=reach),
+            stepper=replace(known.stepper, scale=scale, floor=floor, max_change=max_change),
             anchor=anchor,
-            marks=self.forcing.marks,
-            early_reach=self.forcing.early_reach,
+            breakpoints=self.forcing.breakpoints,
+            longest_early_step=self.forcing.longest_early_step,
             logarithms=tuple(logs),
         )
 
@@ -122,8 +124,8 @@ class AdaptiveOrbit:
         self.scales.forget_ranges(self.start[:-1])
 
     def limit_step(self, longest: float) -> None:
-        reach = np.append(self.dynamics.integration.stepper.reach[:-1], longest)
-        self.dynamics = self.dynamics.with_stepper(reach=reach)
+        max_change = np.append(self.dynamics.integration.stepper.max_change[:-1], longest)
+        self.dynamics = self.dynamics.with_stepper(max_change=max_change)
 
     def jump(self, point: Real, duration: float, step: float | None = None) -> None:
         """Go on from a point that another orbit reached, `duration` from now, first by `step`."""
@@ -193,7 +195,7 @@ class AdaptiveOrbit:
             *self.scales.learn(path, local, self.angles.periods), step
         )
         rate = max(1 / step, path.steps / (path.duration or step))
-        self.dynamics = dynamics.using(replace(dynamics.integration, pace=rate))
+        self.dynamics = dynamics.using(replace(dynamics.integration, step_rate=rate))
 
     def _learn_rounding(self, local: LocalJacobians) -> None:
         found = rounding_floor(self.dynamics, self.dynamics.integration.stepper, local)

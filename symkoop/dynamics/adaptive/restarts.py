@@ -66,7 +66,11 @@ def _with_clocks(dynamics: Dynamics, start: Real) -> tuple[Variables, Forcing]:
     if clocks:
         with suppress(AnalysisError):  # a ramp, unless other states turn with it
             timed = find_forcing(Variables(dynamics, {}, clocks).rewritten(), start[:-1])
-    if timed is not None and timed.marks and not clocks.keys() & dynamics.system.angles.keys():
+    if (
+        timed is not None
+        and timed.breakpoints
+        and not clocks.keys() & dynamics.system.angles.keys()
+    ):
         return Variables(dynamics, {}, clocks), timed
     own = find_forcing(dynamics, start[:-1])
     return Variables(dynamics), own if timed is None else own.with_pulses_of(timed)

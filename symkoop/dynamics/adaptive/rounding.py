@@ -44,7 +44,7 @@ def _rate_rounding(flow: CompiledField, stepper: Stepper, local: LocalJacobians)
     direction = abs(points) * np.cos(np.arange(size + 1))
     for spacing in _SPACINGS:
         # Never a good part of a turn of an angle, or of a forcing.
-        shift = np.clip(spacing * direction, -1e-4 * stepper.reach, 1e-4 * stepper.reach)
+        shift = np.clip(spacing * direction, -1e-4 * stepper.max_change, 1e-4 * stepper.max_change)
         near = (points + np.arange(_POINTS)[:, None, None] * shift).reshape(-1, size + 1)
         rates = flow.velocity(near[:, :-1], near[:, -1]).reshape(_POINTS, count, size)
         fourth = np.diff(rates, 4, axis=0)

@@ -20,26 +20,28 @@ _JUST_AFTER = 2e-15
 
 
 def pass_transient(orbit: AdaptiveOrbit, transient: float) -> None:
-    """Take the orbit past the last mark of the forcing, and `transient`.
+    """Take the orbit past the last breakpoint of the forcing, and `transient`.
 
     No stimulus is skipped: one that is out of reach is an AnalysisError. Only a forcing's last
     faint tail and the user's own `transient` may be cut short.
     """
     forcing, work = orbit.forcing, 0.0
-    marks = sorted(mark for mark in {*forcing.marks, transient} if mark > orbit.elapsed)
+    breakpoints = sorted(stop for stop in {*forcing.breakpoints, transient} if stop > orbit.elapsed)
     # The first segment only learns the scales, since its errors could move a conserved quantity.
-    orbit.limit_step(forcing.reach_until(marks[0] if marks else math.inf))
-    orbit.extend(FIRST_SEGMENT, marks[0] - orbit.elapsed if marks else 2 * failures.FOREVER)
+    orbit.limit_step(forcing.longest_step_until(breakpoints[0] if breakpoints else math.inf))
+    orbit.extend(
+        FIRST_SEGMENT, breakpoints[0] - orbit.elapsed if breakpoints else 2 * failures.FOREVER
+    )
     orbit.restart()
-    for mark in marks:
-        orbit.limit_step(forcing.reach_until(mark))
-        needed = mark <= forcing.faint_from
-        work += _go_to(orbit, mark, _FOR_STIMULI - work if needed else _SKIPPABLE)
+    for stop in breakpoints:
+        orbit.limit_step(forcing.longest_step_until(stop))
+        needed = stop <= forcing.faint_from
+        work += _go_to(orbit, stop, _FOR_STIMULI - work if needed else _SKIPPABLE)
         if orbit.halted:
             continue
-        if orbit.elapsed >= mark * (1 - 1e-14):
+        if orbit.elapsed >= stop * (1 - 1e-14):
             if orbit.dynamics.forced and needed:  # so that the next step starts on the new side
-                orbit.jump(np.append(orbit.point[:-1], mark * (1 + _JUST_AFTER)), 0.0)
+                orbit.jump(np.append(orbit.point[:-1], stop * (1 + _JUST_AFTER)), 0.0)
             continue
         if needed:
             raise AnalysisError(
@@ -49,22 +51,22 @@ def pass_transient(orbit: AdaptiveOrbit, transient: float) -> None:
                 "shorter, or remove it and start from the state that it leaves."
             )
         sentence = (
-            f"the transient lasts until t = {mark:.3g}, too long to follow, so the orbit skips "
+            f"the transient lasts until t = {stop:.3g}, too long to follow, so the orbit skips "
             f"there from t = {orbit.elapsed:.3g}. If the system has several attractors, it "
             "may end on another."
         )
         orbit.warnings = [Diagnostic("skipped-transient", sentence)]
-        orbit.jump(np.append(orbit.point[:-1], mark), mark - orbit.elapsed)
-    orbit.limit_step(forcing.reach)
+        orbit.jump(np.append(orbit.point[:-1], stop), stop - orbit.elapsed)
+    orbit.limit_step(forcing.longest_step)
     _check_pulses(orbit)
 
 
-def _go_to(orbit: AdaptiveOrbit, mark: float, allowed: float) -> float:
-    """Go on to the time `mark`, unless that will take more than the work `allowed`. Returns the
+def _go_to(orbit: AdaptiveOrbit, stop: float, allowed: float) -> float:
+    """Go on to the time `stop`, unless that will take more than the work `allowed`. Returns the
     work done."""
     steps, work, last_duration = FIRST_SEGMENT, 0.0, math.inf
-    while orbit.elapsed < mark * (1 - 1e-14) and work < allowed:
-        path = orbit.extend(steps, mark - orbit.elapsed)
+    while orbit.elapsed < stop * (1 - 1e-14) and work < allowed:
+        path = orbit.extend(steps, stop - orbit.elapsed)
         failures.check_populations(orbit.scales, path, orbit.elapsed)
         if orbit.halted:
             if orbit.dynamics.forced:  # if not, it may only have come to rest
@@ -72,9 +74,9 @@ def _go_to(orbit: AdaptiveOrbit, mark: float, allowed: float) -> float:
             break
         cost = path.steps * orbit.dynamics.cost()
         work += cost
-        # The orbit may yet calm down, so its pace is trusted only after a tenth of the work.
+        # The orbit may yet calm down, so its speed is trusted only after a tenth of the work.
         steady = steps >= _TELLING_SEGMENT and path.duration < 3 * last_duration
-        ahead = (mark - orbit.elapsed) / max(path.duration, 1e-300) * cost
+        ahead = (stop - orbit.elapsed) / max(path.duration, 1e-300) * cost
         if steady and work > allowed / 10 and ahead > allowed - work:
             break
         steps, last_duration = min(max(steps, 2 * path.steps), _LONGEST_SEGMENT), path.duration
@@ -84,10 +86,10 @@ def _go_to(orbit: AdaptiveOrbit, mark: float, allowed: float) -> float:
 def _check_pulses(orbit: AdaptiveOrbit) -> None:
     """No step may be longer than a recurring pulse, and a segment must hold a few of them."""
     forcing = orbit.forcing
-    steps = forcing.longest_period / forcing.reach
+    steps = forcing.longest_period / forcing.longest_step
     if steps * orbit.dynamics.cost() > _FOR_A_PERIOD:
         raise AnalysisError(
-            f"the forcing changes within {forcing.reach:.1g} but repeats only every "
+            f"the forcing changes within {forcing.longest_step:.1g} but repeats only every "
             f"{forcing.longest_period:.6g}, which takes too many steps to follow without missing "
             "a stimulus. Make the pulse longer and weaker, with the same area."
         )

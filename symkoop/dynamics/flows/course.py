@@ -33,14 +33,14 @@ def follow_through_stimuli(
     # A start at the time of a jump comes after it, but for the system's own start at time 0.
     jumps = [x for x in dynamics.system.jumps if first < x.time <= end or first == x.time == 0]
     if known.is_known:
-        marks = np.array(known.marks)
-        if first < marks.max(initial=first):
-            reach = np.append(known.stepper.reach[:-1], known.early_reach)
-            dynamics = dynamics.with_stepper(reach=reach)
+        breakpoints = np.array(known.breakpoints)
+        if first < breakpoints.max(initial=first):
+            max_change = np.append(known.stepper.max_change[:-1], known.longest_early_step)
+            dynamics = dynamics.with_stepper(max_change=max_change)
     else:
-        marks = stimulus_times(dynamics, end, point)
-    marks = marks[(first < marks) & (marks <= end)]
-    stops = np.unique(np.r_[first, times, marks, [jump.time for jump in jumps]])
+        breakpoints = stimulus_times(dynamics, end, point)
+    breakpoints = breakpoints[(first < breakpoints) & (breakpoints <= end)]
+    stops = np.unique(np.r_[first, times, breakpoints, [jump.time for jump in jumps]])
     states = np.full((len(stops), dynamics.size), np.nan)
     states[0], here, failure = point[:-1], 0, None
     course = Course(dynamics, point, tolerance, limit)
@@ -50,7 +50,7 @@ def follow_through_stimuli(
             course.fill(states[here : there + 1], stops[here : there + 1])
             if jump is not None:
                 states[there], here = jump.apply(states[there]), there
-        _refuse_poles(dynamics, states[np.searchsorted(stops, marks)], marks)
+        _refuse_poles(dynamics, states[np.searchsorted(stops, breakpoints)], breakpoints)
     except AnalysisError as error:
         failure = error
     points = np.column_stack([states[np.searchsorted(stops, times)], times])

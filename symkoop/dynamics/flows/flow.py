@@ -79,9 +79,9 @@ class Flow(Dynamics):
     def near_rest(self, rates: Complex) -> Self:
         decay, ringing, fastest = -rates.real.max(), abs(rates.imag).max(), abs(rates).max()
         stiff = bool(fastest > _OF_DECAY * decay + _OF_RINGING * ringing)
-        pace = 100 * (decay + ringing) if stiff else 10 * (decay + ringing) + fastest
+        step_rate = 100 * (decay + ringing) if stiff else 10 * (decay + ringing) + fastest
         other = self.with_stepper(stiff=stiff, step=0.01 / fastest)
-        return other.using(replace(other.integration, pace=pace))
+        return other.using(replace(other.integration, step_rate=step_rate))
 
     def with_faster_method(self, path: Path, tolerance: float = FINE) -> Self:
         """If the Jacobian hints that the other integrator would do better, race it over `path`."""

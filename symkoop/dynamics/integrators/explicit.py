@@ -39,7 +39,7 @@ def _tangent(pattern: Array, entries: Real, point: Real, first: int, rates: Real
 @inlined
 def _keep_slope(table: Real, point: Real, rates: Real, slopes: Real, j: int) -> None:
     """slopes[j] = the rates per unit of the clock."""
-    rows, size, pace = len(point), table.shape[1] - 1, filled(1.0)
+    rows, size, time_rate = len(point), table.shape[1] - 1, filled(1.0)
     if table[on.GAIN, size]:
         total = filled(table[on.GAIN, size] ** 2)
         for i in range(size):
@@ -49,9 +49,9 @@ def _keep_slope(table: Real, point: Real, rates: Real, slopes: Real, j: int) -> 
                 bent = filled(table[on.BEND, i]) * (load(point, i) - filled(table[on.CENTRE, i]))
                 term = term / (filled(1.0) + bent * bent)
             total += term
-        pace = pace / root(total)
+        time_rate = time_rate / root(total)
     for i in range(rows):
-        store(slopes, j * rows + i, pace * load(rates, i))
+        store(slopes, j * rows + i, time_rate * load(rates, i))
 
 
 @inlined
@@ -106,11 +106,11 @@ def _accept(
 
 @inlined
 def _choose_steps(table: Real, slopes: Real, control: Real, counts: Array, each: Real) -> bool:
-    """Each lane's next step, which keeps within reach and lands on samples; 0 if it is done."""
+    """Each lane's next step, which keeps to MAX_CHANGE and lands on samples; 0 if it is done."""
     longest = lesser(load(control, on.LIMIT), load(control, on.STEP))
     for i in range(table.shape[1]):
-        if table[on.REACH, i] < on.HUGE:
-            longest = lesser(filled(table[on.REACH, i]) / size_of(load(slopes, i)), longest)
+        if table[on.MAX_CHANGE, i] < on.HUGE:
+            longest = lesser(filled(table[on.MAX_CHANGE, i]) / size_of(load(slopes, i)), longest)
     store(each, _LONGEST, longest)
     running = False
     for lane in range(LANES):

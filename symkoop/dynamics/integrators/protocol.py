@@ -16,8 +16,8 @@
     readings          (5, ·, LANES): work space for the gauges
 
 The error allowed in a step is min(ABSOLUTE, RELATIVE·|x| + FLOOR), and no step may change a row by
-much more than its REACH. The gauges ask for no step shorter than the time's ABSOLUTE. An orbit is
-stuck if the field is undefined within a step of the time's RELATIVE·|t|.
+much more than its MAX_CHANGE. The gauges ask for no step shorter than the time's ABSOLUTE. An
+orbit is stuck if the field is undefined within a step of the time's RELATIVE·|t|.
 
 The clock is s with (ds/dt)² = Σ (GAIN·ẋ)² / (1 + (BEND·(x − CENTRE))²),
 summed over the states and the time; if the time's GAIN is 0, the clock is the time itself.
@@ -26,7 +26,7 @@ summed over the states and the time; if the time's GAIN is 0, the clock is the t
 from symkoop.runtime.jit import inlined
 from symkoop.support.arrays import Array, Real
 
-ABSOLUTE, RELATIVE, FLOOR, REACH, GAIN, BEND, CENTRE = range(7)
+ABSOLUTE, RELATIVE, FLOOR, MAX_CHANGE, GAIN, BEND, CENTRE = range(7)
 STEP, REMAINING, LIMIT = range(3)
 STATUS, STORED, TAKEN = range(3)
 RUNNING, FINISHED, STUCK = range(3)

@@ -37,13 +37,13 @@ def _accept(
 ) -> bool:
     """Whether the step was good. Either way, choose the next."""
     size = stages.shape[1]
-    total, reach = abs(points[size, 2]), 0.0
+    total, excess = abs(points[size, 2]), 0.0
     for i in range(size):
         total += abs(points[i, 2])
-        reach = max(reach, abs(stages[2, i]) / table[on.REACH, i])
-    factor = min(0.9 / math.sqrt(math.sqrt(error)), 1.0 / reach)
+        excess = max(excess, abs(stages[2, i]) / table[on.MAX_CHANGE, i])
+    factor = min(0.9 / math.sqrt(math.sqrt(error)), 1.0 / excess)
     least = step <= table[on.RELATIVE, size] * abs(points[size, 3])
-    good = total < on.HUGE and reach < 2.0 and error <= 1.0
+    good = total < on.HUGE and excess < 2.0 and error <= 1.0
     plan_next_step(control, counts, step, factor, good, least and not total < on.HUGE, lane)
     return good
 
@@ -127,7 +127,7 @@ def advance_stiff(
             if remaining > 0.0:
                 step = aimed if aimed < math.inf else remaining / speed
                 step = min(min(step, control[on.STEP, lane]), control[on.LIMIT, lane])
-                step, aimed = min(step, table[on.REACH, size]), math.inf
+                step, aimed = min(step, table[on.MAX_CHANGE, size]), math.inf
                 for i in range(size + 1):
                     points[i, 3] = block[i, lane]
                 predict(previous, start, step / last if step < 20.0 * last else 0.0, stages)

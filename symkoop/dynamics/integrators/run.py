@@ -31,14 +31,14 @@ class Stepper:
 
     The error allowed in a step is the tolerance times min(scale, |x| + floor), each (S,): a state
     that keeps its sign has a low floor, so that it stays accurate however small it gets. No step
-    changes a state or the time by much more than `reach` (S + 1,). `step` is a typical time step.
-    `is_long` says that there are enough steps ahead to repay compiling the Taylor method.
+    changes a state or the time by much more than `max_change` (S + 1,). `step` is a typical time
+    step. `is_long` says that enough steps lie ahead to repay compiling the Taylor method.
     """
 
     stiff: bool
     scale: Real
     floor: Real
-    reach: Real
+    max_change: Real
     step: float
     is_long: bool = False
 
@@ -210,7 +210,7 @@ def _table(flow: CompiledField, stepper: Stepper, tolerance: float, clock: Clock
     table[on.RELATIVE, :-1] = tolerance
     table[on.RELATIVE, -1] = on.ROUNDING if flow.forced or flow.switches else 0.0
     table[on.FLOOR, :-1] = tolerance * stepper.floor
-    table[on.REACH] = stepper.reach
+    table[on.MAX_CHANGE] = stepper.max_change
     if clock is not None:
         table[on.GAIN], table[on.BEND], table[on.CENTRE] = clock.gain, clock.bend, clock.centre
     return table

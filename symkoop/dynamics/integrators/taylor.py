@@ -39,15 +39,15 @@ def _allowed(table: Real, terms: Real, i: int) -> Real:
 def _longest(table: Real, terms: Real, unit: Real) -> Real:
     """The step that the error and the step limits allow. The series is in θ = step / unit."""
     size = table.shape[1] - 1
-    worst, limit = filled(_LAST_TERM / _GROWTH**ORDER), filled(table[on.REACH, size])
+    worst, limit = filled(_LAST_TERM / _GROWTH**ORDER), filled(table[on.MAX_CHANGE, size])
     for i in range(size):
         last = (i + 1) * (ORDER + 1) - 1
         # An odd or even function has only every other term.
         tail = greater(filled(0.1) * size_of(load(terms, last - 1)), size_of(load(terms, last)))
         worst = greater(tail / _allowed(table, terms, i), worst)
-        if table[on.REACH, i] < on.HUGE:
+        if table[on.MAX_CHANGE, i] < on.HUGE:
             speed = size_of(load(terms, last - ORDER + 1))
-            limit = lesser(filled(table[on.REACH, i]) * unit / speed, limit)
+            limit = lesser(filled(table[on.MAX_CHANGE, i]) * unit / speed, limit)
     return lesser(limit, unit * filled(_LAST_TERM ** (1 / ORDER)) / root(root(root(root(worst)))))
 
 

@@ -121,7 +121,7 @@ class Diffusion(Dynamics):
         stepper = rescaled(stepper, centre, self.scale)
         if known.stepper.stiff:
             stepper = implicit(self, stepper, centre[None], time)
-        return replace(stepper, forcing_step=known.stepper.reach[-1])
+        return replace(stepper, forcing_step=known.stepper.max_change[-1])
 
     @cached_property
     def _invariants(self) -> Invariants:

@@ -30,10 +30,14 @@ def sample_path(
     with np.errstate(all="ignore"):
         with suppress(AnalysisError):  # a forcing with no period can still be followed
             forcing = find_forcing(dynamics, start)
-        longest = min(duration / _FEWEST_STEPS or np.inf, forcing.reach, forcing.early_reach)
+        longest = min(
+            duration / _FEWEST_STEPS or np.inf, forcing.longest_step, forcing.longest_early_step
+        )
         stepper = _tried_stepper(dynamics, start, start_time, duration, longest)
-    marks = [mark - start_time for mark in forcing.marks if 0 < mark - start_time < duration]
-    stops, places = np.unique(np.append(lags, marks), return_inverse=True)
+    breakpoints = [
+        stop - start_time for stop in forcing.breakpoints if 0 < stop - start_time < duration
+    ]
+    stops, places = np.unique(np.append(lags, breakpoints), return_inverse=True)
     budget = _MOST_STEPS + len(stops)
     paths = follow(dynamics, stepper, start[None], stops, random, budget)
     cause = paths.cause(dynamics, stepper.scale) or "it takes too many steps. Try a shorter time."
@@ -51,7 +55,7 @@ def _tried_stepper(
     stepper = first_stepper(dynamics, start, span, angles, FINE_TOLERANCE, start_time)
     stepper = replace(stepper, longest=longest)
     states, time, random = np.tile(start, (_TRIAL_PATHS, 1)), start_time, np.random.default_rng(0)
-    pace, narrowest = 0.0, np.zeros(dynamics.size)
+    step_rate, narrowest = 0.0, np.zeros(dynamics.size)
     while time + span <= start_time + duration:
         stops = span * np.linspace(0.125, 1, 8)
         paths = follow(dynamics, stepper, states, stops, random, _TRIAL_STEPS, time=time)
@@ -61,10 +65,15 @@ def _tried_stepper(
         low, middle, high = np.quantile(pooled, [0.1, 0.5, 0.9], axis=0)
         narrowest = np.maximum(narrowest, 1e-6 * (high - low))
         stepper = rescaled(stepper, middle, np.maximum((high - low) / 2, narrowest))
-        states, time, pace, span = paths.states[:, -1], time + span, paths.cost / span, 2 * span
-    if pace * duration > _MANY_STEPS:
+        states, time, step_rate, span = (
+            paths.states[:, -1],
+            time + span,
+            paths.cost / span,
+            2 * span,
+        )
+    if step_rate * duration > _MANY_STEPS:
         stiff = implicit(dynamics, stepper, states, time)
         longest = min(longest, _FINER * stiff.longest)
-        if pace * longest > _STIFF_SAVING:
+        if step_rate * longest > _STIFF_SAVING:
             return replace(stiff, longest=longest)
     return stepper

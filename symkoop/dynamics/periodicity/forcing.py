@@ -38,34 +38,34 @@ class Forcing:
     """How a field depends on time.
 
     frequencies     of the phases that last
-    marks           times, in order, that no step may pass over; after the last only phases are left
-    faint_from      the mark after which nothing but a faint tail is left to die out
-    reach           a longer step could miss a pulse; `reaches` is the same before each mark
+    breakpoints     rising times that no step may pass over; after the last only phases are left
+    faint_from      the breakpoint after which nothing but a faint tail is left to die out
+    longest_step    a longer one could miss a pulse; `longest_steps` is that before each breakpoint
     longest_period  the longest wait for a pulse or a switch
     """
 
     frequencies: tuple[float, ...] = ()
-    marks: tuple[float, ...] = ()
+    breakpoints: tuple[float, ...] = ()
     faint_from: float = 0.0
-    reach: float = UNLIMITED
-    reaches: tuple[float, ...] = ()
+    longest_step: float = UNLIMITED
+    longest_steps: tuple[float, ...] = ()
     longest_period: float = 0.0
 
     @property
-    def early_reach(self) -> float:
+    def longest_early_step(self) -> float:
         """A step that misses no pulse at any time."""
-        return min((self.reach, *self.reaches))
+        return min((self.longest_step, *self.longest_steps))
 
-    def reach_until(self, time: float) -> float:
-        """The same, from the last mark before `time` until then."""
-        return (*self.reaches, self.reach)[bisect_left(self.marks, time)]
+    def longest_step_until(self, time: float) -> float:
+        """The same, from the last breakpoint before `time` until then."""
+        return (*self.longest_steps, self.longest_step)[bisect_left(self.breakpoints, time)]
 
     def with_pulses_of(self, other: "Forcing") -> "Forcing":
         """With steps that miss no pulse of the `other` either."""
         return replace(
             self,
-            reach=min(self.reach, other.reach),
-            reaches=tuple(min(each, other.early_reach) for each in self.reaches),
+            longest_step=min(self.longest_step, other.longest_step),
+            longest_steps=tuple(min(each, other.longest_early_step) for each in self.longest_steps),
             longest_period=max(self.longest_period, other.longest_period),
         )
 
@@ -75,21 +75,23 @@ def find_forcing(flow: CompiledField, state: Real) -> Forcing:
     if not flow.forced:
         return Forcing()
     probe = _Probe(flow, state)
-    marks = sorted(mark for mark in probe.timeline.marks if 0 < mark < LATE)
-    marks = sorted({*marks, *_hidden_marks(probe, marks)})
-    faint, end = _end_of_change(probe, marks)
-    faint = max([faint, *marks])
-    marks = sorted({*marks, faint, end} - {0.0})
+    breakpoints = sorted(stop for stop in probe.timeline.breakpoints if 0 < stop < LATE)
+    breakpoints = sorted({*breakpoints, *_hidden_breakpoints(probe, breakpoints)})
+    faint, end = _end_of_change(probe, breakpoints)
+    faint = max([faint, *breakpoints])
+    breakpoints = sorted({*breakpoints, faint, end} - {0.0})
     groups = range(len(probe.bases))
     lasting = [group for group in groups if probe.is_felt(group)]
     frequencies = tuple(_true_frequency(probe, group) for group in lasting)
-    reach = min((_reach(probe, group, LATE) for group in lasting), default=UNLIMITED)
-    reaches = [
-        min([reach, *(_reach(probe, group, (early + late) / 2) for group in groups)])
-        for early, late in pairwise([0.0, *marks])
+    longest_step = min((_longest_step(probe, group, LATE) for group in lasting), default=UNLIMITED)
+    longest_steps = [
+        min([longest_step, *(_longest_step(probe, group, (early + late) / 2) for group in groups)])
+        for early, late in pairwise([0.0, *breakpoints])
     ]
     longest = 2 * math.pi / min(frequencies, default=math.inf)
-    return Forcing(frequencies, tuple(marks), faint, reach, tuple(reaches), longest)
+    return Forcing(
+        frequencies, tuple(breakpoints), faint, longest_step, tuple(longest_steps), longest
+    )
 
 
 class ForcingPeriods:
@@ -179,25 +181,25 @@ class _Probe:
         return not self.repeats(group, 0.3819660112501051 * 2 * math.pi / self.bases[group])
 
 
-def _hidden_marks(probe: _Probe, marks: list[float]) -> list[float]:
+def _hidden_breakpoints(probe: _Probe, breakpoints: list[float]) -> list[float]:
     """The centres and edges of single pulses that are not timed by a linear function of t."""
     flow, timeline = probe.flow, probe.timeline
     if timeline.time not in timeline.program.symbols:
         return []
     clocks = [timeline.time]
     times = input_times(flow.whole, clocks, timeline.constants, _FINE_LADDER, _MOST_IN_ALL)[0]
-    if all(np.isclose(time, marks, rtol=1e-12, atol=0).any() for time in times):
+    if all(np.isclose(time, breakpoints, rtol=1e-12, atol=0).any() for time in times):
         return []
     centres, widths = pulses(lambda at: probe.field(_FEW_ROWS, at), times, times)
     return np.concatenate([centres - widths, centres, centres + widths]).tolist()
 
 
-def _end_of_change(probe: _Probe, marks: list[float]) -> tuple[float, float]:
+def _end_of_change(probe: _Probe, breakpoints: list[float]) -> tuple[float, float]:
     """When all that is not periodic has become faint, and has died out; or an error."""
     if probe.flow.system.time not in probe.timeline.program.symbols:
         return 0.0, 0.0
-    middles = [(early + late) / 2 for early, late in pairwise([0.0, *marks])]
-    times = np.unique([0.0, *_LADDER, *marks, *middles])
+    middles = [(early + late) / 2 for early, late in pairwise([0.0, *breakpoints])]
+    times = np.unique([0.0, *_LADDER, *breakpoints, *middles])
     rows = np.arange(64 if probe.flow.size < 30 else 8)[:, None]
     field = probe.field(rows, times)
     change = abs(field - field[..., -1:])
@@ -237,7 +239,7 @@ def _true_frequency(probe: _Probe, group: int) -> float:
     return frequency
 
 
-def _reach(probe: _Probe, group: int, time: float) -> float:
+def _longest_step(probe: _Probe, group: int, time: float) -> float:
     """The length of the shortest excursion of the field, and at most an eighth of the period."""
     grid, shortest = probe.grid(group), _SCAN
     for values in np.nan_to_num(probe.field(0, time, group, grid)):

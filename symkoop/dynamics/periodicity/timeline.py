@@ -28,15 +28,15 @@ class Timeline:
     """`program` gives the field at late times, if every symbol in `cycles` is given the time.
     It has only the `equations` that depend on the time, by their indices.
 
-    cycles: symbol → the frequency of the function that it is in. marks: times at which a linear
-    function of t inside another function is zero, as at a step or the peak of a pulse.
+    cycles: symbol → the frequency of the function that it is in. breakpoints: times at which a
+    linear function of t inside another function is zero, as at a step or the peak of a pulse.
     """
 
     def __init__(self, flow: CompiledField) -> None:
         self.time = flow.system.time
         self.constants = constant_values(flow)
         self.cycles: dict[sp.Symbol, float] = {}
-        self.marks: set[float] = set()
+        self.breakpoints: set[float] = set()
         self._lines: dict[sp.Expr, Linear] = {self.time: Linear(1.0, ZERO)}
         self._steps: list[Step] = []
         self._rewritten = {self.time}
@@ -62,7 +62,7 @@ class Timeline:
             parts = [self._line(each) for each in expr.args]
             line = self._sloped(expr, parts) if any(part.slope for part in parts) else None
             if line is None:
-                self._mark(expr, parts)
+                self._note_breakpoints(expr, parts)
                 line = Linear(0.0, rebuild(expr, [self._whole(part) for part in parts]))
             self._lines[expr] = line
         return self._lines[expr]
@@ -103,14 +103,14 @@ class Timeline:
         if isinstance(expr, fn.Where):
             test = self._final(self._whole(parts[0]))
             return None if test is None else parts[1 if test else 2]
-        if isinstance(expr, (fn.Max, fn.Min)) and self._mark(expr, parts):
+        if isinstance(expr, (fn.Max, fn.Min)) and self._note_breakpoints(expr, parts):
             return (max if isinstance(expr, fn.Max) else min)(parts, key=lambda part: part.slope)
-        if isinstance(expr, fn.Abs) and self._mark(expr, parts):
+        if isinstance(expr, fn.Abs) and self._note_breakpoints(expr, parts):
             slope, rest = parts[0].slope, parts[0].rest
             return Linear(abs(slope), rest if slope > 0 else subtract(ZERO, rest))
         return None
 
-    def _mark(self, expr: sp.Expr, parts: list[Linear]) -> bool:
+    def _note_breakpoints(self, expr: sp.Expr, parts: list[Linear]) -> bool:
         """Note when the arguments cross zero, or each other. Returns whether they do."""
         if isinstance(expr, (fn.Max, fn.Min, *fn.TESTS)) and len(parts) == 2:
             parts = [
@@ -118,14 +118,14 @@ class Timeline:
             ]
         rests = [(part.slope, constant(part.rest, self.constants)) for part in parts if part.slope]
         times = {-rest / slope for slope, rest in rests if rest is not None}
-        self.marks |= times
+        self.breakpoints |= times
         return bool(times)
 
     def _final(self, expr: sp.Expr) -> float | None:
         """The value of a constant, or the last value of a step in time."""
         if not expr.free_symbols - {self.time} <= self.constants.keys():
             return None
-        last = max([0.0, *self.marks])
+        last = max([0.0, *self.breakpoints])
         times = np.array([last + 1e-9 * last + 1e-100, 2 * last + 1, 1.2345e30, LATE])
         values = np.broadcast_to(evaluate(expr, {**self.constants, self.time: times}), 4)
         return float(values[0]) if (values == values[0]).all() else None

@@ -146,11 +146,11 @@ def _matters_past(f: Evolution, horizon: float, width: float) -> bool:
 
 def _warn_if_unsettled(evaluator: Evaluator, time: float) -> None:
     """A forcing that ends, as a step does, is no part of the attractor."""
-    marks = [mark for mark in evaluator.attractor.integration.marks if mark > time]
+    breakpoints = [stop for stop in evaluator.attractor.integration.breakpoints if stop > time]
     if evaluator.needs_time:
-        changes = bool(marks)
+        changes = bool(breakpoints)
     else:
-        some, stops = evaluator.basis.samples[:64], np.array([time, *marks])
+        some, stops = evaluator.basis.samples[:64], np.array([time, *breakpoints])
         settled = evaluator.dynamics.velocity(some.states, some.times)
         slack = 1e-4 * np.abs(settled).max(axis=0)
         changes = not all(

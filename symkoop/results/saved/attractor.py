@@ -16,8 +16,7 @@ from symkoop.attractor.stochastic import Stochastic
 from symkoop.attractor.torus import Torus
 from symkoop.attractor.undetermined import Undetermined
 from symkoop.codegen.chart_source import CHARTS
-from symkoop.dynamics.integration import Integration
-from symkoop.dynamics.integrators.run import Stepper
+from symkoop.dynamics.integration import Integration, Stepper
 from symkoop.dynamics.kinds import dynamics_of
 from symkoop.equations.system import System
 from symkoop.results.summary import complex_pairs
@@ -59,15 +58,15 @@ def attractor_fields(attractor: Attractor) -> dict[str, Any]:
             "tolerance": integration.tolerance,
             "scale": stepper.scale,
             "floor": stepper.floor,
-            "reach": stepper.reach,
+            "reach": stepper.max_change,
             "step": stepper.step,
-            "pace": integration.pace,
+            "pace": integration.step_rate,
             "anchor": integration.anchor,
             "winding": integration.winding,
             "joined": integration.joined,
-            "marks": integration.marks,
+            "marks": integration.breakpoints,
             "logarithms": integration.logarithms,
-            "early_reach": integration.early_reach,
+            "early_reach": integration.longest_early_step,
         },
     }
 
@@ -187,7 +186,7 @@ def _integration(stored: dict[str, Any], size: int, angles: dict[int, float]) ->
         stiff=bool(stored["stiff"]),
         scale=_numbers(stored, "scale", size),
         floor=_numbers(stored, "floor", size),
-        reach=_numbers(stored, "reach", size + 1),
+        max_change=_numbers(stored, "reach", size + 1),
         step=positive(stored["step"], "step"),
     )
     winding, joined = (tuple(_index(i, size) for i in stored[key]) for key in ("winding", "joined"))
@@ -198,12 +197,12 @@ def _integration(stored: dict[str, Any], size: int, angles: dict[int, float]) ->
         tolerance=positive(stored["tolerance"], "tolerance"),
         anchor=_numbers(stored, "anchor", size + 1),
         angles=angles,
-        pace=float(_numbers(stored, "pace")),
+        step_rate=float(_numbers(stored, "pace")),
         winding=winding,
         joined=joined,
         logarithms=tuple(_index(i, size) for i in stored.get("logarithms", ())),
-        marks=tuple(_numbers(stored, "marks", len(stored["marks"])).tolist()),
-        early_reach=positive(stored["early_reach"], "early_reach"),
+        breakpoints=tuple(_numbers(stored, "marks", len(stored["marks"])).tolist()),
+        longest_early_step=positive(stored["early_reach"], "early_reach"),
     )
 
 

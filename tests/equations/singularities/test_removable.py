@@ -9,7 +9,7 @@ import pytest
 import sympy as sp
 
 from symkoop import InputError, System
-from symkoop.dynamics.field import Flow
+from symkoop.dynamics.kinds import dynamics_of
 from symkoop.equations.symbolic.functions import Patched
 
 VALUES = {"a": sp.Rational(5, 2), "b": 3, "c": 7}
@@ -42,9 +42,9 @@ def computed():
     equations = [f"x{i}' = f{i}(x{i}); f{i}(x) = {text}" for i, text in enumerate(POINTS)]
     system = System.from_text("\n".join([*equations, "a = 2.5, b = 3, c = 7"]))
     states = np.array([*POINTS.values()]) + OFFSETS[:, None]
-    flow = Flow(system)
+    flow = dynamics_of(system)
     slopes = np.diagonal(flow.jacobians(states), axis1=1, axis2=2)
-    return np.stack([states, system.field_at(states), flow.field(states), slopes])
+    return np.stack([states, system.field_at(states), flow.velocity(states), slopes])
 
 
 @pytest.mark.parametrize(("index", "text"), list(enumerate(POINTS)))

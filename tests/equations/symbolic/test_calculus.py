@@ -3,7 +3,7 @@ import pytest
 import sympy as sp
 
 from symkoop import System
-from symkoop.dynamics.field import Flow
+from symkoop.dynamics.kinds import dynamics_of
 from symkoop.equations.readers.text.spellings import FUNCTIONS
 from symkoop.equations.symbolic.calculus import derivative
 from symkoop.equations.symbolic.evaluate import evaluate
@@ -24,12 +24,12 @@ def test_every_built_in_function_compiles_with_its_derivative():
     names = {key: name for name, key in FUNCTIONS.items() if key not in ("and", "or", "not")}
     equations = [f"s{i}' = {call(name)}" for i, name in enumerate(names.values())]
     system = System.from_text("\n".join(["x' = 0", *equations]))
-    flow, seen = Flow(system), np.zeros(len(system.states), bool)
+    flow, seen = dynamics_of(system), np.zeros(len(system.states), bool)
     for point in (-1.3, 0.4, 1.7):
         states = np.zeros((3, len(seen)))
         states[:, 0] = point, point + 1e-6, point - 1e-6
         value, above, below = system.field_at(states)
-        np.testing.assert_allclose(flow.field(states)[0], value, rtol=1e-13)
+        np.testing.assert_allclose(flow.velocity(states)[0], value, rtol=1e-13)
         inside = np.isfinite(value)
         slopes = flow.jacobian(states[0])[inside, 0]
         np.testing.assert_allclose(slopes, (above - below)[inside] / 2e-6, rtol=1e-7, atol=1e-8)

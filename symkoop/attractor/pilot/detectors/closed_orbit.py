@@ -129,7 +129,7 @@ def _through_start(segment: Segment, period: float) -> Loop | None:
 
     In a family of closed orbits the pilot's errors add up, and carry it to a neighbour of that one.
     """
-    if segment.forcing.marks:
+    if segment.forcing.breakpoints:
         return None
     dynamics = segment.dynamics
     path = dynamics.record(segment.start, segment.capacity, FINEST, 1, _OWN_PERIODS * period)

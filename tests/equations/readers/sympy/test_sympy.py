@@ -8,7 +8,7 @@ import sympy as sp
 from sympy.physics.mechanics import LagrangesMethod, dynamicsymbols
 
 from symkoop import InputError, System
-from symkoop.dynamics.field import Flow
+from symkoop.dynamics.kinds import dynamics_of
 
 x, y, mu, t = sp.symbols("x y mu t")
 p, q, r = dynamicsymbols("p q r")
@@ -38,7 +38,7 @@ def test_latex_names_and_indexed_states_compile():
     total = sp.Sum(u[i], (i, 0, 2))
     system = System({u[k]: omega * u[(k + 1) % 3] + total for k in range(3)}, {omega: 10})
     assert system.state_names == ("u[0]", "u[1]", "u[2]")
-    assert Flow(system).field(np.array([[1.0, 2, 3]])).tolist() == [[26, 36, 16]]
+    assert dynamics_of(system).velocity(np.array([[1.0, 2, 3]])).tolist() == [[26, 36, 16]]
     assert system.observable(u[1] * omega)([[1.0, 2, 3]]) == [20]
 
 

@@ -9,7 +9,7 @@ from click.testing import CliRunner
 
 from symkoop import System
 from symkoop.cli.main import main
-from symkoop.dynamics.field import Flow
+from symkoop.dynamics.kinds import dynamics_of
 
 CASES = json.loads(Path(__file__).with_name("text-cases.json").read_text("utf-8"))
 READ = [pytest.param(case, id=case["name"]) for case in CASES if "error" not in case]
@@ -32,7 +32,7 @@ def test_check_and_the_compiled_field_give_the_right_answer(case, tmp_path):
     system = System.from_text(case["text"]).with_parameters(case.get("params"))
     if system.delays:  # its compiled field is in other variables
         return
-    compiled = Flow(system).field(np.array([shown["initial"]]))[0]
+    compiled = dynamics_of(system).velocity(np.array([shown["initial"]]))[0]
     assert compiled == pytest.approx(case["field"], rel=1e-14)
 
 

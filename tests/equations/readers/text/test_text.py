@@ -7,7 +7,7 @@ import pytest
 from scipy import special
 
 from symkoop import System
-from symkoop.dynamics.field import Flow
+from symkoop.dynamics.kinds import dynamics_of
 
 x, y, a = 0.75, -2.0, 3.0
 MEANINGS = {
@@ -101,7 +101,9 @@ def fields():
     """Every expression as an equation of one system, which is compiled once."""
     system = System.from_text(AROUND + "\n".join(f"s{i}' = {x}" for i, x in enumerate(MEANINGS)))
     start = system.start()[None]
-    both = zip(system.field_at(start)[0, 2:], Flow(system).field(start)[0, 2:], strict=True)
+    both = zip(
+        system.field_at(start)[0, 2:], dynamics_of(system).velocity(start)[0, 2:], strict=True
+    )
     return dict(zip(MEANINGS, both, strict=True))
 
 
@@ -166,7 +168,7 @@ def test_names_that_clash_in_generated_code_stay_apart():
     names = ["σ", "sigma", "Sigma", "lambda", "λ", "math", "out", "lane", "x_dot", "x₁", "x1", "_"]
     values = "".join(f"{name} = {2**k}\n" for k, name in enumerate(names))
     system = System.from_text(f"{values}x'' = x' + {' + '.join(names)}")
-    assert Flow(system).field(np.array([[0.0, 0.5]]))[0, 1] == 2 ** len(names) - 0.5
+    assert dynamics_of(system).velocity(np.array([[0.0, 0.5]]))[0, 1] == 2 ** len(names) - 0.5
 
 
 @pytest.mark.parametrize(
