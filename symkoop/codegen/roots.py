@@ -95,7 +95,9 @@ def _sign(expr: sp.Expr, signs: Signs) -> int:
 
 def _derived_sign(expr: sp.Expr, parts: list[int]) -> int:
     if not parts:
-        return _EITHER if expr.is_Symbol else 0 if expr == 0 else _ABOVE if expr > 0 else _BELOW
+        if expr.is_Symbol or expr is sp.nan:
+            return _EITHER
+        return 0 if expr == 0 else _ABOVE if expr > 0 else _BELOW
     if expr.is_Mul:
         if 0 in parts or _EITHER in parts:
             return 0 if 0 in parts else _EITHER
