@@ -10,6 +10,7 @@ import sympy as sp
 from symkoop.codegen.program import Program, parts_of
 from symkoop.equations.symbolic import functions as fn
 from symkoop.equations.symbolic.algebra import ZERO, rebuild
+from symkoop.equations.symbolic.evaluate import Step
 from symkoop.equations.system import System
 
 # The signs that an expression may have, as bits. Zero has neither.
@@ -21,8 +22,12 @@ Signs = dict[sp.Expr, int]
 
 
 def cut_off_bases(system: System, field: Program) -> set[sp.Expr]:
-    """The bases of the field's fractional powers that stay at zero or above."""
-    bases = {part.args[0] for part in parts_of(field.expressions) if _is_fractional(part)}
+    """The bases of the field's constant fractional powers that stay at zero or above."""
+    fixed = set(system.parameter_symbols)
+    for symbol, expr in field.steps:
+        fixed |= {symbol} if expr.free_symbols <= fixed else set()
+    powers = filter(_is_fractional, parts_of(field.expressions))
+    bases = {part.args[0] for part in powers if part.args[1].free_symbols <= fixed}
     if not bases or system.is_discrete or system.is_stochastic:
         return set()
     signs = _signs(system, field, _nonnegative_states(system, field))
@@ -32,12 +37,19 @@ def cut_off_bases(system: System, field: Program) -> set[sp.Expr]:
 def with_cut_off(program: Program, bases: set[sp.Expr]) -> Program:
     """A power whose exponent turns out to be whole is defined below zero, and is left so."""
     done: dict[sp.Expr, sp.Expr] = {}
+    steps: list[Step] = []
+
+    def named(expr: sp.Expr) -> sp.Expr:
+        """It is used several times, which in powers of powers would multiply."""
+        if expr.args:
+            steps.append((sp.Dummy("operand"), expr))
+        return steps[-1][0] if expr.args else expr
 
     def cut(expr: sp.Expr) -> sp.Expr:
         if expr not in done:
             parts = [cut(each) for each in expr.args]
             if _is_fractional(expr) and expr.args[0] in bases:
-                base, exponent = parts
+                base, exponent = parts = [named(each) for each in parts]
                 is_whole = fn.Equal(exponent, fn.floor(exponent))
                 least = ZERO if exponent.is_Number else fn.Where(is_whole, base, ZERO)
                 parts[0] = fn.Max(base, least)
@@ -46,8 +58,10 @@ def with_cut_off(program: Program, bases: set[sp.Expr]) -> Program:
 
     if not bases:
         return program
-    steps = tuple((symbol, cut(expr)) for symbol, expr in program.steps)
-    return Program(steps, tuple(map(cut, program.results)))
+    for symbol, expr in program.steps:
+        steps.append((symbol, cut(expr)))
+    results = tuple(map(cut, program.results))
+    return Program(tuple(steps), results)
 
 
 def _is_fractional(expr: sp.Expr) -> bool:
