@@ -23,7 +23,8 @@ Signs = dict[sp.Expr, int]
 
 def cut_off_bases(system: System, field: Program) -> set[sp.Expr]:
     """The bases of the field's constant fractional powers that stay at zero or above."""
-    fixed = set(system.parameter_symbols)
+    still = (state for state, rate in zip(system.states, field.results, strict=True) if rate == 0)
+    fixed = {*system.parameter_symbols, *still}
     for symbol, expr in field.steps:
         fixed |= {symbol} if expr.free_symbols <= fixed else set()
     powers = filter(_is_fractional, parts_of(field.expressions))
@@ -31,7 +32,7 @@ def cut_off_bases(system: System, field: Program) -> set[sp.Expr]:
     if not bases or system.is_discrete or system.is_stochastic:
         return set()
     signs = _signs(system, field, _nonnegative_states(system, field))
-    return {base for base in bases if base.free_symbols and not _sign(base, signs) & _BELOW}
+    return {base for base in bases if base.free_symbols - fixed and not _sign(base, signs) & _BELOW}
 
 
 def with_cut_off(program: Program, bases: set[sp.Expr]) -> Program:

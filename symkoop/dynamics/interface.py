@@ -23,6 +23,7 @@ from symkoop.dynamics.integrators.run import Clock as Clock
 from symkoop.dynamics.integrators.run import Run
 from symkoop.dynamics.lanes import Advance, by_neighbours, carrying, in_lanes
 from symkoop.dynamics.outcome import Orbits as Orbits
+from symkoop.dynamics.outcome import cannot_follow
 from symkoop.dynamics.path import Path
 from symkoop.dynamics.periodicity.angles import short_way, wrapped
 from symkoop.dynamics.periodicity.forcing import ForcingPeriods
@@ -297,6 +298,9 @@ class Dynamics(CompiledField, ABC):
         )
         escaped = (abs(tried.ends[:, :-1]) > _ESCAPED * self.scale).any(axis=1)
         plain[plain] = kept = tried.finished | escaped
+        if not tried.finished[kept].all():
+            time = tried.ends[kept & ~tried.finished, -1][0]
+            tried = replace(tried, failure=cannot_follow(time, "it blows up"))
         if plain.all():
             return tried
         rest = np.flatnonzero(~plain)

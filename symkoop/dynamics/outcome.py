@@ -65,3 +65,10 @@ def orbit_lost(time: float) -> AnalysisError:
         f"orbits keep leaving the motion that the pilot run found, one at t = {time:.4g}: it is "
         "only a transient. Raise `transient` to follow the orbit to where it ends."
     )
+
+
+def cannot_follow(time: float, cause: str) -> AnalysisError:
+    return AnalysisError(
+        f"the solution cannot be followed past t = {time:.6g}: {cause}. "
+        "Check the equations and the start, or ask for a shorter time."
+    )

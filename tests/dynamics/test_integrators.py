@@ -99,7 +99,9 @@ def test_a_run_stops_at_its_limit_or_when_asked(stiff):
     stop.set()
     run.move(1e9, np.inf)
     assert not run.finished[0]
-    bounded = Run(flow, replace(stepper, reach=np.array([*[UNLIMITED] * 3, 1e-3])), 1e-3, start)
+    bounded = Run(
+        flow, replace(stepper, max_change=np.array([*[UNLIMITED] * 3, 1e-3])), 1e-3, start
+    )
     assert np.diff(bounded.record(50)[:, -1]).max() < 1.1e-3
 
 

@@ -59,7 +59,7 @@ def test_every_route_gives_sympys_value(drawn):
     expected = [[float(expr.xreplace(point)) for expr in exprs] for point in points]
     direct = System(dict(zip(system.state_names, exprs, strict=True)))
     shown = System.from_text("\n".join(map(system.equation_text, range(COUNT))))
-    for found in (flow.field, system.field_at, direct.field_at, shown.field_at):
+    for found in (flow.velocity, system.field_at, direct.field_at, shown.field_at):
         np.testing.assert_allclose(found(states), expected, rtol=1e-11, atol=1e-12)
 
 

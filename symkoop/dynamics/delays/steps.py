@@ -12,8 +12,9 @@ import numpy as np
 import sympy as sp
 from numpy.polynomial import chebyshev
 
-from symkoop.dynamics.flows.course import Course, cannot_follow
+from symkoop.dynamics.flows.course import Course
 from symkoop.dynamics.flows.flow import Flow
+from symkoop.dynamics.outcome import cannot_follow
 from symkoop.dynamics.periodicity.stimuli import stimulus_times
 from symkoop.dynamics.variables import RewrittenSystem
 from symkoop.equations.symbolic.algebra import ZERO, add, multiply, subtract

@@ -7,6 +7,7 @@ import numpy as np
 from symkoop.dynamics.adaptive.failures import chattering
 from symkoop.dynamics.integrators.protocol import HUGE
 from symkoop.dynamics.interface import Dynamics, Orbits
+from symkoop.dynamics.outcome import cannot_follow
 from symkoop.dynamics.periodicity.stimuli import stimulus_times
 from symkoop.errors import AnalysisError
 from symkoop.support.arrays import Real
@@ -67,13 +68,6 @@ def _refuse_poles(dynamics: Dynamics, states: Real, times: Real) -> None:
     is_pole = ((near > 50 * middle) & (middle > 50 * far) & (far > 0)).any(axis=1)
     if is_pole.any():
         raise cannot_follow(times[is_pole][0], "an input becomes infinite there")
-
-
-def cannot_follow(time: float, cause: str) -> AnalysisError:
-    return AnalysisError(
-        f"the solution cannot be followed past t = {time:.6g}: {cause}. "
-        "Check the equations and the start, or ask for a shorter time."
-    )
 
 
 class Course:
