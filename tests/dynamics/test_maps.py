@@ -77,3 +77,9 @@ def test_doubling_does_not_fall_to_rest(formula, solved):
     assert solved(text).lyapunov == pytest.approx(math.log(2), abs=0.005)
     with pytest.warns(SymkoopWarning, match="rounding"):
         simulate(System.from_text(text), range(100))
+
+
+def test_the_last_digits_of_the_tent_map_remember_nothing(solved):
+    result = solved("x(n+1) = 1 - abs(1 - 2*x); x(0) = 1/pi")
+    assert len(result.modes) == 0
+    assert abs(result.autocorrelation("x", range(1, 70))).max() < 0.015

@@ -105,7 +105,11 @@ class Course:
             elif is_stuck:
                 self.dynamics = old.with_stepper(stiff=not old.integration.stepper.stiff)
             else:
-                needed = (stops[-1] - self.point[-1]) * (self.work - before) / max(covered, 1e-300)
+                needed = (
+                    (stops[-1] - self.point[-1])
+                    * (self.work - before)
+                    / max(covered, _SHORTEST_GAP)
+                )
                 patience = max(_PATIENCE * _HOPELESS / needed, _LEAST_PATIENCE)
                 if self.steps >= self.limit or (needed > _HOPELESS and self.work > patience):
                     raise self._failure(needed)

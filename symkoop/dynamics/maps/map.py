@@ -19,8 +19,9 @@ from symkoop.equations.system import System
 from symkoop.errors import AnalysisError
 from symkoop.support.arrays import Complex, Real
 
-# A step's dither is this share of the tolerance, and at least a few of a float's last digits.
-_OF_TOLERANCE, _LEAST_DITHER = 1e-6, 1e-15
+# A step's dither is this share of the tolerance, up to the second number. It must span many of a
+# float's last digits, or they would remember the state, and pass it on once doubling lifts them.
+_OF_TOLERANCE, _MOST_DITHER = 1e-2, 1e-12
 # A time course is given up past this many operations, which take about an hour.
 _HOPELESS = 3.6e12
 # Where the map is flat, volumes shrink as far as a float can.
@@ -50,7 +51,7 @@ class Map(Dynamics):
         # A time course is plain floating point, unless it is asked for at a coarser tolerance.
         known = self.integration
         is_plain = not known.is_known and tolerance <= known.tolerance
-        dither = 0.0 if is_plain else max(_OF_TOLERANCE * tolerance, _LEAST_DITHER)
+        dither = 0.0 if is_plain else min(_OF_TOLERANCE * tolerance, _MOST_DITHER)
         return MapRun(self._step, points, known.angles, dither, tangents, stop)
 
     def follow_one(self, point: Real, stops: Real, tolerance: float, limit: float) -> Orbits:
