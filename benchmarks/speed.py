@@ -2,7 +2,8 @@
 
 pip install ".[benchmark]" && python benchmarks/speed.py [PART ...]
 
-The parts are lorenz, torus, assembly, streaming and start. `paper` is `lorenz` with one peer.
+The parts are lorenz, torus, assembly, streaming and start. `paper` is `lorenz` with one peer and
+one turn.
 
 Times are of whole processes. symkoop's include its sampling; the peers are handed their snapshots.
 """
@@ -71,10 +72,10 @@ def stages(runs):
 
 
 def paper(folder):
-    lorenz(folder, all_peers=False)
+    lorenz(folder, all_peers=False, count=1)
 
 
-def lorenz(folder, all_peers=True):
+def lorenz(folder, all_peers=True, count=5):
     data = (folder / "lorenz.npy", 0.1)
     # In turns, as a shared host's speed changes from one minute to the next.
     turns = [
@@ -83,7 +84,7 @@ def lorenz(folder, all_peers=True):
             solve("lorenz"),
             peer("kooplearn", *data, 80_000, 1000, 0.1, 1e-9),
         )
-        for _ in range(5)
+        for _ in range(count)
     ]
     paper_size, no_options, kooplearn = map(median_run, zip(*turns, strict=True))
     ours = {"symkoop, paper's size": paper_size, "symkoop, no options": no_options}
