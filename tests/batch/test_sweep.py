@@ -115,6 +115,7 @@ def test_edited_equations_are_solved_again(copy):
     assert not row.reused and row.omega == pytest.approx(2.5, rel=1e-6)
 
 
+@pytest.mark.slow
 def test_a_sweep_with_noise_gives_rates_of_decay(tmp_path):
     system = symkoop.System.from_text("noise w; x' = -k*x + w; k = 1")
     batch = symkoop.solve_batch(system, tmp_path, sweeps={"k": [1, 3]}, jobs=1, modes=2)

@@ -152,6 +152,7 @@ def test_lorenz_has_mirror_images_homoclinic_ends_and_chaos():
     assert 28 < near.min() < 34 and 43 < near.max() < 49
 
 
+@pytest.mark.slow
 def test_a_neuron_with_a_reset_fires_ever_more_slowly():
     found = diagram("v' = p - v; when v >= 1: v = 0; p = 2; v(0) = 0", (0.5, 3))
     assert_points(found, [("infinite period", 1)])

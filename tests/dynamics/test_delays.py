@@ -58,6 +58,7 @@ def test_a_delay_that_feeds_nothing_back_adds_no_exponent(solved):
     assert (result.exponents, result.warnings) == (pytest.approx([-1, -2]), [])
 
 
+@pytest.mark.slow
 def test_a_closed_orbit_shows_only_its_own_states(solved, tmp_path):
     solved(MACKEY_GLASS).save(tmp_path / "orbit.npz")
     result = symkoop.load(tmp_path / "orbit.npz")
@@ -76,6 +77,7 @@ def test_a_closed_orbit_shows_only_its_own_states(solved, tmp_path):
     assert "x(t - 0." not in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 def test_chaos_has_the_published_exponent(solved):
     result = solved(MACKEY_GLASS.replace("tau = 10", "tau = 17"))
     # Farmer (1982) and later workers give 0.005 to 0.006.

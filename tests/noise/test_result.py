@@ -23,6 +23,7 @@ def test_modes_are_eigenfunctions_of_unit_norm_after_saving_too(solved, tmp_path
     assert norms == pytest.approx(1)
 
 
+@pytest.mark.slow
 def test_a_fitted_metric_is_saved(solved, tmp_path):
     result = solved(CASES["double well driving two"][0])
     result.save(tmp_path / "saved.npz")
@@ -61,6 +62,7 @@ def test_a_trajectory_is_a_seeded_sample_path(solved):
     assert (first.states[0] == other.states[0]).all() and (first.states != other.states)[1:].all()
 
 
+@pytest.mark.slow
 def test_the_table_and_the_report_have_relaxation_times(solved):
     assert "quality" in repr(solved(OSCILLATOR))
     page = report_html(

@@ -89,6 +89,7 @@ def test_an_angle_that_goes_round_has_not_escaped():
     assert [each.regime for each in found] == ["periodic", "equilibrium"] and not found.escaped
 
 
+@pytest.mark.slow
 def test_no_start_is_beyond_a_threshold():
     (firing,) = find("v' = 1.5 - v; when v >= 1: v = 0; v(0) = 0", starts=64)
     assert firing.share == 1 and firing.period == pytest.approx(np.log(3))
