@@ -34,6 +34,12 @@ def test_an_orbit_that_escapes_names_its_step():
         simulate(System.from_text("x(n+1) = x^2; x(0) = 2"), [20])
 
 
+def test_an_escape_from_the_origin_is_refused():
+    escaping = "x(n+1) = 1 + 0.1679*x^2 + y; y(n+1) = 0.3*x; x(0) = 0; y(0) = 0"
+    with pytest.raises(AnalysisError, match="blows up"):
+        symkoop.solve(System.from_text(escaping))
+
+
 def test_a_fixed_point_has_the_logarithm_of_its_multiplier():
     result = logistic(2.8)
     assert result.equilibrium.state == pytest.approx([1 - 1 / 2.8])

@@ -151,7 +151,9 @@ class AdaptiveOrbit:
         if not self.dynamics.forced:
             self.point = np.append(self.point[:-1], 0.0)  # so that short steps are not rounded away
         if had_scales := self._has_run:
-            usual = FIRST_SEGMENT * self.dynamics.integration.stepper.step
+            # A map can take no step shorter than its tick, and would never move again.
+            step = max(self.dynamics.integration.stepper.step, self.dynamics.tick)
+            usual = FIRST_SEGMENT * step
             horizon = min(horizon, _MOST_LENGTHENING * max(self.elapsed - self.start[-1], usual))
         self._has_run = True
         path, self.halted = self._attempt(self.dynamics, steps, horizon, watch)
