@@ -21,7 +21,7 @@ from symkoop.support.arrays import Complex, Indices, Real
 from symkoop.support.warn import Diagnostic, warn
 
 # The share of the usual interval that gives an interpolation error of about 1e-12, once halved.
-_FINER = 0.36
+_FINER = 0.25
 # The work that one mesh may take, and the numbers that its Jacobians may hold.
 _MOST_SECONDS = 20.0
 _MOST_NUMBERS = 4e7
@@ -33,7 +33,7 @@ class AroundOrbit(Neighbourhood):
     def __init__(self, dynamics: Dynamics, point: Real, period: float, cycles: int) -> None:
         self.dynamics, self.cycles, self.free = dynamics, cycles, not cycles
         self.directions = Directions.of(dynamics)
-        self._steps = max(1, round(_FINER * dynamics.steps_an_interval))
+        self._steps = _FINER * dynamics.steps_an_interval
         self.most_intervals = min(
             _MOST_SECONDS / interval_seconds(dynamics),
             _MOST_NUMBERS / (STAGES * len(self.directions.kept) ** 2),
@@ -147,8 +147,9 @@ class AroundOrbit(Neighbourhood):
         mesh = Mesh.along(self.dynamics, start, period, steps)
         if len(mesh) * coarseness > self.most_intervals:
             raise AnalysisError(
-                f"a turn of this orbit takes {len(mesh) * steps:,} steps in {self.dynamics.size} "
-                "states, which is too many to hold its linearisation in memory."
+                f"a turn of this orbit takes {len(mesh) * steps:,.0f} steps in "
+                f"{self.dynamics.size} states, which is too many to hold its linearisation in "
+                "memory."
             )
         self.directions = self.directions.on(self.dynamics, mesh.corners)
         return Linearisation(mesh, self.directions, self.free)

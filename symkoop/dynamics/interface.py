@@ -56,7 +56,7 @@ class Dynamics(CompiledField, ABC):
     def __init__(self, system: System) -> None:
         super().__init__(system)
         self.integration = Integration.unknown(self.start()[:-1])
-        self._periods = ForcingPeriods()
+        self.forcing_periods = ForcingPeriods()
 
     # What each kind says for itself.
 
@@ -80,8 +80,13 @@ class Dynamics(CompiledField, ABC):
         """Whether `run` takes tangents. If not, they are differences of neighbouring orbits."""
         return False
 
-    def with_faster_method(self, path: Path, tolerance: float = FINE) -> Self:
-        """With the integrator that would take the steps of `path` at less cost."""
+    def with_likely_method(self, point: Real, step: float) -> Self:
+        """With the stiff integrator, if explicit steps this long look out of reach at `point`."""
+        return self
+
+    def with_faster_method(self, path: Path, tolerance: float = FINE, alone: bool = False) -> Self:
+        """With the integrator that would take the steps of `path` at less cost: for many orbits
+        like it, or for this one `alone`."""
         return self
 
     def near_rest(self, rates: Complex) -> Self:
@@ -197,8 +202,8 @@ class Dynamics(CompiledField, ABC):
 
     @property
     def steps_an_interval(self) -> int:
-        """How many steps one polynomial of order 10 can span. Radau's are of lower order."""
-        return 16 if self.integration.stepper.stiff else 4
+        """How many steps one polynomial of order 10 can span. Radau's are the longer."""
+        return 2 if self.integration.stepper.stiff else 4
 
     def resolution(self, states: Real) -> Real:
         """The size against which a change in each of these states (…, S) counts."""
@@ -217,7 +222,7 @@ class Dynamics(CompiledField, ABC):
     @property
     def base_period(self) -> float:
         """That of which any period is a multiple: 0 if nothing keeps time, ∞ if nothing repeats."""
-        periods = self._periods.of(self, self.integration.anchor[:-1])
+        periods = self.forcing_periods.of(self, self.integration.anchor[:-1])
         return np.inf if len(periods) > 1 else max([self.tick, *periods])
 
     @property
@@ -291,6 +296,8 @@ class Dynamics(CompiledField, ABC):
         known, stops = self.integration, np.cumsum(each, axis=1)
         tolerance = tolerance or min(known.tolerance, FINE)
         plain = (points[:, -1] > self.settled_time) & known.is_known
+        if len(points) == 1 and not plain[0]:
+            return self.follow_one(points[0], stops[0], tolerance, limit)
         # Most orbits need no more than those on the attractor, and can share the lanes.
         usual = min(limit, self.step_limit(stops.max(initial=0), each.shape[1]))
         tried = self._in_lanes(each[plain], tolerance, usual, threads)(

@@ -42,7 +42,7 @@ class Mesh:
     saltations: Real
 
     @classmethod
-    def along(cls, dynamics: Dynamics, start: Real, period: float, steps: int) -> "Mesh":
+    def along(cls, dynamics: Dynamics, start: Real, period: float, steps: float) -> "Mesh":
         """With about `steps` of the integrator's steps in an interval. The start may move on."""
         start, switches = np.append(start[:-1], start[-1] * dynamics.forced), Switches(dynamics)
         if dynamics.tick:  # a map is nothing but jumps
@@ -65,7 +65,8 @@ class Mesh:
             start = path[np.searchsorted(times, gaps.cumsum()[gaps.argmax()] - gaps.max() / 2) - 1]
         firsts, lasts = (pairs[:, :, -1] - start[-1]).T
         lasts = np.maximum(lasts, firsts + _SWITCH_WIDTH * period / 100)
-        edges = np.r_[times[:-1:steps], np.linspace(0, period, 9)].clip(0, period)
+        edges = np.interp(np.arange(0, len(times) - 1, steps), np.arange(len(times)), times)
+        edges = np.r_[edges, np.linspace(0, period, 9)].clip(0, period)
         # The steps that crowd about a switch are of no use, and could lie on its wrong side.
         room = _CLEAR * period / 100
         inside = np.searchsorted(firsts - room, edges) > np.searchsorted(lasts + room, edges)

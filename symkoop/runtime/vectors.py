@@ -12,3 +12,5 @@ filled = Intrinsic("filled")
 # Lane by lane: √x, |x|, and the larger or smaller of two, which is the second if either is NaN.
 root, size_of = Intrinsic("root"), Intrinsic("size_of")
 greater, lesser = Intrinsic("greater"), Intrinsic("lesser")
+# In each pair of lanes: the two exchanged, the first twice, and the second twice.
+swapped, firsts, seconds = Intrinsic("swapped"), Intrinsic("firsts"), Intrinsic("seconds")

@@ -7,6 +7,7 @@ from scipy.integrate import solve_ivp
 from scipy.linalg import expm
 
 from symkoop import System
+from symkoop.dynamics.integrators import tableau
 from symkoop.dynamics.integrators.run import UNLIMITED, Clock, Run, Stepper
 from symkoop.dynamics.kinds import dynamics_of
 from symkoop.equations.library import find_system
@@ -40,7 +41,7 @@ def test_each_lane_agrees_with_scipy(name, stiff):
         np.testing.assert_allclose(orbit[:, :-1], by_scipy(flow, point, times), atol=1e-8)
 
 
-@pytest.mark.parametrize(("stiff", "order"), [(False, 8), (True, 5)])
+@pytest.mark.parametrize(("stiff", "order"), [(False, 8), (True, 10)])
 def test_order_of_convergence(stiff, order):
     flow, start = dynamics_of(find_system("vanderpol")), np.array([2.0, 0.0, 0.0])
     errors, steps = [], []
@@ -62,6 +63,41 @@ def test_stiff_banded_system_takes_few_steps():
     run = Run(flow, stepper_for(flow, True), 1e-10, start[None])
     np.testing.assert_allclose(run.move(2.0, 1e6)[0, :-1], expm(2 * matrix) @ start[:-1], atol=1e-7)
     assert run.steps < 500
+
+
+def test_radau_s_quadrature_is_exact_to_degree_12():
+    powers = np.arange(13)
+    sums = tableau.RADAU_WEIGHTS @ tableau.RADAU_NODES[:, None] ** powers
+    np.testing.assert_allclose(sums, 1 / (powers + 1), rtol=2e-15)
+
+
+@pytest.mark.parametrize("rate", [1e3, 1e6, 1e12])
+def test_a_state_that_is_slaved_to_an_input_is_accurate_in_few_steps(rate):
+    """Prothero and Robinson's problem, on which a method shows only the order of its stages."""
+    flow = dynamics_of(System.from_text("x' = -k*(x - sin(t)) + cos(t); k = 1"))
+    flow = flow.with_parameters({"k": rate})
+    run = Run(flow, stepper_for(flow, True), 1e-13, np.zeros((1, 2)))
+    path = run.record(1000, horizon=100.0)
+    np.testing.assert_allclose(path[:, 0], np.sin(path[:, 1]), rtol=0, atol=1e-10)
+    assert path[-1, 1] == pytest.approx(100) and run.steps < 300
+
+
+def test_robertson_s_reactions_agree_with_scipy_over_eleven_decades():
+    text = "a' = 1e4*b*c - 0.04*a; b' = 0.04*a - 1e4*b*c - 3e7*b^2; c' = 3e7*b^2"
+    flow = dynamics_of(System.from_text(f"{text}; a(0) = 1; b(0) = 0; c(0) = 0"))
+    times, start = np.logspace(0, 11, 12), flow.start()
+    orbit = flow.follow(start[None], np.diff(times, prepend=0))
+    truth = solve_ivp(
+        lambda _, x: flow.velocity(x[None])[0],
+        (0, times[-1]),
+        start[:-1],
+        "LSODA",
+        times,
+        jac=lambda _, x: flow.jacobian(x),
+        rtol=1e-12,
+        atol=1e-24,
+    )
+    np.testing.assert_allclose(orbit.require()[0, :, :-1], truth.y.T, rtol=1e-8)
 
 
 @BOTH

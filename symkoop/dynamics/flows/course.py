@@ -16,7 +16,7 @@ _STIFF_LENIENCE = 100.0  # about what `Run` makes of a tolerance for Radau's cau
 _ROOM = 100.0  # the error allowed, over the error of rounding
 _EIGHTH_DIFFERENCE = 113.0  # of independent unit errors: √C(16, 8)
 # The integrator is chosen anew after a stretch of so many steps, from a trial of the last number.
-_FIRST_STRETCH, _LONGEST_STRETCH, _TRIAL = 2_000, 200_000, 128
+_FIRST_STRETCH, _LONGEST_STRETCH, _TRIAL = 2_000, 200_000, 256
 _GROWTH = 10  # of a stretch over the one before, while the choice stays the same
 _SHORTEST_GAP = 1e-100  # the integrators divide by their step
 _INSTANT = 1e-13  # of the time: a little more than the integrators can resolve
@@ -51,7 +51,8 @@ def follow_through_stimuli(
             course.fill(states[here : there + 1], stops[here : there + 1])
             if jump is not None:
                 states[there], here = jump.apply(states[there]), there
-        _refuse_poles(dynamics, states[np.searchsorted(stops, breakpoints)], breakpoints)
+        if len(breakpoints):
+            _refuse_poles(dynamics, states[np.searchsorted(stops, breakpoints)], breakpoints)
     except AnalysisError as error:
         failure = error
     points = np.column_stack([states[np.searchsorted(stops, times)], times])
@@ -78,7 +79,9 @@ class Course:
         # Far from the attractor the states are larger than on it.
         scale = np.maximum(dynamics.scale, 1e-3 * abs(point - known.anchor)[:-1])
         floor = np.where(scale > dynamics.scale, scale, known.stepper.floor)
-        self.dynamics = dynamics.rescaled(scale, floor)
+        self.dynamics = dynamics.with_stepper(
+            scale=scale, floor=floor, mark_pulses=dynamics.may_keep_time
+        )
         self.point, self.tolerance, self.limit = point, tolerance, limit
         self.steps, self.work, self._largest, self._skipped_to = 0, 0.0, 0.0, -1.0
 
@@ -86,9 +89,9 @@ class Course:
         """Fill `states` (n, S) at the rising times `stops` (n,), going on from the first."""
         self.point, done = np.append(states[0], stops[0]), 1
         if not self.steps and not self.dynamics.integration.is_known:
-            self.dynamics = self.dynamics.with_stepper(
-                step=max(1e-6 * np.ptp(stops), _SHORTEST_GAP)
-            )
+            span = stops[-1] - stops[0]
+            likely = self.dynamics.with_likely_method(self.point, span / _FIRST_STRETCH)
+            self.dynamics = likely.with_stepper(step=max(1e-6 * span, _SHORTEST_GAP))
         length, was_stuck = _FIRST_STRETCH, False
         while done < len(stops):
             began, before = self.point[-1], self.work
@@ -153,7 +156,7 @@ class Course:
         trial = self.dynamics.record(self.point, _TRIAL, self.tolerance, 1, end - self.point[-1])
         if trial.is_complete and trial.steps > _TRIAL // 4 and trial.duration > 0:
             with np.errstate(all="ignore"):
-                self.dynamics = self.dynamics.with_faster_method(trial, self.tolerance)
+                self.dynamics = self.dynamics.with_faster_method(trial, self.tolerance, alone=True)
         elif not trial.is_complete or not trial.duration:
             stiff = self.dynamics.integration.stepper.stiff
             self.dynamics = self.dynamics.with_stepper(stiff=not stiff)

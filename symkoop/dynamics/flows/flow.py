@@ -18,11 +18,14 @@ from symkoop.dynamics.variables import LogarithmicRun
 from symkoop.equations.system import System
 from symkoop.support.arrays import Complex, Real
 
-# An implicit step costs several explicit ones, so it must be this much longer to be worth it.
-_STIFF_GAIN = 4.0
-# The stiff integrator is tried above the first h·ρ(DV), and the explicit one below the second.
-# Stability holds an explicit step to about 6, and accuracy in a stiff direction to much less.
-_TRY_STIFF, _UNSTABLE = 0.5, 3.0
+# An implicit step costs several explicit ones, so it must be this much longer to be worth it. The
+# second is for many orbits: explicit steps take LANES of them at once, and implicit ones only one.
+_STIFF_GAIN, _FOR_MANY = 4.0, 2.5
+# The stiff integrator is tried above the first h·ρ(DV). Stability holds an explicit step to the
+# second, and accuracy in a stiff direction to much less.
+_TRY_STIFF, _STABLE = 0.5, 6.0
+# A start is stiff if the rates at which the states pull themselves back differ by this factor.
+_STIFFNESS_RATIO = 100.0
 # The explicit one must be this much the cheaper to come back, so that they do not alternate.
 _CLEARLY = 0.7
 # At a looser tolerance the Taylor method's steps are hardly longer than DOP853's.
@@ -83,16 +86,28 @@ class Flow(Dynamics):
         other = self.with_stepper(stiff=stiff, step=0.01 / fastest)
         return other.using(replace(other.integration, step_rate=step_rate))
 
-    def with_faster_method(self, path: Path, tolerance: float = FINE) -> Self:
+    def with_likely_method(self, point: Real, step: float) -> Self:
+        """With resets, a wrong guess would take too long to compile."""
+        if self.has_jumps:
+            return self
+        entries = self.jacobian_entries(point[None, :-1], point[-1])[0]
+        diagonal = entries[(self.pattern[:, 0] == self.pattern[:, 1]) & np.isfinite(entries)]
+        fastest, slowest = (
+            -diagonal.min(initial=0),
+            abs(diagonal[diagonal != 0]).min(initial=np.inf),
+        )
+        is_stiff = fastest * step > _STABLE and fastest > _STIFFNESS_RATIO * slowest
+        return self.with_stepper(stiff=True) if is_stiff else self
+
+    def with_faster_method(self, path: Path, tolerance: float = FINE, alone: bool = False) -> Self:
         """If the Jacobian hints that the other integrator would do better, race it over `path`."""
         stiff = self.integration.stepper.stiff
+        rival = self.with_stepper(stiff=not stiff)
+        explicit, implicit = (rival, self) if stiff else (self, rival)
+        gain = max(implicit.cost() / explicit.cost(), _STIFF_GAIN) * (1 if alone else _FOR_MANY)
+        ratio = _CLEARLY * gain if stiff else 1 / gain
         stiffness = LocalJacobians.along(self, path).stiffness()
-        if (stiffness > _UNSTABLE) if stiff else (stiffness < _TRY_STIFF):
+        if (stiffness > _STABLE * ratio) if stiff else (stiffness < _TRY_STIFF):
             return self
-        explicit, implicit = (self.with_stepper(stiff=each) for each in (False, True))
-        rival, gain = explicit if stiff else implicit, implicit.cost() / explicit.cost()
-        gain = max(gain, _STIFF_GAIN)
-        # An explicit step that stability holds back will never grow, while an implicit one may.
-        ratio = _CLEARLY * gain if stiff else 1 if stiffness > _UNSTABLE else 1 / gain
         raced = rival.advance(path.points[:1], path.duration, tolerance, limit=ratio * path.steps)
         return rival if raced.finished[0] and raced.steps <= ratio * path.steps else self

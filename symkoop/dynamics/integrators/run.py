@@ -32,7 +32,8 @@ class Stepper:
     The error allowed in a step is the tolerance times min(scale, |x| + floor), each (S,): a state
     that keeps its sign has a low floor, so that it stays accurate however small it gets. No step
     changes a state or the time by much more than `max_change` (S + 1,). `step` is a typical time
-    step. `is_long` says that enough steps lie ahead to repay compiling the Taylor method.
+    step. `is_long` says that enough steps lie ahead to repay compiling the Taylor method. If
+    samples `mark_pulses`, its steps end on them, as the other methods' always do.
     """
 
     stiff: bool
@@ -41,18 +42,21 @@ class Stepper:
     max_change: Real
     step: float
     is_long: bool = False
+    mark_pulses: bool = False
 
     def cost(self, flow: CompiledField, lanes: int = 1) -> float:
         """Roughly how many operations a step of so many lanes takes, erring on the high side.
 
         A core does some 1e9 a second. It comes from sizes alone, so results repeat on any machine.
         """
-        # Either method evaluates the field about 12 times, at 6 or 7 additions an operation.
+        # DOP853 evaluates the field 12 times, at 6 or 7 additions an operation. Radau does so about
+        # 4 times, in every lane.
         field = 1.8 * flow.operations
         if not self.stiff:
             return 300 + 60 * flow.size + field * (0.5 + lanes / 2)
         plan = flow.elimination
-        return lanes * (1000 + field + 300 * flow.size + 20 * len(plan.columns) + 2 * plan.products)
+        factors = 20 * len(plan.columns) + 3 * plan.products
+        return lanes * (1500 + 2 * field + 250 * flow.size + factors)
 
 
 @dataclass(frozen=True)
@@ -168,8 +172,7 @@ class Run:
         self._counts[on.STATUS, self.lanes :] = on.FINISHED
         if self._series and not stride:
             method = advance_taylor, self._series.address, taylor_work(flow.size)
-            # A sample may mark a pulse in time, and then a step must land on it.
-            limit = self._repeat(*method, gaps, out, flow.may_keep_time, limit)
+            limit = self._repeat(*method, gaps, out, self.stepper.mark_pulses, limit)
             status = self._counts[on.STATUS]
             status[status == on.STUCK] = on.RUNNING
         jacobian = flow.module.jacobian.address if stiff or out.shape[2] > flow.size + 1 else 0
@@ -202,7 +205,7 @@ class Run:
 
 def _table(flow: CompiledField, stepper: Stepper, tolerance: float, clock: Clock | None) -> Real:
     if stepper.stiff:
-        # Radau's error estimate is of order 3 and its solution of order 5 (Hairer and Wanner).
+        # Radau's error estimate is of order 7 and its solution of order 13 (Hairer and Wanner).
         tolerance = 0.03 * tolerance ** (2 / 3)
     table = np.zeros((7, flow.size + 1))
     table[on.ABSOLUTE, :-1] = tolerance * stepper.scale

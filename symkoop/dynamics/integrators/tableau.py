@@ -1,8 +1,8 @@
 """The coefficients of the two Runge-Kutta methods."""
 
-import math
-
 import numpy as np
+
+from symkoop.support.arrays import Real
 
 # DOP853: Prince and Dormand (1981), with the error estimates of Hairer, Nørsett and Wanner (1993).
 # Rows 0 to 10 give the stages, row 11 the solution, and the last two the errors of orders 5 and 3.
@@ -38,22 +38,49 @@ _DOP853 = [
 # fmt: on
 DOP853 = np.array([row + [0.0] * (12 - len(row)) for row in _DOP853])
 
-# Radau IIA of order 5 (Hairer and Wanner 1996, section IV.8): collocation at these nodes.
-_ROOT = math.sqrt(6)
-RADAU_NODES = np.array([(4 - _ROOT) / 10, (4 + _ROOT) / 10, 1.0])
-_POWERS = np.arange(1, 4)
-# The polynomial through the stages Z is Σ_k (RADAU_POLYNOMIAL Z)_k θ^(k+1).
-RADAU_POLYNOMIAL = np.linalg.inv(RADAU_NODES[:, None] ** _POWERS)
-# A⁻¹, which turns the stages into h times the slopes at the nodes.
-RADAU_SLOPES = (_POWERS * RADAU_NODES[:, None] ** (_POWERS - 1)) @ RADAU_POLYNOMIAL
-RADAU_WEIGHTS = np.array([(16 - _ROOT) / 36, (16 + _ROOT) / 36, 1 / 9])
-RADAU_ERROR = np.array([-13 - 7 * _ROOT, -13 + 7 * _ROOT, -1]) / 3
+# Radau IIA with 7 stages, of order 13 (Hairer and Wanner 1996, sections IV.5 and IV.8). It is
+# collocation at the zeros of P₇ − P₆, Legendre's polynomials on [0, 1]. A vector's first 7 lanes
+# hold the stages Z, and its last the step's start, where Z = 0.
+STAGES = 7
+# fmt: off
+RADAU_NODES = np.array([
+    0.029316427159784893, 0.1480785996684843, 0.3369846902811543, 0.5586715187715501,
+    0.7692338620300545, 0.9269456713197411, 1.0, 0.0,
+])
+RADAU_WEIGHTS = np.array([
+    0.07449423555601031, 0.15910211573365074, 0.21235188950297781, 0.22355491450728324,
+    0.19047493682211558, 0.1196137446126562, 0.02040816326530612, 0.0,
+])
+# fmt: on
 
-# A⁻¹ has one real eigenvalue and a complex pair, so Newton's 3S equations fall into two sets of S.
-_values, _vectors = np.linalg.eig(RADAU_SLOPES)
-_real, _complex = np.argmin(abs(_values.imag)), np.argmax(_values.imag)
-# Each is kept as three real numbers: the real one's, then the complex one's two parts.
-_inverse = np.linalg.inv(_vectors)
-RADAU_SHIFTS = np.array([_values[_real].real, _values[_complex].real, _values[_complex].imag])
-RADAU_TO_EIGEN = np.array([_inverse[_real].real, _inverse[_complex].real, _inverse[_complex].imag])
-RADAU_FROM_EIGEN = np.linalg.inv(RADAU_TO_EIGEN)
+
+def _by_rows(matrix: Real) -> Real:
+    """Row j is the vector that lane j contributes to the matrix's product with a vector."""
+    return np.ascontiguousarray(matrix.T)
+
+
+def _slopes() -> Real:
+    """(8, 7): from the stages to their polynomial's slope at each node, in barycentric form."""
+    gaps = RADAU_NODES[:, None] - RADAU_NODES + np.eye(STAGES + 1)
+    products = gaps.prod(axis=1)
+    matrix = products[:, None] / (products * gaps)
+    return (matrix - np.diag(matrix.sum(axis=1)))[:, :STAGES]
+
+
+def _eigenvectors() -> tuple[Real, Real, Real]:
+    """A⁻¹ has one real eigenvalue and three complex pairs, so Newton's 7S equations fall into four
+    sets of S. Each takes a pair of lanes, as a complex number, and the real one comes first."""
+    values, vectors = np.linalg.eig(_slopes()[:STAGES])
+    kept = np.argsort(values.imag)[STAGES // 2 :]
+    back = (vectors[:, kept] * [1, 2, 2, 2]).conj()  # a pair's other half is the conjugate
+    parts = values[kept], np.linalg.inv(vectors)[kept].T, np.vstack([back, 0 * back[0]])
+    shifts, to, back = (np.ascontiguousarray(part).view(float) for part in parts)
+    return shifts, to, _by_rows(back)
+
+
+RADAU_SLOPES = _by_rows(_slopes())
+RADAU_SHIFTS, RADAU_TO_EIGEN, RADAU_FROM_EIGEN = _eigenvectors()
+REAL_PARTS = np.resize([1.0, 0.0], STAGES + 1)
+# From the stages to their polynomial's coefficients of Chebyshev's T₀ to T₇ on the step.
+_CHEBYSHEV = np.cos(np.arccos(2 * RADAU_NODES - 1)[:, None] * np.arange(STAGES + 1))
+RADAU_SERIES = _by_rows(np.linalg.inv(_CHEBYSHEV)[:, :STAGES])

@@ -123,6 +123,15 @@ def _choice(comparison: str) -> Any:
     return intrinsic(lambda _, left, right: (VECTOR(VECTOR, VECTOR), generate))
 
 
+def _shuffle(source: Callable[[int], int]) -> Any:
+    lanes = ir.Constant(ir.VectorType(ir.IntType(32), LANES), [*map(source, range(LANES))])
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.shuffle_vector(values[0], values[0], lanes)
+
+    return intrinsic(lambda _, vector: (VECTOR(VECTOR), generate))
+
+
 def _register(function: Callable[..., Any], instruction: str) -> None:
     type_callable(function)(
         lambda _: lambda left, right: VECTOR if left == right == VECTOR else None
@@ -134,6 +143,8 @@ def _register(function: Callable[..., Any], instruction: str) -> None:
 
 
 root, size_of, greater, lesser = _unary("sqrt"), _unary("fabs"), _choice(">"), _choice("<")
+swapped = _shuffle(lambda lane: lane ^ 1)
+firsts, seconds = _shuffle(lambda lane: lane & ~1), _shuffle(lambda lane: lane | 1)
 _register(operator.add, "fadd")
 _register(operator.iadd, "fadd")
 _register(operator.sub, "fsub")
