@@ -36,7 +36,7 @@ def with_ranges(dynamics: Dynamics, attractor: Attractor, draw: Callable[[], Sam
         return replace(
             attractor, ranges=ranges, locking=_locking(dynamics, turn, period, attractor.left_out)
         )
-    return replace(attractor, ranges=ranges_of(attractor, names, draw()))
+    return replace(attractor, ranges=attractor.ranges or ranges_of(attractor, names, draw()))
 
 
 def ranges_of(attractor: Attractor, names: tuple[str, ...], samples: Samples | None) -> Ranges:

@@ -16,9 +16,10 @@ from symkoop.attractor.pilot.check import checked
 from symkoop.attractor.pilot.detectors.chaos import with_settled_exponent
 from symkoop.attractor.pilot.given import follow_samples
 from symkoop.attractor.pilot.loop import run_pilot
-from symkoop.attractor.pilot.segment import Segment
+from symkoop.attractor.pilot.segment import STEADY_TURNS, Segment
 from symkoop.attractor.pilot.starts import start_warnings
 from symkoop.attractor.pilot.verdicts import Motion, Rest
+from symkoop.attractor.ranges import ranges_of
 from symkoop.attractor.torus import Torus, covering_sampler
 from symkoop.attractor.undetermined import Undetermined
 from symkoop.dynamics.adaptive.orbit import AdaptiveOrbit, Variables
@@ -126,10 +127,12 @@ def _of_motion(
     seen = with_settled_exponent(segment, seen) if is_thorough else seen
     dynamics, motion = orbit.variables.dynamics, _in_own_variables(orbit.variables, seen)
     embedding, period = motion.geometry.embedding, motion.geometry.period
-    # A loop's and chaos's geometry is fitted to these very samples, but perhaps not to the totals.
-    is_fitted = (motion.loop or motion.kind.mixes) and not segment.scales.totals.any()
+    found = motion.analysis if motion is seen and _spans_its_lines(segment, motion) else None
+    # The geometry may be fitted to the whole motion already, but perhaps not to the totals.
+    is_fitted = (motion.loop or motion.kind.mixes or found) and not segment.scales.totals.any()
     if not is_fitted or options.scale != "auto" or dynamics.system.embedding is not None:
         embedding = fit_embedding(dynamics, motion.samples, motion.coordinates, options.scale)
+        found = None
     integration = replace(
         orbit.integration(motion.anchors[0], motion.samples.states),
         tolerance=motion.tolerance,
@@ -145,20 +148,32 @@ def _of_motion(
         warned += warnings.exponent_warnings(own["lyapunov"], own["lyapunov_error"])
     if is_thorough and not motion.loop and not kind.mixes:
         # Averages cannot tell a slow beat from a drift. The lines of a long orbit can.
-        unknown = Undetermined(**shared, **own)
-        found = analyse_frequencies(dynamics, unknown, options.mode_count)
+        orbit_from = partial(
+            LongOrbit, dynamics.using(integration), embedding=embedding, rate=shared["rate"]
+        )
+        found = found or analyse_frequencies(orbit_from(integration.anchor), period)
         warned += found.warnings or warnings.line_warnings(found.lines, kind.is_regular)
-        if lines := found.lines:
+        if lines := found.lines and found.lines.padded(options.mode_count, dynamics.tick):
             kind, own = Torus, {"lyapunov": 0.0, "lines": lines, "points": found.points}
             sampler = sampler if options.dt else covering_sampler(sampler, lines, found.points)
         if lines and seen.witness is not None:
-            plain = replace(integration, anchor=orbit.variables.points(seen.witness))
-            other = LongOrbit(dynamics, replace(unknown, integration=plain)).first_stretch(period)
+            other = orbit_from(orbit.variables.points(seen.witness)).stretch(1024, found.stretch.step)
             warned += warnings.other_line_warnings(lines, other)
     warned += [] if "lines" in own else warnings.stationarity_warnings(segment, motion)
     warned += [*warnings.escape_warnings(motion), *warnings.step_warnings(motion, options)]
     shared["settings"]["step"] = sampler.step
-    return kind(sampler=sampler, warnings=tuple(warned), **shared, **own)
+    attractor = kind(sampler=sampler, warnings=tuple(warned), **shared, **own)
+    if is_thorough and found and found.covers:
+        names = dynamics.system.state_names[: dynamics.visible]
+        return replace(attractor, ranges=ranges_of(attractor, names, found.stretch.outline))
+    return attractor
+
+
+def _spans_its_lines(segment: Segment, motion: Motion) -> bool:
+    """Whether the segment has enough turns of every heavy line to show its size."""
+    lines = motion.analysis and motion.analysis.lines
+    slowest = 0.0 if lines is None else lines.heaviest(1).omega.min()
+    return bool(slowest * segment.path.duration > np.pi * STEADY_TURNS)
 
 
 def _own_fields(motion: Motion) -> dict[str, Any]:

@@ -1,19 +1,17 @@
 """The lines of motion that neither closes nor mixes, from an orbit that grows while they beat."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from symkoop.attractor.base import Attractor
-from symkoop.attractor.lines.lattice import basic_frequencies, label_lines, small_labels
+from symkoop.attractor.lines.lattice import basic_frequencies, label_lines
 from symkoop.attractor.lines.long_orbit import TOLERANCE, LongOrbit, Stretch
 from symkoop.attractor.lines.peaks import Peaks, find_peaks
 from symkoop.attractor.lines.spectrum import HEAVY, LineSpectrum
-from symkoop.dynamics.interface import Dynamics
 from symkoop.sampling.embedding import TIME
-from symkoop.support.arrays import Real
+from symkoop.support.arrays import Array, Real
 
-_FIRST_TURNS = 200
+FIRST_TURNS = 200
 _GROWTH = 4
 # A peak this heavy could hide a line that must be listed, so it has to be pure.
 _MATTERS = HEAVY / 5
@@ -31,80 +29,112 @@ _INTEGRATION_ERROR = 10 * TOLERANCE
 _LEAST_BASIC = 1e-8
 # ẏ says nothing of a jump, and so cannot show which peaks are aliased. Those have less weight.
 _ALIASED = 3e-4
+# The shares of the variance that the lines of an evident torus may leave to peaks that fit none,
+# and to those that are too weak to be among the peaks.
+_UNLABELLED, _IN_NO_PEAK = 1e-5, 1e-3
 
 
 @dataclass(frozen=True)
 class FrequencyAnalysis:
-    """The `lines`, or None if there are none, and `points` (k, S + 1) from all along the orbit."""
+    """What the last `stretch` of an orbit shows: its `peaks`, and their `lines` if they are any.
 
+    `points` (k, S + 1) lie all along the orbit. It `covers` the torus if it is longer than a beat.
+    """
+
+    stretch: Stretch
+    peaks: Peaks
     lines: LineSpectrum | None
     points: Real
+    covers: bool = False
     warnings: tuple[str, ...] = ()
 
 
-def analyse_frequencies(dynamics: Dynamics, attractor: Attractor, count: int) -> FrequencyAnalysis:
-    """At least `count` lines, if the orbit's peaks sharpen into lines as it is lengthened."""
-    orbit, impurities = LongOrbit(dynamics, attractor), [np.inf]
-    stretch = orbit.first_stretch(_FIRST_TURNS * attractor.period)
+def analyse_frequencies(
+    orbit: LongOrbit, period: float, most_work: float = _MOST_WORK
+) -> FrequencyAnalysis:
+    """The lines, if the orbit's peaks sharpen into any as it is lengthened."""
+    dynamics, impurities = orbit.dynamics, [np.inf]
+    stretch = orbit.first_stretch(FIRST_TURNS * period)
     while True:
         has_rates = not (dynamics.tick or dynamics.has_jumps)
         peaks = find_peaks(stretch.y, stretch.y_dot if has_rates else None, stretch.step)
         peaks = peaks[peaks.weight > _ALIASED * dynamics.has_jumps]
+        found = FrequencyAnalysis(stretch, peaks, None, stretch.points)
         if not len(peaks.omega):
-            return FrequencyAnalysis(None, stretch.points)
-        main = peaks[peaks.weight >= min(_MATTERS, peaks.weight[0] / 5)]
+            return found
+        main = peaks[_matters(peaks)]
         impurity, worst = main.impurity.max(), main.omega[main.impurity.argmax()]
         # A crowd of weak lines thins out as the orbit grows, but an unresolved beat gets stronger.
         is_clearing = impurity < impurities[-1] < np.inf
         impurities.append(impurity)
-        work = stretch.steps * orbit.dynamics.cost()
-        affordable = min(_MOST_WORK / work, _MOST_NUMBERS / stretch.y.size)
+        work = stretch.steps * dynamics.cost()
+        affordable = min(most_work / work, _MOST_NUMBERS / stretch.y.size)
         is_hurried = _GROWTH * work > _USUAL_WORK
         if impurity < _PURE or (impurity < _NEARLY_PURE and is_clearing and is_hurried):
-            return _covering(orbit, _lines(orbit, peaks, stretch, count), stretch)
+            return _covering(orbit, replace(found, lines=_lines(orbit, peaks, stretch)), most_work)
         if main.impurity.min() > _IMPURE and peaks.weight[0] < HEAVY:
-            # A line keeps its weight in any longer orbit. These peaks are those of a band.
-            return FrequencyAnalysis(None, stretch.points)
+            return found  # a line keeps its weight in any longer orbit, so these are a band's
         if affordable < 2:
-            lines = _lines(orbit, peaks, stretch, count) if impurity < _IMPURE else None
+            lines = _lines(orbit, peaks, stretch) if impurity < _IMPURE else None
             unsure = () if lines and is_clearing else (_unresolved(worst, stretch),)
-            return FrequencyAnalysis(lines, stretch.points, unsure)
+            return replace(found, lines=lines, warnings=unsure)
         stretch = orbit.lengthened(stretch, 2 if is_hurried else _GROWTH)
 
 
-def _covering(orbit: LongOrbit, lines: LineSpectrum | None, stretch: Stretch) -> FrequencyAnalysis:
-    """The lines, with points from a whole number of their slowest beats."""
+def is_torus(orbit: LongOrbit, found: FrequencyAnalysis) -> bool:
+    """Whether pure lines alone give two basic frequencies or more, and leave next to nothing out.
+
+    Whatever settles, drifts or mixes would be left out, or would need an impure line.
+    """
+    lines, peaks = found.lines, found.peaks
+    if lines is None or found.warnings or len(lines.basic) < 2:
+        return False
+    if (peaks.impurity[_matters(peaks)] > _PURE).any():
+        return False
+    if lines.weight.sum() < max(peaks.weight.sum() - _UNLABELLED, 1 - _IN_NO_PEAK):
+        return False
+    pure = _lines(orbit, peaks[peaks.impurity < _PURE], found.stretch)
+    return pure is not None and len(pure.basic) == len(lines.basic)
+
+
+def _matters(peaks: Peaks) -> Array:
+    return peaks.weight >= min(_MATTERS, peaks.weight[0] / 5)
+
+
+def _covering(orbit: LongOrbit, found: FrequencyAnalysis, most_work: float) -> FrequencyAnalysis:
+    """With points from a whole number of the lines' slowest beats."""
+    lines, stretch = found.lines, found.stretch
     if lines is None:
-        return FrequencyAnalysis(None, stretch.points)
+        return found
     beat = lines.slowest_beat
     if beat < stretch.duration:
         times = stretch.points[:, -1] - stretch.points[:, -1].min()
-        return FrequencyAnalysis(lines, stretch.points[times < stretch.duration // beat * beat])
+        points = stretch.points[times < stretch.duration // beat * beat]
+        return replace(found, points=points, covers=True)
     # Past this, the frequencies' errors would blur the phases along the orbit.
     coherent = 0.3 / lines.basic_error.max()
     work_rate = stretch.steps / stretch.duration * orbit.dynamics.cost()
-    duration, unsure = min(beat, coherent, _MOST_WORK / 2 / work_rate), []
+    duration, unsure = min(beat, coherent, most_work / 2 / work_rate), []
     if duration < beat:
         unsure.append(
             f"the basic frequencies are so near a resonance that an orbit takes t = {beat:.2g} to "
             "cover the torus. The frequencies stand, but the modes' functions hold only on the "
             f"part that it covers by t = {duration:.2g}."
         )
-    return FrequencyAnalysis(lines, orbit.scattered(duration), tuple(unsure))
+    return replace(found, points=orbit.scattered(duration), warnings=tuple(unsure))
 
 
-def _lines(orbit: LongOrbit, peaks: Peaks, stretch: Stretch, count: int) -> LineSpectrum | None:
+def _lines(orbit: LongOrbit, peaks: Peaks, stretch: Stretch) -> LineSpectrum | None:
     """The forcing's frequencies come first, as exact lines. None if a main peak has no label.
 
     A map's steps are a forcing of frequency 2π, whose multiples fold each line into (0, π].
     """
-    attractor, tick = orbit.attractor, orbit.dynamics.tick
-    matters = peaks.weight >= min(_MATTERS, peaks.weight[0] / 5)
+    tick, matters = orbit.dynamics.tick, _matters(peaks)
     peaks, matters = peaks[matters | (peaks.impurity < _IMPURE)], matters[matters]
-    forcing = [1 / chart.width for chart in attractor.embedding.charts if chart.source == TIME]
+    forcing = [1 / chart.width for chart in orbit.embedding.charts if chart.source == TIME]
     forcing += [2 * np.pi / tick] if tick else []
     omega, weight = np.append(forcing, peaks.omega), np.append(np.zeros(len(forcing)), peaks.weight)
-    error = 4 * np.pi / stretch.duration * peaks.impurity + _INTEGRATION_ERROR * attractor.rate
+    error = 4 * np.pi / stretch.duration * peaks.impurity + _INTEGRATION_ERROR * orbit.rate
     error = np.append(1e-15 * np.array(forcing), error + _INTEGRATION_ERROR * peaks.omega)
     main = np.arange(len(omega)) < len(forcing) + len(matters)
     is_sure = peaks.impurity**2 < peaks.weight.clip(max=_IMPURE**2) * (peaks.weight > _LEAST_BASIC)
@@ -116,16 +146,7 @@ def _lines(orbit: LongOrbit, peaks: Peaks, stretch: Stretch, count: int) -> Line
     basic, basic_error = basic_frequencies(labels, omega, error)
     rising = np.argsort(abs(basic))
     labels = (labels * np.sign(basic).astype(int))[:, rising]
-    basic, basic_error = abs(basic)[rising], basic_error[rising]
-    # Sums and differences that the states do not show are lines of the spectrum too.
-    others = small_labels(len(basic))[: 4 * count]
-    labels = np.vstack([labels, others[others @ basic > 0]])
-    labels, rows = np.unique(labels, axis=0, return_inverse=True)
-    weights = np.zeros(len(labels))
-    np.maximum.at(weights, rows.ravel()[: len(weight)], weight)
-    weights /= max(1.0, weights.sum() * (1 + 1e-14))
-    lines = LineSpectrum(basic, basic_error, labels, weights)
-    return lines[np.flatnonzero(lines.omega * tick <= np.pi * (1 + 1e-14))]
+    return LineSpectrum(abs(basic)[rising], basic_error[rising], labels, weight).padded(0, tick)
 
 
 def _unresolved(omega: float, stretch: Stretch) -> str:

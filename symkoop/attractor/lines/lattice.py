@@ -38,9 +38,9 @@ def label_lines(omega: Real, error: Real, may_be_basic: Array) -> Indices:
 
 
 def _in_turn(omega: Real, error: Real, may_be_basic: Array) -> Indices:
-    labels, basic, basic_error = np.zeros((len(omega), 0), int), omega[:0], error[:0]
+    labels, lattice = np.zeros((len(omega), 0), int), _Lattice(omega[:0], error[:0])
     for line in range(len(omega)):
-        denominator, multiples = _relation(omega[line], error[line], basic, basic_error)
+        denominator, multiples = lattice.relation(omega[line], error[line])
         if denominator == 1 and multiples is not None:
             labels[line] = multiples
             continue
@@ -52,7 +52,7 @@ def _in_turn(omega: Real, error: Real, may_be_basic: Array) -> Indices:
             labels = _in_whole_basis(labels)
         else:
             labels = np.column_stack([labels, np.arange(len(omega)) == line])
-        basic, basic_error = basic_frequencies(labels, omega, error)
+        lattice = _Lattice(*basic_frequencies(labels, omega, error))
     return labels
 
 
@@ -60,8 +60,12 @@ def basic_frequencies(labels: Indices, omega: Real, error: Real) -> tuple[Real, 
     """The basic frequencies and their errors (n,), from the surest lines that fix them."""
     order = np.argsort(error, kind="stable")
     order = order[labels[order].any(axis=1)]
-    ranks = [np.linalg.matrix_rank(labels[order[: k + 1]]) for k in range(len(order))]
-    fixing = order[np.diff(ranks, prepend=0) > 0]
+    fixing: list[int] = []
+    for line in order:
+        if len(fixing) < labels.shape[1] and np.linalg.matrix_rank(labels[[*fixing, line]]) > len(
+            fixing
+        ):
+            fixing.append(line)
     inverse = np.linalg.inv(labels[fixing])
     return inverse @ omega[fixing], abs(inverse) @ error[fixing]
 
@@ -71,23 +75,31 @@ def small_labels(size: int) -> Indices:
     return _ball(size)[1:]
 
 
-def _relation(
-    omega: float, error: float, basic: Real, basic_error: Real
-) -> tuple[int, Indices | None]:
-    """The simplest m and k with m ω = k · basic. m is 0 if there is none, and k None if unclear."""
-    if not len(basic):
+class _Lattice:
+    """The simpler combinations of the `basic` frequencies (n,), in rising order."""
+
+    def __init__(self, basic: Real, basic_error: Real) -> None:
+        self.size, self.labels = len(basic), small_labels(len(basic))
+        values = self.labels @ basic
+        self.rows = np.argsort(values)
+        self.values, self.errors = values[self.rows], (abs(self.labels) @ basic_error)[self.rows]
+        self.widest = self.errors.max(initial=0)
+
+    def relation(self, omega: float, error: float) -> tuple[int, Indices | None]:
+        """The simplest m and k with m ω = k · basic. m is 0 if there is none, k None if unclear."""
+        for m in range(1, max(2, _HIGHEST_DENOMINATOR // self.size) + 1) if self.size else ():
+            reach = _CLEAR * (self.widest + m * error)
+            close = slice(*self.values.searchsorted((m * omega - reach, m * omega + reach)))
+            misses = abs(self.values[close] - m * omega) / (self.errors[close] + m * error)
+            if not (near := misses < _CLEAR).any():
+                continue
+            rows, holds = self.rows[close][near], misses[near] < _TOLERANCE
+            orders = abs(self.labels[rows]).sum(axis=1)
+            if holds.any() and (orders <= orders[holds].min() + 2).sum() == 1:
+                return m, self.labels[rows.min()]
+            if m == 1 and (orders <= max(3, 2 * _LOW_ORDER // self.size)).any():
+                return 1, None
         return 0, None
-    labels = small_labels(len(basic))
-    values, errors = labels @ basic, abs(labels) @ basic_error
-    for denominator in range(1, max(2, _HIGHEST_DENOMINATOR // len(basic)) + 1):
-        misses = abs(values - denominator * omega) / (errors + denominator * error)
-        near = np.flatnonzero(misses < _CLEAR)
-        orders, holds = abs(labels[near]).sum(axis=1), misses[near] < _TOLERANCE
-        if holds.any() and (orders <= orders[holds][0] + 2).sum() == 1:
-            return denominator, labels[near[0]]
-        if denominator == 1 and (orders <= max(3, 2 * _LOW_ORDER // len(basic))).any():
-            return 1, None
-    return 0, None
 
 
 @cache

@@ -93,8 +93,9 @@ def _sums(y: Real, places: Real, count: int) -> Complex:
     work is matrix products.
     """
     turns = places / len(y)
-    within = 2 * np.pi * np.outer(turns, np.arange(_BLOCK))
-    waves = np.vstack([np.cos(within), -np.sin(within)])
+    coarse, fine = (np.exp(-2j * np.pi * np.outer(turns, k * np.arange(32))) for k in (32, 1))
+    within = (coarse[:, :, None] * fine[:, None]).reshape(len(turns), _BLOCK)
+    waves = np.vstack([within.real, within.imag])
     sums = np.zeros((len(places), count * y.shape[1]), complex)
     for start in range(0, len(y), 64 * _BLOCK):
         rows = np.arange(start, min(start + 64 * _BLOCK, len(y)))

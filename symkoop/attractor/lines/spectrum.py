@@ -47,6 +47,18 @@ class LineSpectrum:
     def __getitem__(self, rows: Indices | slice) -> "LineSpectrum":
         return replace(self, label=self.label[rows], weight=self.weight[rows])
 
+    def padded(self, count: int, tick: float) -> "LineSpectrum":
+        """With each label once, and with about `count` further ones: sums and differences that the
+        states do not show are lines of the spectrum too. A map's lie in (0, π / `tick`]."""
+        others = small_labels(len(self.basic))[: 4 * count]
+        labels = np.vstack([self.label, others[others @ self.basic > 0]])
+        labels, rows = np.unique(labels, axis=0, return_inverse=True)
+        weights = np.zeros(len(labels))
+        np.maximum.at(weights, rows.ravel()[: len(self.weight)], self.weight)
+        weights /= max(1.0, weights.sum() * (1 + 1e-14))
+        lines = replace(self, label=labels, weight=weights)
+        return lines[np.flatnonzero(lines.omega * tick <= np.pi * (1 + 1e-14))]
+
     def heaviest(self, count: int) -> "LineSpectrum":
         """The `count` heaviest lines in order, and any further ones that are `HEAVY`."""
         keys = (self.omega, abs(self.label).sum(axis=1), -np.rint(self.weight / _SAME_WEIGHT))

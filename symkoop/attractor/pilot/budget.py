@@ -18,6 +18,8 @@ SUSPECTED_CHAOS = 5e8
 WEAK_CHAOS = 1e8
 # The same, before the motion is called undetermined.
 UNDETERMINED = 6e9
+# The orbit whose lines may show a torus before any averages are taken.
+EVIDENT_TORUS = 3e8
 # The orbits that show whether chaos lasts, and those that measure its Lyapunov exponent.
 ENSEMBLE = 2.5e7
 EXPONENT = 1e7

@@ -7,6 +7,7 @@ from symkoop.attractor.pilot.detectors.chaos import detect_chaos
 from symkoop.attractor.pilot.detectors.closed_orbit import detect_approach, detect_closed_orbit
 from symkoop.attractor.pilot.detectors.regular import detect_regular
 from symkoop.attractor.pilot.detectors.rest import detect_rest, detect_spiral
+from symkoop.attractor.pilot.detectors.torus import detect_torus
 from symkoop.attractor.pilot.detectors.unsettled import best_guess, check_bounded, may_yet_settle
 from symkoop.attractor.pilot.segment import Segment, Summary
 from symkoop.attractor.pilot.verdicts import Motion, Rest, Transient, Verdict
@@ -16,13 +17,14 @@ from symkoop.dynamics.path import Path
 
 Check = Callable[[Segment, Verdict | None], Verdict | None]
 
-# The first to give a verdict is heard. Chaos comes before an approach, since it passes near many
-# closed orbits, and an approach before regular motion, since its averages converge as well.
+# The first to give a verdict is heard. Chaos and tori come before an approach, since they pass near
+# many closed orbits, and an approach before regular motion, since its averages converge as well.
 DETECTORS: tuple[Callable[[Segment], Verdict | None], ...] = (
     detect_rest,
     detect_spiral,
     detect_closed_orbit,
     detect_chaos,
+    detect_torus,
     detect_approach,
     detect_regular,
 )

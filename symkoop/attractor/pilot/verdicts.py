@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from symkoop.attractor.base import DeterministicAttractor
+from symkoop.attractor.lines.frequency_analysis import FrequencyAnalysis
 from symkoop.orbits.equilibria import FixedPoint
 from symkoop.orbits.lyapunov import Growth
 from symkoop.orbits.shooting import Loop
@@ -66,7 +67,8 @@ class Rest(Settled):
 class Motion(Settled, MeasuredMotion):
     """An attractor of this `kind`.
 
-    A closed orbit has its `loop` and `stability`, and chaos its `growth`.
+    A closed orbit has its `loop` and `stability`, and chaos its `growth`. A torus that was known by
+    its lines has their `analysis`.
     `disagreement` is how much the samples' mean differs from one part to another, in deviations,
     and `trend` (·,) its change from the early part to the late.
     """
@@ -78,3 +80,4 @@ class Motion(Settled, MeasuredMotion):
     loop: Loop | None = None
     stability: Stability | None = None
     growth: Growth | None = None
+    analysis: FrequencyAnalysis | None = None

@@ -70,8 +70,10 @@ class Forcing:
         )
 
 
-def find_forcing(flow: CompiledField, state: Real) -> Forcing:
-    """`state` (S,) is any state at which the equations hold."""
+def find_forcing(
+    flow: CompiledField, state: Real, periods: "ForcingPeriods | None" = None
+) -> Forcing:
+    """`state` (S,) is any state at which the equations hold. `periods` learns what is found."""
     if not flow.forced:
         return Forcing()
     probe = _Probe(flow, state)
@@ -81,8 +83,8 @@ def find_forcing(flow: CompiledField, state: Real) -> Forcing:
     faint = max([faint, *breakpoints])
     breakpoints = sorted({*breakpoints, faint, end} - {0.0})
     groups = range(len(probe.bases))
-    lasting = [group for group in groups if probe.is_felt(group)]
-    frequencies = tuple(_true_frequency(probe, group) for group in lasting)
+    lasting = (periods or ForcingPeriods()).learn(probe)
+    frequencies = tuple(multiple * probe.bases[group] for group, multiple in lasting.items())
     longest_step = min((_longest_step(probe, group, LATE) for group in lasting), default=UNLIMITED)
     longest_steps = [
         min([longest_step, *(_longest_step(probe, group, (early + late) / 2) for group in groups)])
@@ -98,7 +100,7 @@ class ForcingPeriods:
     """The periods of a field's lasting phases, quickly, for one set of parameters after another."""
 
     def __init__(self) -> None:
-        self._harmonics: dict[int, dict[int, float]] = {}
+        self._harmonics: dict[int, dict[int, int]] = {}
         self._latest: tuple[bytes, list[float]] | None = None
 
     def of(self, flow: CompiledField, state: Real) -> list[float]:
@@ -107,15 +109,18 @@ class ForcingPeriods:
             return []
         if latest is None or latest[0] != flow.parameters.tobytes():
             bases = fundamentals(Timeline(flow).cycles.values())
-            if len(bases) not in self._harmonics:  # which last, and at which multiple they repeat
-                probe = _Probe(flow, state)
-                felt = filter(probe.is_felt, range(len(bases)))
-                self._harmonics[len(bases)] = {
-                    i: _true_frequency(probe, i) / bases[i] for i in felt
-                }
+            if len(bases) not in self._harmonics:
+                self.learn(_Probe(flow, state))
             periods = [2 * math.pi / (k * bases[i]) for i, k in self._harmonics[len(bases)].items()]
             latest = self._latest = flow.parameters.tobytes(), periods
         return latest[1]
+
+    def learn(self, probe: "_Probe") -> dict[int, int]:
+        """The groups that last, each with the multiple of its base at which the field repeats."""
+        felt = filter(probe.is_felt, range(len(probe.bases)))
+        found = {group: _true_multiple(probe, group) for group in felt}
+        self._harmonics.setdefault(len(probe.bases), found)
+        return found
 
 
 class _Probe:
@@ -137,6 +142,7 @@ class _Probe:
         read = self.timeline.program.symbols
         self._read = [(i, state) for i, state in enumerate(flow.system.states) if state in read]
         self._pulses: dict[tuple[int, float], tuple[Real, Real]] = {}
+        self._scans: dict[int, tuple[Real, Real, Real]] = {}
 
     def field(
         self, rows: Array | int, time: Real | float, group: int = -1, at: Real | None = None
@@ -170,12 +176,16 @@ class _Probe:
         return self._pulses[group, time]
 
     def repeats(self, group: int, shift: float) -> bool:
-        grid = np.append(self.grid(group), np.repeat(self.pulses(group, LATE)[0][:64], 64))
-        rows = np.arange(len(grid)) % 64
-        here, there = (self.field(rows, LATE, group, grid + each) for each in (0, shift))
-        swing = np.nan_to_num(abs(here - self.field(rows, LATE, group, grid[::-1])))
-        swing = swing.reshape(len(here), -1, 64).max(axis=1)[:, rows]
-        return not (abs(there - here) > _REPEATS * swing + 1e-13 * abs(here) + 1e-25).any()
+        if group not in self._scans:
+            grid = np.append(self.grid(group), np.repeat(self.pulses(group, LATE)[0][:64], 64))
+            rows = np.arange(len(grid)) % 64
+            here = self.field(rows, LATE, group, grid)
+            swing = np.nan_to_num(abs(here - self.field(rows, LATE, group, grid[::-1])))
+            swing = swing.reshape(len(here), -1, 64).max(axis=1)[:, rows]
+            self._scans[group] = grid, here, _REPEATS * swing + 1e-13 * abs(here) + 1e-25
+        grid, here, allowed = self._scans[group]
+        there = self.field(np.arange(len(grid)) % 64, LATE, group, grid + shift)
+        return not (abs(there - here) > allowed).any()
 
     def is_felt(self, group: int) -> bool:
         return not self.repeats(group, 0.3819660112501051 * 2 * math.pi / self.bases[group])
@@ -230,13 +240,15 @@ def _refusal(probe: _Probe, index: int) -> str:
     )
 
 
-def _true_frequency(probe: _Probe, group: int) -> float:
-    """The base frequency, or the multiple of it at which the field repeats, as with sin²."""
-    frequency = probe.bases[group]
-    for prime in (2, 2, 2, 3, 3, 5, 7):
-        if prime == 2 or len(probe.groups) > 1:
-            frequency *= prime if probe.repeats(group, 2 * math.pi / (frequency * prime)) else 1
-    return frequency
+def _true_multiple(probe: _Probe, group: int) -> int:
+    """That of the base frequency at which the field repeats, as 2 is for sin²."""
+    multiple, period = 1, 2 * math.pi / probe.bases[group]
+    for prime, most in ((2, 3), (3, 2), (5, 1), (7, 1))[: 4 if len(probe.groups) > 1 else 1]:
+        for _ in range(most):
+            if not probe.repeats(group, period / (multiple * prime)):
+                break
+            multiple *= prime
+    return multiple
 
 
 def _longest_step(probe: _Probe, group: int, time: float) -> float:

@@ -26,6 +26,8 @@ from symkoop.support.arrays import Real
 MAX_TIMES = 2_000_000
 _FIRST_GRID = 1025
 _MOST_TURNS = 2**16  # which are narrowed down at once, on 65 times each
+# A call costs as much as so many times do, so a few cells are cut into up to so many parts at once.
+_TIMES_AT_ONCE, _MOST_PARTS = 1024, 64
 _COMPARISONS = (fn.Less, fn.LessEqual, fn.Equal, fn.Unequal, fn.Max, fn.Min)
 
 Level = Callable[[Real], Real]
@@ -141,7 +143,7 @@ def _turning_points(values: Level, grid: Real, most: int) -> Real | None:
 
 
 def _changes(values: Level, level: Level, grid: Real, most: int) -> Real | None:
-    """(2, n): the neighbouring floats across which the level changes, by bisection of every cell.
+    """(2, n): the neighbouring floats across which the level changes, by cutting up every cell.
     None if there are more than `most`."""
 
     def level_at(times: Real) -> Real:
@@ -158,7 +160,9 @@ def _changes(values: Level, level: Level, grid: Real, most: int) -> Real | None:
         low, high = np.ascontiguousarray(times).view(np.int64)
         if (high - low <= 1).all():
             return times
-        middle = (low + (high - low) // 2).view(float)
-        between = level_at(middle)
-        times = np.hstack([[times[0], middle], [middle, times[1]]])
-        levels = np.hstack([[levels[0], between], [between, levels[1]]])
+        parts = max(2, min(_MOST_PARTS, _TIMES_AT_ONCE // len(low)))
+        whole, left = np.divmod(high - low, parts)
+        place = np.arange(parts + 1)[:, None]
+        cuts = (low + place * whole + place * left // parts).view(float)
+        between = np.vstack([levels[0], level_at(cuts[1:-1]), levels[1]])
+        times, levels = (np.stack([x[:-1].ravel(), x[1:].ravel()]) for x in (cuts, between))

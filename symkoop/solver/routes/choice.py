@@ -6,6 +6,7 @@ import numpy as np
 
 from symkoop.attractor.closed_orbit import ClosedOrbit
 from symkoop.attractor.lines.frequency_analysis import analyse_frequencies
+from symkoop.attractor.lines.long_orbit import LongOrbit
 from symkoop.attractor.lines.spectrum import LineSpectrum
 from symkoop.attractor.stochastic import Stochastic
 from symkoop.attractor.torus import Torus
@@ -48,5 +49,8 @@ def _lines_for_labels(source: Source) -> LineSpectrum | None:
         lines = harmonic_lines(attractor, np.zeros(_LABELS))
     elif attractor.is_regular:
         with suppress(AnalysisError):
-            lines = analyse_frequencies(source.dynamics, attractor, _LABELS).lines
+            dynamics, anchor = source.dynamics, attractor.integration.anchor
+            orbit = LongOrbit(dynamics, anchor, attractor.embedding, attractor.rate)
+            lines = analyse_frequencies(orbit, attractor.period).lines
+            lines = lines and lines.padded(_LABELS, dynamics.tick)
     return lines and lines.heaviest(_LABELS)

@@ -1,6 +1,7 @@
 """The modes of a torus: for each line that time has shown, a function in the kernel's basis."""
 
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -39,9 +40,14 @@ class LineFit(DeterministicRoute):
         points: Real,
     ) -> None:
         super().__init__(source, options, progress)
-        self.lines = lines.heaviest(self.count)
-        self._y = source.embed(Samples(points[:, :-1], points[:, -1], np.ones(len(points)))).y
-        self._waves = np.exp(1j * np.outer(points[:, -1], self.lines.omega)) / len(points)
+        self.lines, self.points = lines.heaviest(self.count), points
+
+    @cached_property
+    def _waves(self) -> tuple[Real, Complex]:
+        """The points, embedded, and each line's e^{iωt} / k there."""
+        states, times = self.points[:, :-1], self.points[:, -1]
+        y = self.source.embed(Samples(states, times, np.ones(len(times)))).y
+        return y, np.exp(1j * np.outer(times, self.lines.omega)) / len(times)
 
     def from_time(self) -> Spectrum:
         return Spectrum.of_lines(self.lines)
@@ -51,8 +57,8 @@ class LineFit(DeterministicRoute):
 
     def starts(self, basis: FittedBasis) -> Complex:
         kernel, galerkin = basis.kernel, basis.galerkin
-        fits = real_product(galerkin.extension.T, landmark_sums(kernel, self._y, self._waves))
-        form, noise = ResidualForm(galerkin), len(fits) / len(self._y)
+        fits = real_product(galerkin.extension.T, landmark_sums(kernel, *self._waves))
+        form, noise = ResidualForm(galerkin), len(fits) / len(self.points)
         vectors = np.empty_like(fits)
         for k, (omega, fit) in enumerate(zip(self.lines.omega, fits.T, strict=True)):
             # Rough functions are far from orthonormal on the orbit's points, so the fit's own norm

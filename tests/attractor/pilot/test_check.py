@@ -66,7 +66,9 @@ def test_chaos_on_another_attractor_is_a_warning():
 
 def test_wrong_lines_are_a_warning(surveyed):
     dynamics, found = surveyed(SPRINGS)
-    other = LongOrbit(dynamics, found).first_stretch(found.period)
+    other = LongOrbit(
+        dynamics.using(found.integration), found.integration.anchor, found.embedding, found.rate
+    ).first_stretch(found.period)
     assert other_line_warnings(found.lines, other) == []
     wrong = replace(found.lines, basic=found.lines.basic * [1, 1 + 1e-5])
     assert "1.4142136" in other_line_warnings(wrong, other)[0]

@@ -58,7 +58,7 @@ def chaos_with(segment: Segment, first: Growth) -> Motion | Transient | None:
     dimension = segment.moving.sum() + len(segment.forcing.frequencies)
     if not first.is_exponential or dimension < dynamics.least_chaotic_dimension:
         return None
-    tolerance = _LOOSE if _dissipates(segment) else FINE
+    tolerance = _LOOSE if dissipates(segment) else FINE
     steps = path.steps * (FINE / tolerance) ** (1 / 8)  # the method is of order 8
     ensemble = _ensemble(segment, tolerance, steps)
     if isinstance(ensemble, Transient):
@@ -159,7 +159,8 @@ def _bounding_box(segment: Segment, points: Real) -> Real:
     return np.array([low - margin, high + margin])
 
 
-def _dissipates(segment: Segment) -> bool:
+def dissipates(segment: Segment) -> bool:
+    """Whether volumes clearly shrink along the segment."""
     samples = segment.path.samples(4096 if segment.dynamics.size < LARGE else 256)
     traces = np.nan_to_num(segment.dynamics.divergence(samples.states, samples.times))
     # A state that has died away pulls nothing else back.

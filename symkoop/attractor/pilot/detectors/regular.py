@@ -11,7 +11,7 @@ from symkoop.attractor.pilot.segment import WITH_SAMPLES, Segment
 from symkoop.attractor.pilot.verdicts import Continuation, Motion, Verdict
 from symkoop.attractor.torus import Torus
 from symkoop.attractor.undetermined import Undetermined
-from symkoop.dynamics.interface import FINE
+from symkoop.dynamics.interface import FINE, Clock
 from symkoop.dynamics.path import Path
 from symkoop.orbits.lyapunov import Growth
 from symkoop.sampling.orbits import anchor_count
@@ -68,21 +68,28 @@ def averaged(segment: Segment) -> Motion | None:
     if not (weights.sum(axis=1) > 0).all():  # it is on its way to infinity
         return None
     early, late = (np.average(moments[half], 0, weights[half]) for half in (0, 1))
-    disagreement = float(abs(late - early).max())
+    motion = regular_motion(segment, further, geometry.clock, float(abs(late - early).max()))
+    return replace(motion, span=span, trend=late - early)
+
+
+def regular_motion(
+    segment: Segment, further: Path, clock: Clock | None, disagreement: float
+) -> Motion:
+    """From `further` points of the orbit, which are spread evenly on the `clock`, or in time."""
+    dynamics, is_torus = segment.dynamics, disagreement < _CONVERGED
     return Motion(
-        kind=Torus if disagreement < _CONVERGED else Undetermined,
+        kind=Torus if is_torus else Undetermined,
         is_final=False,
         continuation=Continuation(further.points[-1:], further.times[-1] - segment.end[-1]),
         transient=segment.began,
         coordinates=segment.steady_coordinates,
-        samples=on_clock(dynamics, geometry.clock, further.spots(4096)),
-        geometry=geometry,
+        samples=on_clock(dynamics, clock, further.spots(4096)),
+        geometry=segment.geometry,
         anchors=further.spots(anchor_count(dynamics.size)),
-        tolerance=FINE if disagreement < _CONVERGED else 10 * FINE,
-        span=span,
+        tolerance=FINE if is_torus else 10 * FINE,
+        span=segment.geometry.turn * segment.turns,
         steps_a_turn=WITH_SAMPLES * segment.steps_a_turn,
         disagreement=disagreement,
-        trend=late - early,
     )
 
 
