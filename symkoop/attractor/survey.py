@@ -157,8 +157,8 @@ def _of_motion(
             kind, own = Torus, {"lyapunov": 0.0, "lines": lines, "points": found.points}
             sampler = sampler if options.dt else covering_sampler(sampler, lines, found.points)
         if lines and seen.witness is not None:
-            other = orbit_from(orbit.variables.points(seen.witness)).stretch(1024, found.stretch.step)
-            warned += warnings.other_line_warnings(lines, other)
+            other = orbit_from(orbit.variables.points(seen.witness))
+            warned += warnings.other_line_warnings(lines, other.stretch(1024, found.stretch.step))
     warned += [] if "lines" in own else warnings.stationarity_warnings(segment, motion)
     warned += [*warnings.escape_warnings(motion), *warnings.step_warnings(motion, options)]
     shared["settings"]["step"] = sampler.step
@@ -171,7 +171,7 @@ def _of_motion(
 
 def _spans_its_lines(segment: Segment, motion: Motion) -> bool:
     """Whether the segment has enough turns of every heavy line to show its size."""
-    lines = motion.analysis and motion.analysis.lines
+    lines = motion.analysis.lines if motion.analysis else None
     slowest = 0.0 if lines is None else lines.heaviest(1).omega.min()
     return bool(slowest * segment.path.duration > np.pi * STEADY_TURNS)
 

@@ -24,6 +24,8 @@ _BLOCK = 32
 _UNRESOLVED = 0.02
 # At a corner of the orbit no step is short enough, and these leave under 1e-4 of the variance.
 _MOST_HALVINGS = 5
+# With its lengthening and its check, an orbit takes about this many times its first stretch.
+_LATER = 3
 
 
 @dataclass(frozen=True)
@@ -68,6 +70,9 @@ class LongOrbit:
 
     def first_stretch(self, duration: float) -> Stretch:
         """At least this long, at a step that resolves the motion."""
+        self.dynamics = self.dynamics.anticipating(
+            _LATER * duration * self.dynamics.integration.step_rate
+        )
         # Irrational, so that it keeps time with no forcing.
         step = self.dynamics.tick or math.pi / (2 * math.e * self.rate)
         halvings = _MOST_HALVINGS * self.dynamics.has_jumps  # nor is any short enough for a jump

@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from itertools import pairwise
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -60,6 +59,8 @@ def _selection(groups: list[tuple[str, list[Row]]]) -> list[tuple[str, list[Row]
 
 
 def _spectrum(rows: list[Row], name: str) -> str:
+    from matplotlib.colors import to_rgba_array
+
     panels = [_draw_decays] if any(any(row.decays) for row in rows) else []
     if not panels or any(any(row.frequencies) or row.ringing for row in rows):
         panels.insert(0, _draw_frequencies)
@@ -75,8 +76,7 @@ def _spectrum(rows: list[Row], name: str) -> str:
     values = _values(rows, name)
     palette = _palette(rows)
     colours = {row.parameters[name]: _colour(row, palette) for row in rows}
-    for value, (left, right) in zip(values, pairwise(_edges(values)), strict=True):
-        strip.axvspan(left, right, color=colours[value], linewidth=0, antialiased=False)
+    strip.pcolormesh(_edges(values), [0, 1], to_rgba_array([colours[x] for x in values])[None])
     strip.set(xscale=_scale(values), xlim=_edges(values)[[0, -1]], yticks=[])
     strip.set_xlabel(name, parse_math=False)
     strip.set_ylabel("regime", rotation=0, ha="right", va="center")
