@@ -218,8 +218,12 @@ class AnchoredSampler(OrbitSampler):
     def _orbits(
         self, dynamics: Dynamics, count: int, random: np.random.Generator, threads: int
     ) -> list[Real]:
-        """Runs this short only queue for the interpreter on more threads."""
-        return super()._orbits(dynamics, count, random, 1)
+        """All in one call, since each run is short and none can escape."""
+        starts = self.anchors[random.choice(len(self.anchors), math.ceil(count / self.length))]
+        gaps = np.full((len(starts), self.length), self.gap)
+        gaps[:, 0] *= random.random(len(starts))
+        points = dynamics.advance(starts, gaps, threads=threads).require()
+        return [points.reshape(-1, dynamics.size + 1)[:count]]
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from symkoop.attractor.lines.peaks import mean_square, power_spectrum
+from symkoop.attractor.lines.peaks import resolved_share
 from symkoop.dynamics.interface import Dynamics
 from symkoop.dynamics.samples import Samples
 from symkoop.sampling.embedding import Embedding
@@ -81,7 +81,10 @@ class LongOrbit:
             # A quarter of it is enough to judge the step by.
             count = 2 ** max(10, math.ceil(math.log2(duration / step)))
             stretch = self.stretch(max(count // 4, 1024), step)
-            if self.dynamics.tick or _resolved_share(stretch) > 1 - _UNRESOLVED:
+            if (
+                self.dynamics.tick
+                or resolved_share(stretch.y, stretch.y_dot, step) > 1 - _UNRESOLVED
+            ):
                 break
             step /= 2
         return self.lengthened(stretch, count // len(stretch.y))
@@ -135,11 +138,3 @@ class LongOrbit:
         if self._directions is None:
             self._directions = np.linalg.eigh(np.cov(y.T))[1][:, -_MOST_DIRECTIONS:]
         return y @ self._directions, y_dot @ self._directions
-
-
-def _resolved_share(stretch: Stretch) -> float:
-    """Σ ω² · power over the lower three quarters of the band, against the same of ẏ itself."""
-    power = power_spectrum(stretch.y)
-    omega = np.arange(3 * len(power) // 4) * (2 * np.pi / stretch.duration)
-    moment = omega**2 @ power[: len(omega)] / len(stretch.y)
-    return float(moment / (mean_square(stretch.y_dot) + 1e-300))

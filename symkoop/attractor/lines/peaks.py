@@ -30,17 +30,13 @@ class Peaks:
         return Peaks(*(getattr(self, field.name)[rows] for field in fields(self)))
 
 
-def power_spectrum(y: Real) -> Real:
-    """(n/2 + 1,): the variance of y (n, d) that a line in each bin would have."""
-    window, power = _windows(np.arange(len(y)), len(y))[0], np.zeros(len(y) // 2 + 1)
-    for column in y.T:
-        power += abs(np.fft.rfft(window * (column - window @ column))) ** 2
-    return 2 * power
-
-
-def mean_square(values: Real) -> float:
-    """Of values (n, d), under the window."""
-    return float(_windows(np.arange(len(values)), len(values))[0] ** 2 @ (values**2).sum(axis=1))
+def resolved_share(y: Real, y_dot: Real, step: float) -> float:
+    """Σ ω² · power over the lower three quarters of the band, against the same of ẏ (n, d)."""
+    window = _windows(len(y))[0]
+    power = _power_spectrum(y.T - (window @ y)[:, None], window)
+    omega = np.arange(3 * len(power) // 4) * (2 * np.pi / (len(y) * step))
+    moment = omega**2 @ power[: len(omega)] / len(y)
+    return float(moment / (window**2 @ (y_dot**2).sum(axis=1) + 1e-300))
 
 
 def find_peaks(y: Real, y_dot: Real | None, step: float) -> Peaks:
@@ -48,26 +44,28 @@ def find_peaks(y: Real, y_dot: Real | None, step: float) -> Peaks:
 
     Without ẏ there is nothing between the samples, and so no aliasing.
     """
-    window = _windows(np.arange(len(y)), len(y))[0]
-    y = y - window @ y
-    power, variance = power_spectrum(y), float(window @ (y**2).sum(axis=1)) + 1e-300
+    windows = _windows(len(y))
+    series = np.ascontiguousarray(y.T - (windows[0] @ y)[:, None])
+    power = _power_spectrum(series, windows[0])
+    variance = sum(float(windows[0] @ each**2) for each in series) + 1e-300
     # What is slower than the window resolves shows as a peak at its edge, which is never pure.
     power[0] = 0.0
     is_top = (power[1:-1] > power[:-2]) & (power[1:-1] >= power[2:])
     bins = 1 + np.flatnonzero(is_top & (power[1:-1] > _LEAST_WEIGHT * variance))
     bins = bins[np.argsort(-power[bins], kind="stable")[:_MOST_PEAKS]]
     place = bins.astype(float)
-    for _ in range(2):
-        amplitude, first, second = _sums(y, place, 3)
+    for count in (2, 3):
+        amplitude, first, *second = _sums(series, place, windows[:count])
         squares = (abs(amplitude) ** 2).sum(axis=1) + 1e-300
         shift = (1j * amplitude.conj() * first).sum(axis=1).real / squares
         place = place + shift.clip(-1, 1)
-    impurity = np.sqrt((abs(first) ** 2 + abs(second) ** 2).sum(axis=1) / squares)
+    impurity = np.sqrt((abs(first) ** 2 + abs(second[0]) ** 2).sum(axis=1) / squares)
     omega = place * (2 * np.pi / (len(y) * step))
     peaks = Peaks(omega, 2 * squares / variance, impurity)
     if y_dot is not None:
         # ẏ has the amplitude iωA at a line's own frequency, and not at one that it is aliased to.
-        true_omega = (amplitude.conj() * _sums(y_dot, place, 1)[0]).sum(axis=1).imag / squares
+        of_rates = _sums(y_dot.T, place, windows[:1])[0]
+        true_omega = (amplitude.conj() * of_rates).sum(axis=1).imag / squares
         peaks = peaks[abs(true_omega - omega) <= np.pi / (4 * step)]
     elif (half := power[-1] / 2) > _LEAST_WEIGHT * variance and power[-1] > power[-2]:
         # A line at π is its own conjugate, and is exact.
@@ -76,31 +74,45 @@ def find_peaks(y: Real, y_dot: Real | None, step: float) -> Peaks:
     return peaks[np.argsort(-peaks.weight, kind="stable")]
 
 
-def _windows(rows: Array, count: int) -> tuple[Real, Real, Real]:
-    """w, of sum 1, and w′ and w″ in units of the bins' width, at these rows of `count`."""
-    angle = np.pi / count * rows
+def _windows(count: int) -> tuple[Real, ...]:
+    """w, of sum 1, and w′ and w″ in units of the bins' width, each (count,)."""
     # The window is sin⁸. A line's peak reaches 5 bins to each side, and falls as 1/bins⁹ after.
-    sine, cosine = np.sin(angle), np.cos(angle)
+    turning = _waves(np.array([-0.5 / count]), count)[0]
+    sine, cosine = turning.imag, turning.real
     square = sine * sine
     sixth = square * square * square * (128 / 35 / count)
     return sixth * square, 4 * sixth * sine * cosine, sixth * (14 - 16 * square)
 
 
-def _sums(y: Real, places: Real, count: int) -> Complex:
-    """(count, K, d): Σ w y e^{−iωt} with each of the first `count` windows, at places in bins.
+def _power_spectrum(series: Real, window: Real) -> Real:
+    """(n/2 + 1,): the variance of series (d, n) of mean 0 that a line in each bin would have."""
+    power = np.zeros(len(window) // 2 + 1)
+    for each in series:
+        transform = np.fft.rfft(window * each)
+        power += transform.real**2 + transform.imag**2
+    return 2 * power
+
+
+def _waves(turns: Real, count: int) -> Complex:
+    """(K, count): e^{−2πi·turns·row}, each the product of two of far fewer exponentials."""
+    coarse, fine = (
+        np.exp(-2j * np.pi * np.outer(turns, rows)) for rows in (range(0, count, 32), range(32))
+    )
+    return (coarse[:, :, None] * fine[:, None]).reshape(len(turns), count)
+
+
+def _sums(series: Real, places: Real, windows: tuple[Real, ...]) -> Complex:
+    """(windows, K, d): Σ w y e^{−iωt} of the series (d, n), at places (K,) in bins.
 
     e^{−iωt} is the product of a factor for the block and one for the row within it, so that the
     work is matrix products.
     """
-    turns = places / len(y)
-    coarse, fine = (np.exp(-2j * np.pi * np.outer(turns, k * np.arange(32))) for k in (32, 1))
-    within = (coarse[:, :, None] * fine[:, None]).reshape(len(turns), _BLOCK)
-    waves = np.vstack([within.real, within.imag])
-    sums = np.zeros((len(places), count * y.shape[1]), complex)
-    for start in range(0, len(y), 64 * _BLOCK):
-        rows = np.arange(start, min(start + 64 * _BLOCK, len(y)))
-        windowed = np.hstack([w[:, None] * y[rows] for w in _windows(rows, len(y))[:count]])
-        real, imaginary = np.split(waves @ windowed.reshape(-1, _BLOCK, sums.shape[1]), 2, axis=1)
-        factors = np.exp(-2j * np.pi * (np.outer(rows[::_BLOCK], turns) % 1))
-        sums += np.einsum("bk,bkc->kc", factors, real + 1j * imaginary)
-    return sums.reshape(len(places), count, -1).swapaxes(0, 1)
+    count = series.shape[1]
+    within = np.ascontiguousarray(_waves(places / count, _BLOCK).T).view(float)
+    factors = np.exp(-2j * np.pi * (np.outer(range(0, count, _BLOCK), places / count) % 1))
+    sums = np.empty((len(windows), len(places), len(series)), complex)
+    for own, window in zip(sums, windows, strict=True):
+        for column, each in enumerate(series):
+            blocks = ((window * each).reshape(-1, _BLOCK) @ within).view(complex)
+            own[:, column] = (factors * blocks).sum(axis=0)
+    return sums
