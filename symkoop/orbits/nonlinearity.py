@@ -19,6 +19,8 @@ _ABOVE_ROUNDING = 1e-11
 # What is left of a transient, and the error of a state, look like bends too. So none is looked for
 # below these multiples of its range and of its value.
 _OF_RANGE, _OF_VALUE = 1e3, 1e-5
+# A response is the Jacobian's if it differs by less than this share.
+_AGREES = 1e-4
 # Below this a power of a displacement may have underflowed.
 _SMALLEST = 1e-200
 
@@ -34,7 +36,8 @@ def linear_ranges(
     """
     base, times = points[:, :-1], points[:, -1]
     rates = dynamics.velocity(base, times)
-    terms = np.einsum("nij,nj->ni", abs(np.nan_to_num(dynamics.jacobians(base, times))), abs(base))
+    jacobians = np.nan_to_num(dynamics.jacobians(base, times))
+    terms = np.einsum("nij,nj->ni", abs(jacobians), abs(base))
     rounding = _ABOVE_ROUNDING * (terms + abs(rates)).max(axis=0) + _SMALLEST
     lowest = (_OF_RANGE * ranges + _OF_VALUE * abs(base[0, states])) / scale
 
@@ -44,7 +47,14 @@ def linear_ranges(
         moved[..., states[rows]] += sign * ladder[:, None, None] * scale[rows]
         changes = dynamics.velocity(moved.reshape(-1, dynamics.size), np.tile(times, len(ladder)))
         responses = abs(changes.reshape(moved.shape) - rates).max(axis=1)
-        return _first_bend(ladder, responses, rounding)
+        linear = np.outer(ladder, abs(jacobians[..., states[rows]] @ scale[rows]).max(axis=0))
+        # A sum such as 1 − x swallows the least displacements, which looks like a bend. That is
+        # over once the responses are the Jacobian's.
+        is_off = (linear > rounding) & (abs(responses - linear) > _AGREES * linear)
+        first = (
+            np.argmax((linear > rounding).any(axis=1) & ~is_off.any(axis=1)) if is_off.any() else 0
+        )
+        return _first_bend(ladder[first:], responses[first:], rounding)
 
     groups = [*np.arange(len(states))[:, None], np.arange(len(states))][: 2 * len(states)]
     with np.errstate(all="ignore"):

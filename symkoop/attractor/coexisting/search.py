@@ -89,7 +89,7 @@ def search(
         )
         first, way, settled = _scout(dynamics, start, ranges, seed, effort)
         dynamics = _with_angles(dynamics.using(first.integration) if first else dynamics, settled)
-        box, equilibria = _choose_box(
+        box, equilibria = choose_box(
             dynamics, way, settled, start, ranges, seed, min(count or _GUESSES, _GUESSES)
         )
         sorter = Sorter(
@@ -171,7 +171,7 @@ def _with_angles(dynamics: Dynamics, points: Real) -> Dynamics:
     return dynamics.using(replace(known, angles=periods, winding=winding))
 
 
-def _choose_box(
+def choose_box(
     dynamics: Dynamics, way: Real, settled: Real, start: Real, ranges: Ranges, seed: int, count: int
 ) -> tuple[Box, list[FixedPoint]]:
     """The box, and the equilibria in it. It grows to hold those that Newton's method finds."""
@@ -182,7 +182,12 @@ def _choose_box(
         found += equilibria_from(dynamics, draw(dynamics, wider, start, count, seed), box, found)
     found = [each for each in found if (abs(each.state - middle) < _REMOTE * box.widths).all()]
     signed = signed_states(dynamics, found, settled[0])
-    bounds = domain(dynamics, box, np.vstack([way, settled]), signed)
+    stable = [
+        np.append(x.state, way[0, -1])
+        for x in found
+        if x.growth < 0 <= x.state[~signed].min(initial=0)
+    ]
+    bounds = domain(dynamics, box, np.vstack([way, settled, *stable]), signed)
     inside = [np.append(each.state, 0.0) for each in found if bounds.holds(each.state)]
     box = box_around(dynamics, np.vstack([way, *inside]), settled, start)
     box = box.within(bounds, Directions.of(dynamics)).overridden(ranges)

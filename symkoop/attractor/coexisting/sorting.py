@@ -27,8 +27,8 @@ from symkoop.support.options import Options
 ESCAPED, UNDECIDED = -1, -2
 # Each round takes the orbits this many times as far in time, for at most so many rounds.
 _LONGER, _MOST_ROUNDS = 1.6, 100
-# The steps that an orbit may take in a round.
-_MOST_STEPS = 100_000
+# The steps that an orbit may take in a round, and those beyond the usual ones at its first try.
+_MOST_STEPS, _FIRST_STEPS = 100_000, 10_000
 # An orbit is on its way out if a round takes it this much further.
 _RECEDING = 1.2
 # After so many motions that do not attract, and so many rounds in which no orbit has reached one
@@ -94,7 +94,7 @@ class Sorter:
             if trial.is_complete and len(trial) > _TRIAL / 8:
                 dynamics = dynamics.with_faster_method(trial, self.tolerance)
             duration = _LONGER * duration or (trial.duration if trial.is_complete else horizon)
-            orbits = self._follow(dynamics, points[rows], duration)
+            orbits = self._follow(dynamics, starts[rows], points[rows], duration)
             then, now = (self._remoteness(starts[rows], x) for x in (points[rows], orbits.ends))
             is_leaving = (now > 1) & (now > _RECEDING * then)
             if not has_looked_out and (out := is_leaving & orbits.finished & (now > _OUT)).any():
@@ -149,16 +149,28 @@ class Sorter:
         self.origins.append(origin)
         return True
 
-    def _follow(self, dynamics: Dynamics, points: Real, duration: float) -> Orbits:
+    def _follow(self, dynamics: Dynamics, starts: Real, points: Real, duration: float) -> Orbits:
         """For `duration`, and then for a stretch of samples if any region needs one."""
         turns = [each.attractor.period for each in self.regions if isinstance(each, Cloud)]
         shape = len(points), STRETCH if turns else 1
         gaps = np.full(shape, sample_gap(dynamics, max(turns, default=0.0)))
         waits = (dynamics.settled_time - points[:, -1]).clip(0) + duration
         gaps[:, 0] = wait_for_phase(dynamics, points[:, -1], waits)
-        orbits = dynamics.follow(
-            points, gaps, self.tolerance, limit=_MOST_STEPS, threads=self.threads
-        )
+        # An orbit on its way out takes ever more steps, so it is looked at before it gets them all.
+        known, again, parts = dynamics.integration, np.ones(len(points), bool), list[Orbits]()
+        if known.is_known and (points[:, -1] > dynamics.settled_time).all():
+            limit = min(_MOST_STEPS, _FIRST_STEPS + 2 * known.step_rate * gaps[0].sum())
+            first = dynamics.advance(
+                points, gaps, self.tolerance, limit=limit, threads=self.threads
+            )
+            again = ~first.finished & (self._remoteness(starts, first.ends) < self.far)
+            parts = [first[~again]]
+        parts += [
+            dynamics.follow(
+                points[again], gaps[again], self.tolerance, limit=_MOST_STEPS, threads=self.threads
+            )
+        ]
+        orbits = Orbits.joined(parts)[np.argsort(np.argsort(again, kind="stable"))]
         self.work += orbits.work
         dynamics.wrap(orbits.points[:, -1, :-1])
         return orbits
