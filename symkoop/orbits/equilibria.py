@@ -54,28 +54,35 @@ def find_equilibrium(
     dynamics: Dynamics, point: Real, accuracy: Real, directions: Directions | None = None
 ) -> Real:
     """A zero (S,) of the velocity near `point` (S + 1,) that keeps to the conservation laws, to
-    within `accuracy` (S,). If there is none, it is only where the search ended.
+    within `accuracy` (S,). If there is none, it is only where the search ended. Many points
+    (n, S + 1) give a zero each.
 
     The steps are by least squares, which on a line of equilibria find the nearest.
     """
-    directions = (directions or Directions.of(dynamics)).on(dynamics, point[None])
-    kept, laws, time = directions.kept, directions.laws, point[-1]
+    points = np.atleast_2d(point)
+    directions = (directions or Directions.of(dynamics)).on(dynamics, points[:1])
+    kept, laws, going = directions.kept, directions.laws, np.ones(len(points), bool)
     scale = accuracy[kept] + 1e-300
     scale = scale / scale.max(initial=0) + 1e-100
-
-    def step_at(state: Real) -> Real | None:
-        here, step = np.append(state, time)[None], np.zeros(dynamics.size)
-        rates = np.append(directions.velocities(dynamics, here), np.zeros(len(laws)))
-        matrix = np.vstack([directions.jacobians(dynamics, here)[0], laws]) * scale
-        if not (np.isfinite(rates).all() and np.isfinite(matrix).all() and rates.any()):
-            return None
-        rows = abs(matrix).max(axis=1) + 1e-300
-        sides = np.where(rows > 1e-300, rates / rows, 0.0)
-        step[kept] = -np.linalg.lstsq(matrix / rows[:, None], sides, rcond=1e-13)[0] * scale
-        return step if np.isfinite(dynamics.velocity((state + step)[None], time)).all() else None
-
     most, share = _CHEAP_STEPS if dynamics.size < LARGE else _DEAR_STEPS
-    return newton(step_at, point[:-1], share * accuracy + 1e-15 * abs(point[:-1]), most).point
+    tolerance = share * accuracy + 1e-15 * abs(points[:, :-1])
+
+    def step_at(states: Real) -> Real:
+        here, steps = np.column_stack([states, points[:, -1]])[going], np.zeros_like(states)
+        rates = np.pad(directions.velocities(dynamics, here), ((0, 0), (0, len(laws))))
+        jacobians = directions.jacobians(dynamics, here)
+        matrices = np.hstack([jacobians, np.tile(laws, (len(here), 1, 1))]) * scale
+        usable = np.isfinite(rates).all(axis=1) & np.isfinite(matrices).all(axis=(1, 2))
+        going[going] = usable = usable & rates.any(axis=1)
+        rows = abs(matrices[usable]).max(axis=2, keepdims=True, initial=0) + 1e-300
+        sides = np.where(rows > 1e-300, rates[usable, :, None] / rows, 0.0)
+        inverses = np.linalg.pinv(matrices[usable] / rows, rcond=1e-13)
+        steps[np.ix_(going, kept)] = -(inverses @ sides)[..., 0] * scale
+        steps[~np.isfinite(dynamics.velocity(states + steps, points[:, -1])).all(axis=1)] = 0.0
+        going[(abs(steps) <= tolerance).all(axis=1)] = False
+        return steps
+
+    return newton(step_at, points[:, :-1], tolerance, most).point.reshape(*point.shape[:-1], -1)
 
 
 def fixed_point(

@@ -24,14 +24,15 @@ def equilibria_from(
         return []
     directions, accuracy = Directions.of(dynamics), _ACCURACY * box.widths
     time, found = max(0.0, 2 * dynamics.settled_time), list[FixedPoint]()
-    for start in starts[: max(2, int(_MOST_WORK / dynamics.size**3))]:
-        state = find_equilibrium(dynamics, np.append(start[:-1], time), accuracy, directions)
-        state = np.where(abs(state) < 1e-6 * accuracy, 0.0, state)
-        point, sizes = np.append(state, time)[None], accuracy + 1e-12 * abs(state)
-        allowed = abs(directions.jacobians(dynamics, point)[0]) @ sizes[directions.kept]
+    starts = starts[: max(2, int(_MOST_WORK / dynamics.size**3))].copy()
+    starts[:, -1] = time
+    states = find_equilibrium(dynamics, starts, accuracy, directions)
+    starts[:, :-1] = states = np.where(abs(states) < 1e-6 * accuracy, 0.0, states)
+    sizes = (accuracy + 1e-12 * abs(states))[:, directions.kept, None]
+    allowed = (abs(directions.jacobians(dynamics, starts)) @ sizes)[..., 0]
+    for state in states[(abs(directions.velocities(dynamics, starts)) <= allowed).all(axis=1)]:
         distances = (abs(dynamics.difference(state, each.state)) for each in known + found)
-        is_new = not any((each < _SAME * box.widths).all() for each in distances)
-        if is_new and (abs(directions.velocities(dynamics, point)) <= allowed).all():
+        if not any((each < _SAME * box.widths).all() for each in distances):
             found.append(fixed_point(dynamics, state, [time], None, directions))
     return found
 

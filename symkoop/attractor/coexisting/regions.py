@@ -158,7 +158,10 @@ class Tube(Region):
         return growth_of(self.attractor)
 
     def holds(self, stretches: Real) -> Array:
-        points = stretches[:, -1]
+        return self.distances(stretches[:, -1]) < _ARRIVED
+
+    def distances(self, points: Real) -> Real:
+        """(n,): of points (n, S + 1), in each state's unit. Those above 1 are only rough."""
         rows = self._tree.query(self._places(points), distance_upper_bound=1.0)[1]
         rows = rows.clip(max=len(self.points) - 1)
         feet = self.points[rows]
@@ -168,7 +171,7 @@ class Tube(Region):
             heading = self.dynamics.velocity(feet[:, :-1], feet[:, -1])[:, self._kept] / units
             leads = (offsets * heading).sum(axis=1) / ((heading**2).sum(axis=1) + 1e-300)
             offsets -= leads.clip(-self._gaps[rows], self._gaps[rows])[:, None] * heading
-        return abs(offsets).max(axis=1) < _ARRIVED
+        return abs(offsets).max(axis=1)
 
 
 class Cloud(Region):

@@ -93,7 +93,7 @@ def search(
             dynamics, way, settled, start, ranges, seed, min(count or _GUESSES, _GUESSES)
         )
         sorter = Sorter(
-            _for_box(dynamics, box),
+            for_box(dynamics, box),
             box.widths,
             _turn(first),
             threads=threads,
@@ -201,7 +201,7 @@ def choose_box(
     ]
 
 
-def _for_box(dynamics: Dynamics, box: Box) -> Dynamics:
+def for_box(dynamics: Dynamics, box: Box) -> Dynamics:
     """With errors measured against the box, and no longer against one attractor."""
     floor = _FLOOR * box.widths
     if not dynamics.switches:  # at a jump, errors are absolute

@@ -31,6 +31,8 @@ _LONGER, _MOST_ROUNDS = 1.6, 100
 _MOST_STEPS, _FIRST_STEPS = 100_000, 10_000
 # An orbit is on its way out if a round takes it this much further.
 _RECEDING = 1.2
+# An orbit is closing in on an attractor if a round leaves under this share of its distance.
+_CLOSER = 0.5
 # After so many motions that do not attract, and so many rounds in which no orbit has reached one
 # that does, the orbits that are left are taken to be of the same family.
 _MOST_NEUTRAL, _IDLE_ROUNDS = 6, 5
@@ -95,7 +97,8 @@ class Sorter:
                 dynamics = dynamics.with_faster_method(trial, self.tolerance)
             duration = _LONGER * duration or (trial.duration if trial.is_complete else horizon)
             orbits = self._follow(dynamics, starts[rows], points[rows], duration)
-            then, now = (self._remoteness(starts[rows], x) for x in (points[rows], orbits.ends))
+            before = points[rows]
+            then, now = (self._remoteness(starts[rows], x) for x in (before, orbits.ends))
             is_leaving = (now > 1) & (now > _RECEDING * then)
             if not has_looked_out and (out := is_leaving & orbits.finished & (now > _OUT)).any():
                 # They may only be turning, in angles that no attractor has shown yet.
@@ -111,7 +114,8 @@ class Sorter:
             # from one that has had its run it would most likely say the same.
             is_due = tries.sum() <= len(self.regions) + _SPARE_RUNS + done // _SPARE_RUNS
             ready = ~is_leaving[going] & (tries[rows] == 0) & is_due
-            fates[rows] = self._sort(orbits.points[going], starts[rows], untried := ready.copy())
+            untried = ready.copy()
+            fates[rows] = self._sort(orbits.points[going], before[going], starts[rows], untried)
             tries[rows] += ready & ~untried
             is_caught = [not self.regions[k].is_neutral for k in {*fates[rows]} - {UNDECIDED}]
             rows, idle = rows[fates[rows] == UNDECIDED], 0 if any(is_caught) else idle + 1
@@ -184,20 +188,27 @@ class Sorter:
         sizes = self.widths[kept] + abs(starts[:, kept]) + np.max(known, axis=0, initial=0)
         return np.nan_to_num(abs(points[:, kept]) / sizes, nan=np.inf).max(axis=1, initial=0)
 
-    def _sort(self, stretches: Real, origins: Real, untried: Array) -> Indices:
-        """Pilot runs are made while most of the orbits are on nothing known, from those that are
-        `untried` (n,). That is changed in place."""
+    def _sort(self, stretches: Real, before: Real, origins: Real, untried: Array) -> Indices:
+        """Pilot runs are made while most of the orbits have come no nearer to anything known since
+        they were at `before`, from those that are `untried` (n,). That is changed in place."""
         fates = self._matches(stretches, Region)
         random = np.random.default_rng(len(stretches))
-        is_stalled = 2 * (fates == UNDECIDED).sum() > len(fates)
-        while (
-            is_stalled and len(left := np.flatnonzero(fates == UNDECIDED)) and untried[left].any()
-        ):
+
+        def strays() -> Indices:
+            left = np.flatnonzero(fates == UNDECIDED)
+            for tube in (each for each in self.regions if isinstance(each, Tube)):
+                then, now = (tube.distances(each[left]) for each in (before, stretches[:, -1]))
+                left = left[~(now < _CLOSER * np.minimum(then, 1))]
+            return left
+
+        is_stalled = 2 * len(left := strays()) > len(fates)
+        while is_stalled and untried[left].any():
             row = random.choice(left[untried[left]])
             untried[row] = False
             if not self.explore(stretches[row, -1], origins[row]):
                 break
             fates[left] = self._matches(stretches[left], Region)
+            left = strays()
         return fates
 
     def _matches(self, stretches: Real, kind: type) -> Indices:

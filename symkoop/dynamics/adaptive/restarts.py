@@ -72,5 +72,5 @@ def _with_clocks(dynamics: Dynamics, start: Real) -> tuple[Variables, Forcing]:
         and not clocks.keys() & dynamics.system.angles.keys()
     ):
         return Variables(dynamics, {}, clocks), timed
-    own = find_forcing(dynamics, start[:-1])
+    own = find_forcing(dynamics, start[:-1], dynamics.forcing_periods)
     return Variables(dynamics), own if timed is None else own.with_pulses_of(timed)

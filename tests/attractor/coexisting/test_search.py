@@ -122,3 +122,22 @@ def test_a_conservative_system_is_told_so(text):
 def test_bad_input(options, cause):
     with pytest.raises(symkoop.InputError, match=cause):
         find("x' = y - x; y' = x - y; x(0) = 1; y(0) = 0", **options)
+
+
+def test_a_stable_state_beyond_one_is_not_cut_off_as_a_gate_s_range_would_be():
+    found = find("x' = -(x - 1)*(x - 2)*(x - 3); x(0) = 0.1", starts=64)
+    assert sorted(each.state[0] for each in found) == pytest.approx([1, 3])
+
+
+def test_rounding_at_a_resting_zero_is_no_threshold():
+    # At y = 0 the two pulls cancel, and their sums swallow any displacement below 1e-16.
+    text = "y' = -3y + (0.9 - y)/(1 + (0.9 - y)^2) - (0.9 + y)/(1 + (0.9 + y)^2); x' = 1 - x"
+    found = find(text + "; x(0) = 0; y(0) = 0", starts=64)
+    assert [each.share for each in found] == [1] and found.box["y"][1] > 1e-3
+
+
+def test_orbits_that_spin_ever_faster_on_their_way_out_have_escaped():
+    box = {"x": (0, 0), "y": (-60, 10), "z": (0, 60)}
+    found = symkoop.find_attractors("rossler", box, starts=32)
+    assert [each.regime for each in found] == ["chaotic"] and not found.undecided
+    assert found.escaped == round(32 * (1 - found[0].share)) > 0

@@ -11,6 +11,7 @@ from symkoop.attractor.pilot.detectors.chaos import detect_chaos
 from symkoop.attractor.pilot.detectors.closed_orbit import detect_approach, detect_closed_orbit
 from symkoop.attractor.pilot.detectors.regular import detect_regular
 from symkoop.attractor.pilot.detectors.rest import detect_rest, detect_spiral
+from symkoop.attractor.pilot.detectors.torus import detect_torus
 from symkoop.attractor.pilot.detectors.unsettled import best_guess, check_bounded
 from symkoop.attractor.pilot.loop import DETECTORS
 from symkoop.attractor.pilot.segment import Segment
@@ -107,7 +108,7 @@ def test_averages_converge_on_a_torus():
     ("text", "steps", "finders"),
     [
         (HOPF, 2**10, {detect_closed_orbit}),
-        (SPRINGS, 2**13, {detect_regular}),
+        (SPRINGS, 2**13, {detect_torus, detect_regular}),
         (LORENZ, 2**13, {detect_chaos, detect_regular}),
     ],
 )
@@ -129,3 +130,27 @@ def test_growth_without_bound_is_an_error_and_a_torus_is_not():
 def test_the_best_guess_at_a_fading_motion_is_not_stationary():
     assert not best_guess(segment(HOPF, 2**13, mu=-1e-3, c=0), None).is_stationary
     assert best_guess(segment(SPRINGS, 2**13), None).is_stationary
+
+
+def test_a_torus_is_known_by_its_lines_with_its_mean_and_extremes():
+    found = detect_torus(segment(SPRINGS, 2**13)).analysis
+    assert found.lines.basic == pytest.approx([1, math.sqrt(2)], rel=1e-10)
+    outline = found.stretch.outline
+    assert abs(np.average(outline.states, 0, outline.weights)).max() < 1e-6
+    assert outline.states.max(axis=0) == pytest.approx([1, 1, 1, math.sqrt(2)], abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        # A cycle with a ringing that takes a million turns to die, and a torus with one.
+        "x'' = -x; y'' = -2y - 1e-6*y'; x(0) = 1, x'(0) = 0, y(0) = 1, y'(0) = 0",
+        SPRINGS + "; u' = v + y'; v' = -3*(u - y) - 1e-4*v; u(0) = 1.02, v(0) = 0",
+        # A push of 1e-8 that grows e-fold in 150 turns.
+        SPRINGS + "; u' = x' + 1e-3*(u - x); u(0) = 1.00000001",
+        # Locked, with harmonics of one frequency.
+        "x'' = -x; y'' = -2.25y; x(0) = 1, x'(0) = 0, y(0) = 1, y'(0) = 0",
+    ],
+)
+def test_lines_that_change_or_share_a_frequency_show_no_torus(text):
+    assert detect_torus(segment(text, 2**13)) is None
