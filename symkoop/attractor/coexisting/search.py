@@ -88,7 +88,7 @@ def search(
             min(1, most_work / _PLANNED_WORK),
         )
         first, way, settled = _scout(dynamics, start, ranges, seed, effort)
-        dynamics = _with_angles(dynamics.using(first.integration) if first else dynamics, settled)
+        dynamics = with_angles(dynamics.using(first.integration) if first else dynamics, settled)
         box, equilibria = choose_box(
             dynamics, way, settled, start, ranges, seed, min(count or _GUESSES, _GUESSES)
         )
@@ -157,7 +157,7 @@ def _scout(
     return None, start[None], start[None]
 
 
-def _with_angles(dynamics: Dynamics, points: Real) -> Dynamics:
+def with_angles(dynamics: Dynamics, points: Real) -> Dynamics:
     """With every state in which the field is periodic as an angle, whether it has wound or not."""
     angles, random = Angles(dynamics), np.random.default_rng(0)
     spots = points[random.integers(len(points), size=24)]
