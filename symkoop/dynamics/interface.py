@@ -37,6 +37,8 @@ from symkoop.support.threads import parallel_map
 _OF_VALUE = 1e-5
 # A method for long runs is compiled when so many steps lie ahead. It takes as long as about 1e5.
 _LONG_RUN = 3e4
+# Setting a run up takes about 1e5 operations, so short orbits share one, in groups of LANES.
+_OPERATIONS_A_RUN, _MOST_GROUPS = 1e7, 64
 # No other integrator would bring back an orbit that is this many times its scale away.
 _ESCAPED = 1e30
 
@@ -69,7 +71,7 @@ class Dynamics(CompiledField, ABC):
         tangents: Real | None = None,
         stop: Event | None = None,
     ) -> Run:
-        """Up to LANES orbits. Only this folder calls it."""
+        """Up to LANES orbits, or any number if it `runs_many`. Only this folder calls it."""
 
     @abstractmethod
     def follow_one(self, point: Real, stops: Real, tolerance: float, limit: float) -> Orbits:
@@ -78,6 +80,11 @@ class Dynamics(CompiledField, ABC):
     @property
     def carries_tangents(self) -> bool:
         """Whether `run` takes tangents. If not, they are differences of neighbouring orbits."""
+        return False
+
+    @property
+    def runs_many(self) -> bool:
+        """Whether `run` takes more than LANES points."""
         return False
 
     def with_likely_method(self, point: Real, step: float) -> Self:
@@ -338,10 +345,16 @@ class Dynamics(CompiledField, ABC):
         stop: Event | None = None,
     ) -> Advance:
         known = self.integration
-        steps = np.minimum(gaps[::LANES].sum(axis=1) / known.stepper.step, limit).sum()
-        dynamics = self.anticipating(steps) if known.is_known else self
+        steps = np.minimum(gaps[::LANES].sum(axis=1) / known.stepper.step, limit)
+        dynamics = self.anticipating(steps.sum()) if known.is_known else self
+        groups = 1
+        if self.runs_many and not clock:
+            work = (steps.max(initial=0) + gaps.shape[1]) * self.cost(LANES)
+            groups = (
+                int(min(_OPERATIONS_A_RUN // work, _MOST_GROUPS)) if work < _OPERATIONS_A_RUN else 1
+            )
 
         def start(points: Real, tangents: Real | None) -> Run:
             return dynamics.run(points, tolerance, clock, tangents, stop)
 
-        return in_lanes(start, self.cost, limit, threads)
+        return in_lanes(start, self.cost, limit, threads, groups * LANES)

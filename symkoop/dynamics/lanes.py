@@ -1,4 +1,4 @@
-"""Any number of orbits, and their tangents, on runs of up to LANES each."""
+"""Any number of orbits, and their tangents, shared out among runs."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -7,7 +7,6 @@ import numpy as np
 
 from symkoop.dynamics.integrators.run import Run
 from symkoop.dynamics.outcome import Orbits
-from symkoop.runtime.lanes import LANES
 from symkoop.support.arrays import Real
 from symkoop.support.threads import parallel_map
 
@@ -24,26 +23,28 @@ def in_lanes(
     cost: Callable[[int], float],
     limit: float,
     threads: int,
+    count: int,
 ) -> Advance:
-    """`start` makes a run from points and their tangents. `cost` is that of a step of n lanes."""
+    """`start` makes a run from `count` points and their tangents. `cost` is that of a step of n
+    lanes."""
 
     def advance(points: Real, gaps: Real, tangents: Real | None) -> Orbits:
         width = points.shape[1]
 
         def group(first: int) -> Orbits:
-            rows = slice(first, first + LANES)
+            rows = slice(first, first + count)
             run = start(points[rows], None if tangents is None else tangents[rows])
             samples, ends = run.sample(gaps[rows], limit)[..., :width], np.array(run.rows)
             if not run.finished.all():
                 samples[np.arange(gaps.shape[1]) >= run.stored[:, None]] = np.nan
-            outcome = run.finished, run.stuck, run.steps, run.steps * cost(run.lanes)
+            outcome = run.finished, run.stuck, run.steps, run.work(cost)
             vectors = None if tangents is None else ends[:, width:]
             return Orbits(samples, ends[:, :width], *outcome, vectors)
 
         if not len(points):
             nothing = np.empty(0, bool)
             return Orbits(np.empty((*gaps.shape, width)), points, nothing, nothing, 0, 0.0)
-        return Orbits.joined(parallel_map(group, range(0, len(points), LANES), threads))
+        return Orbits.joined(parallel_map(group, range(0, len(points), count), threads))
 
     return advance
 

@@ -91,7 +91,7 @@ def from_logarithms(points: Real, signs: Mapping[int, int]) -> Real:
 class LogarithmicRun(Run):
     """A `Run` that takes and gives ordinary states, but follows those in `signs` by logarithms.
 
-    A `clock` must not read them. `rows` is a copy, so writing to it moves nothing.
+    A `clock` must not read them.
     """
 
     def __init__(

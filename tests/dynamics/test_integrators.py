@@ -153,3 +153,22 @@ def test_stiff_steps_grow_at_rest_in_a_field_of_library_functions():
     end = run.move(1e9, 2000)
     assert run.finished[0] and run.steps < 400
     np.testing.assert_allclose(flow.velocity(end[:, :-1]), 0, atol=1e-8)
+
+
+@pytest.mark.parametrize("changes", [{}, {"stiff": True}, {"is_long": True}])
+def test_a_run_of_many_groups_gives_each_orbit_what_it_gets_alone(changes):
+    """Some blow up, some meet a corner, and some run out of steps."""
+    flow = dynamics_of(System.from_text("x' = x^2*y - abs(x - 1); y' = 0; z' = cos(w*t); w' = 0"))
+    flow = flow.rescaled(np.ones(4), step=0.1).with_stepper(**changes)
+    random = np.random.default_rng(0)
+    points = np.c_[random.uniform(-1, 2, (43, 2)), np.zeros(43), np.ones(43), np.zeros(43)]
+    points[::7, :4] = 0, 0, 0, 1e6
+    gaps = random.uniform(0.5, 1, (43, 3))
+    run = flow.run(points, 1e-11)
+    samples = run.sample(gaps, 20_000)
+    assert 5 < run.finished.sum() < 35 and not run.finished[::7].any()
+    for row, point in enumerate(points):
+        alone = flow.run(point[None], 1e-11)
+        own, reached = alone.sample(gaps[row], 20_000)[0], alone.stored[0]
+        assert (run.stored[row], run.stuck[row]) == (reached, alone.stuck[0])
+        np.testing.assert_allclose(samples[row, :reached], own[:reached], rtol=1e-8, atol=1e-12)

@@ -153,8 +153,8 @@ class AdaptiveOrbit:
         if had_scales := self._has_run:
             # A map can take no step shorter than its tick, and would never move again.
             step = max(self.dynamics.integration.stepper.step, self.dynamics.tick)
-            usual = FIRST_SEGMENT * step
-            horizon = min(horizon, _MOST_LENGTHENING * max(self.elapsed - self.start[-1], usual))
+            usual, so_far = FIRST_SEGMENT * step, self.elapsed - self.start[-1]
+            horizon = min(horizon, max(_MOST_LENGTHENING * (so_far or usual), usual))
         self._has_run = True
         path, self.halted = self._attempt(self.dynamics, steps, horizon, watch)
         if had_scales and (regrown := self.scales.regrown(path)).any():

@@ -6,7 +6,6 @@ from typing import Self
 
 import numpy as np
 
-from symkoop.dynamics.field import CompiledField
 from symkoop.dynamics.flows.course import follow_through_stimuli
 from symkoop.dynamics.flows.simplex import Simplex, simplex_of
 from symkoop.dynamics.integrators.run import Run
@@ -37,9 +36,8 @@ _OF_DECAY, _OF_RINGING = 3000, 100
 class Flow(Dynamics):
     def __init__(self, system: System) -> None:
         super().__init__(system)
-        self._simplex: list[tuple[System | None, Simplex | None]] = [
-            (None, None)
-        ]  # copies share it
+        # A list, so that copies share it.
+        self._last_simplex: list[tuple[System | None, Simplex | None]] = [(None, None)]
 
     def run(
         self,
@@ -55,20 +53,26 @@ class Flow(Dynamics):
             held = zip(logarithms, signs.min(axis=0), signs.max(axis=0), strict=True)
             if followed := {index: int(low) for index, low, high in held if low == high != 0}:
                 return LogarithmicRun(self, stepper, tolerance, points, followed, clock)
-        field = self._field_at(points)
+        simplex = self._simplex  # off which rounding would carry the points
+        field = simplex.field if simplex and simplex.holds(points) else self
         is_plain = not (stepper.stiff or field.switches or clock) and tangents is None
         gains = stepper.is_long and is_plain and tolerance <= _TAYLOR_GAINS
         series = series_of(field.module.field, len(points)) if gains else None
         return Run(field, stepper, tolerance, points, clock, tangents, stop, series)
 
-    def _field_at(self, points: Real) -> CompiledField:
-        """Its own, unless rounding would carry these points off a simplex."""
-        system, simplex = self._simplex[0]
+    @property
+    def runs_many(self) -> bool:
+        """Not if the points of a run must all suit the same variables or field."""
+        return not (self.has_jumps or self.integration.logarithms or self._simplex)
+
+    @property
+    def _simplex(self) -> Simplex | None:
+        system, simplex = self._last_simplex[0]
         if system is not self.system:
             with np.errstate(all="ignore"):
                 simplex = simplex_of(self, self.start()[:-1])
-            self._simplex[0] = self.system, simplex
-        return simplex.field if simplex and simplex.holds(points) else self
+            self._last_simplex[0] = self.system, simplex
+        return simplex
 
     def follow_one(self, point: Real, stops: Real, tolerance: float, limit: float) -> Orbits:
         return follow_through_stimuli(self, point, stops, tolerance, limit)

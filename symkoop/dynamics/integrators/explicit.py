@@ -4,7 +4,7 @@ import math
 
 from symkoop.dynamics.integrators import protocol as on
 from symkoop.dynamics.integrators.features import hold_rounding, is_brief, next_limit, read_gauges
-from symkoop.dynamics.integrators.protocol import plan_next_step, store_sample
+from symkoop.dynamics.integrators.protocol import group_of, plan_next_step, store_sample
 from symkoop.dynamics.integrators.tableau import DOP853
 from symkoop.runtime.jit import compiled, inlined
 from symkoop.runtime.lanes import LANES, call, zero_block
@@ -136,11 +136,11 @@ def advance_explicit(
     parameters: Real,
     pattern: Array,
     table: Real,
-    block: Real,
-    control: Real,
-    counts: Array,
-    gaps: Real,
-    out: Real,
+    blocks: Real,
+    controls: Real,
+    all_counts: Array,
+    all_gaps: Real,
+    all_out: Real,
     stride: int,
     budget: int,
     readings: Real,
@@ -151,36 +151,39 @@ def advance_explicit(
     each: Real,
 ) -> None:
     """Advance every running lane. `protocol` describes the arguments."""
-    lanes, _, rows = out.shape
-    size = table.shape[1] - 1
-    store(each, _STEP, filled(0.0))
+    size, rows = table.shape[1] - 1, len(point)
     store(rates, size, filled(1.0))
-    for attempt in range(budget + 1):
-        brief = False
-        for lane in range(lanes):
-            duration = each[_STEP, lane] * slopes[0, size, lane]
-            brief |= duration > 0.0 and is_brief(table, duration, block[size, lane])
-        # Attempt 0 only finds the first slope. After that, a step's last slope is the next's first.
-        for j in range(1 if attempt else 0, 13 if attempt else 1):
-            _stage(block, each, slopes, j, point)
-            for lane in range(lanes if brief and j < 12 else 0):
-                hold_rounding(block, lane, point, lane, size + 1)
-            call(field, lanes, point, parameters, rates)
-            if rows > size + 1:
-                call(jacobian, lanes, point, parameters, entries)
-                _tangent(pattern, entries, point, size + 1, rates)
-            _keep_slope(table, point, rates, slopes, j)
-        _judge(table, block, point, slopes, each)
-        if count:
-            read_gauges(gauges, count, parameters, table, lanes, block, point, readings)
-        for lane in range(lanes if attempt else 0):
-            running, limit = counts[on.STATUS, lane] == on.RUNNING, math.inf
+    for first in range(0, len(all_out), LANES):
+        group = group_of(first, blocks, controls, all_counts, all_gaps, all_out)
+        block, control, counts, gaps, out = group
+        lanes = len(out)
+        store(each, _STEP, filled(0.0))
+        for attempt in range(budget + 1):
+            brief = False
+            for lane in range(lanes):
+                duration = each[_STEP, lane] * slopes[0, size, lane]
+                brief |= duration > 0.0 and is_brief(table, duration, block[size, lane])
+            # Attempt 0 only finds the first slope. Then a step's last slope is the next's first.
+            for j in range(1 if attempt else 0, 13 if attempt else 1):
+                _stage(block, each, slopes, j, point)
+                for lane in range(lanes if brief and j < 12 else 0):
+                    hold_rounding(block, lane, point, lane, size + 1)
+                call(field, lanes, point, parameters, rates)
+                if rows > size + 1:
+                    call(jacobian, lanes, point, parameters, entries)
+                    _tangent(pattern, entries, point, size + 1, rates)
+                _keep_slope(table, point, rates, slopes, j)
+            _judge(table, block, point, slopes, each)
             if count:
-                shortest = table[on.ABSOLUTE, size] / slopes[0, size, lane]
-                limit = next_limit(readings, lane, each[_STEP, lane], shortest)
-            if running and _accept(table, block, slopes, each, control, counts, lane, limit):
-                for i in range(rows):
-                    block[i, lane], slopes[0, i, lane] = point[i, lane], slopes[12, i, lane]
-                store_sample(block, control, counts, gaps, out, stride, lane)
-        if not _choose_steps(table, slopes, control, counts, each):
-            return
+                read_gauges(gauges, count, parameters, table, lanes, block, point, readings)
+            for lane in range(lanes if attempt else 0):
+                running, limit = counts[on.STATUS, lane] == on.RUNNING, math.inf
+                if count:
+                    shortest = table[on.ABSOLUTE, size] / slopes[0, size, lane]
+                    limit = next_limit(readings, lane, each[_STEP, lane], shortest)
+                if running and _accept(table, block, slopes, each, control, counts, lane, limit):
+                    for i in range(rows):
+                        block[i, lane], slopes[0, i, lane] = point[i, lane], slopes[12, i, lane]
+                    store_sample(block, control, counts, gaps, out, stride, lane)
+            if not _choose_steps(table, slopes, control, counts, each):
+                break

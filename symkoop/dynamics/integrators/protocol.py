@@ -1,4 +1,4 @@
-"""The arguments that the two compiled integrators share. Both can stop and resume at any step.
+"""The arguments that the compiled integrators share. Each can stop and resume at any step.
 
     field, jacobian   addresses of the generated functions
     gauges, count     the same of the function that gives so many gauges: see `features`
@@ -15,6 +15,9 @@
     budget            the most steps to try before returning
     readings          (5, ·, LANES): work space for the gauges
 
+With more than LANES orbits, `block`, `control` and `counts` have their rows again for each group of
+LANES, and each group has the whole `budget`.
+
 The error allowed in a step is min(ABSOLUTE, RELATIVE·|x| + FLOOR), and no step may change a row by
 much more than its MAX_CHANGE. The gauges ask for no step shorter than the time's ABSOLUTE. An
 orbit is stuck if the field is undefined within a step of the time's RELATIVE·|t|.
@@ -24,6 +27,7 @@ summed over the states and the time; if the time's GAIN is 0, the clock is the t
 """
 
 from symkoop.runtime.jit import inlined
+from symkoop.runtime.lanes import LANES
 from symkoop.support.arrays import Array, Real
 
 ABSOLUTE, RELATIVE, FLOOR, MAX_CHANGE, GAIN, BEND, CENTRE = range(7)
@@ -40,6 +44,21 @@ ARGUMENTS = (
     "intp, intp, intp, intp, f8[::1], intp[:, ::1], f8[:, ::1], f8[:, ::1], f8[:, ::1],"
     " intp[:, ::1], f8[:, ::1], f8[:, :, ::1], intp, intp, f8[:, :, ::1]"
 )
+
+
+@inlined
+def group_of(
+    first: int, blocks: Real, controls: Real, counts: Array, gaps: Real, out: Real
+) -> tuple[Real, Real, Array, Real, Real]:
+    """The parts of these arguments that belong to the LANES orbits from `first` on."""
+    row, own = first // LANES * out.shape[2], first // LANES * 3
+    return (
+        blocks[row:][: out.shape[2]],
+        controls[own:],
+        counts[own:],
+        gaps[first:],
+        out[first:][:LANES],
+    )
 
 
 @inlined

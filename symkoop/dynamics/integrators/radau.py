@@ -23,7 +23,7 @@ from symkoop.dynamics.integrators.collocation import (
     step_error,
 )
 from symkoop.dynamics.integrators.features import next_limit, read_gauges
-from symkoop.dynamics.integrators.protocol import plan_next_step, store_sample
+from symkoop.dynamics.integrators.protocol import group_of, plan_next_step, store_sample
 from symkoop.dynamics.integrators.sparse import Elimination, factorise
 from symkoop.runtime.jit import compiled, helper, inlined
 from symkoop.runtime.lanes import LANES, call, zero_block
@@ -106,11 +106,11 @@ def advance_stiff(
     parameters: Real,
     pattern: Array,
     table: Real,
-    block: Real,
-    control: Real,
-    counts: Array,
-    gaps: Real,
-    out: Real,
+    blocks: Real,
+    controls: Real,
+    all_counts: Array,
+    all_gaps: Real,
+    all_out: Real,
     stride: int,
     budget: int,
     readings: Real,
@@ -124,7 +124,10 @@ def advance_stiff(
     """Advance each running lane in turn. `protocol` describes the arguments."""
     size, first, second = len(rows), work[RATES], work[SIDES]  # free outside `collocate`
     slack = _LANDING if table[on.GAIN, size] else 0.0
-    for lane in range(len(out)):
+    for orbit in range(len(all_out)):
+        lane = orbit % LANES
+        group = group_of(orbit - lane, blocks, controls, all_counts, all_gaps, all_out)
+        block, control, counts, gaps, out = group
         # The last polynomial's step, or 0 if there is none, and where on it the lane now is.
         last, start, aimed, speed = 0.0, 0.0, math.inf, table[on.GAIN, size] if slack else 1.0
         rejections = 0

@@ -80,7 +80,7 @@ class Clock:
 
 
 class Run:
-    """Up to LANES trajectories, from `points` (lanes, S + 1), in time or on an arc clock.
+    """Trajectories, LANES at a time, from `points` (lanes, S + 1), in time or on an arc clock.
 
     With `tangents` (lanes, S), which only the explicit integrator takes, each point is followed by
     a vector that obeys v̇ = DV v. Setting `stop` from another thread ends a call early. With the
@@ -98,25 +98,26 @@ class Run:
         stop: Event | None = None,
         series: LoadedCode | None = None,
     ) -> None:
-        if points.ndim != 2 or points.shape[1] != flow.size + 1 or not 0 < len(points) <= LANES:
+        if points.ndim != 2 or points.shape[1] != flow.size + 1 or not len(points):
             raise ValueError(f"points of shape {points.shape} do not suit {flow.size} states")
         rows = points if tangents is None else np.hstack([points, tangents])
         self.flow, self.stepper, self.lanes = flow, stepper, len(rows)
-        self._block = zero_block(rows.shape[1])
-        self._block[:] = rows[np.minimum(np.arange(LANES), len(rows) - 1)].T
+        width = len(rows) + -len(rows) % LANES
+        self._block = zero_block(rows.shape[1], width // LANES).reshape(-1, width)
+        self._block[:] = rows[np.minimum(np.arange(width), len(rows) - 1)].T
         entries = 0 if tangents is None else len(flow.pattern)
         self._work = (
             stiff_work(flow.elimination) if stepper.stiff else explicit_work(rows.shape[1], entries)
         )
         self._table = _table(flow, stepper, tolerance, clock)
         self._readings = zero_block(5, max(2 * len(flow.gauges), rows.shape[1]))
-        self._control = zero_block(3)
+        self._control = zero_block(3, width // LANES).reshape(3, width)
         self._control[on.LIMIT] = np.inf
         in_time = clock is None or stepper.stiff
         self._control[on.STEP] = stepper.step * (1.0 if in_time else self._table[on.GAIN, -1])
         self._series = series
         self._stop = stop or Event()
-        self._counts = np.zeros((3, LANES), np.intp)
+        self._counts = np.zeros((3, width), np.intp)
 
     @property
     def stored(self) -> Array:
@@ -125,7 +126,7 @@ class Run:
 
     @property
     def rows(self) -> Real:
-        """Where each lane is now, (lanes, R). Writing to it moves the lanes."""
+        """Where each lane is now, (lanes, R)."""
         return self._block.T[: self.lanes]
 
     @property
@@ -142,6 +143,13 @@ class Run:
     def steps(self) -> int:
         """The most steps that a lane took in the last call."""
         return int(self._counts[on.TAKEN].max())
+
+    def work(self, cost: Callable[[int], float]) -> float:
+        """The operations of the last call, if a step of n lanes has this `cost`."""
+        *full, last = self._counts[on.TAKEN].reshape(-1, LANES).max(axis=1).tolist()
+        return last * cost(self.lanes - LANES * len(full)) + (
+            sum(full) * cost(LANES) if full else 0
+        )
 
     def sample(self, gaps: Real, limit: float, lead: Real | float = 0.0) -> Real:
         """(lanes, n, R): each lane after each of `gaps` (n,) or (lanes, n), the first plus `lead`.
@@ -170,13 +178,16 @@ class Run:
         flow, stiff = self.flow, self.stepper.stiff
         self._counts[:] = 0
         self._counts[on.STATUS, self.lanes :] = on.FINISHED
+        status, exhausted = self._counts[on.STATUS], np.empty(0, np.intp)
         if self._series and not stride:
             method = advance_taylor, self._series.address, taylor_work(flow.size)
-            limit = self._repeat(*method, gaps, out, self.stepper.mark_pulses, limit)
-            status = self._counts[on.STATUS]
-            status[status == on.STUCK] = on.RUNNING
+            self._repeat(*method, gaps, out, self.stepper.mark_pulses, limit)
+            exhausted, handed_over = np.flatnonzero(status == on.RUNNING), status == on.STUCK
+            limit -= self._counts[on.TAKEN, handed_over].min() if handed_over.any() else 0
+            status[exhausted], status[handed_over] = on.FINISHED, on.RUNNING
         jacobian = flow.module.jacobian.address if stiff or out.shape[2] > flow.size + 1 else 0
         self._repeat(self._integrator(), jacobian, self._work, gaps, out, stride, limit)
+        status[exhausted] = on.RUNNING
 
     def _integrator(self) -> Callable[..., None]:
         return advance_stiff if self.stepper.stiff else advance_explicit
@@ -190,17 +201,24 @@ class Run:
         out: Real,
         stride: int,
         limit: float,
-    ) -> float:
-        """Call an integrator until no lane is running. Returns what is left of `limit`."""
-        flow = self.flow
+    ) -> None:
+        """Call an integrator until no lane is running, or for about `limit` steps."""
+        flow, groups = self.flow, self._block.shape[1] // LANES
         code = (flow.module.field.address, address, flow.gauge_address, len(flow.gauges))
         fixed = (*code, flow.parameters, flow.pattern, self._table)
-        state, left = (self._block, self._control, self._counts), limit
-        budget = int(min(_OPERATIONS_A_CALL / self.stepper.cost(flow, self.lanes), limit)) + 20
-        while left > 0 and (self._counts[on.STATUS, : self.lanes] == on.RUNNING).any():
+        cost = groups * self.stepper.cost(flow, min(self.lanes, LANES))
+        budget = int(min(_OPERATIONS_A_CALL / cost, limit)) + 20
+        # Each group's rows in turn, which for a single group are the arrays themselves.
+        by_group = [
+            x.reshape(len(x), groups, LANES).swapaxes(0, 1)
+            for x in (self._block, self._control, self._counts)
+        ]
+        while limit > 0 and (self._counts[on.STATUS] == on.RUNNING).any():
+            state = [np.ascontiguousarray(x).reshape(-1, LANES) for x in by_group]
             advance(*fixed, *state, gaps, out, stride, budget, self._readings, *work)
-            left = 0 if self._stop.is_set() else left - budget
-        return 0 if self._stop.is_set() else limit - self.steps
+            for own, moved in zip(by_group, state if groups > 1 else (), strict=False):
+                own[:] = moved.reshape(own.shape)
+            limit = 0 if self._stop.is_set() else limit - budget
 
 
 def _table(flow: CompiledField, stepper: Stepper, tolerance: float, clock: Clock | None) -> Real:

@@ -9,6 +9,7 @@ import math
 
 from symkoop.dynamics.integrators import protocol as on
 from symkoop.dynamics.integrators.features import next_limit, read_gauges
+from symkoop.dynamics.integrators.protocol import group_of
 from symkoop.runtime.jit import CFunction, compiled, inlined
 from symkoop.runtime.lanes import LANES, call, zero_block
 from symkoop.runtime.machine import LoadedCode
@@ -148,11 +149,11 @@ def advance_taylor(
     parameters: Real,
     pattern: Array,
     table: Real,
-    block: Real,
-    control: Real,
-    counts: Array,
-    gaps: Real,
-    out: Real,
+    blocks: Real,
+    controls: Real,
+    all_counts: Array,
+    all_gaps: Real,
+    all_out: Real,
     lands: int,
     budget: int,
     readings: Real,
@@ -165,47 +166,52 @@ def advance_taylor(
 ) -> None:
     """Advance every running lane in time. The arguments are as `protocol` describes them, but
     for the address of the `coefficients`, and `lands`: whether a step must end at each sample."""
-    lanes, _, rows = out.shape
-    size = rows - 1
-    for _ in range(budget):
-        for i in range(rows):
-            store(start, i, load(block, i))
-        time, unit, remaining = (
-            load(block, size),
-            load(control, on.STEP),
-            load(control, on.REMAINING),
-        )
-        store(start, rows, unit)
-        call(coefficients, lanes, start, parameters, terms)
-        longest, per_unit = _longest(table, terms, unit), filled(1.0) / unit
-        # Rounded so that adding it to the time, or taking it from the gap, loses nothing.
-        large = size_of(time) + remaining
-        step = (large + lesser(load(control, on.LIMIT), longest)) - large
-        step = lesser(remaining, step) if lands else step
-        theta = step * per_unit
-        _sum(terms, size, theta, end, slopes)
-        store(end, size, time + step)
-        call(field, lanes, end, parameters, rates)
-        store(each, _STEP, step)
-        store(each, _NEXT, lesser(greater(unit, filled(_GROWTH) * step), longest))
-        store(each, _MISMATCH, _mismatch(table, terms, end, slopes, rates, unit, theta))
-        if count:
-            read_gauges(gauges, count, parameters, table, lanes, block, end, readings)
-        is_due = False
-        for lane in range(lanes):
-            limit = math.inf
-            if count and counts[on.STATUS, lane] == on.RUNNING:
-                limit = next_limit(readings, lane, each[_STEP, lane], table[on.ABSOLUTE, size])
-                control[on.LIMIT, lane] = abs(limit)
-            _accept(counts, each, lane, limit)
-            is_due |= control[on.REMAINING, lane] <= each[_STEP, lane]
-        while is_due:
-            _sum(terms, size, lesser(load(control, on.REMAINING), step) * per_unit, start, slopes)
-            store(start, size, time + load(control, on.REMAINING))
-            is_due = _store_due(start, block, control, counts, gaps, out, each)
-        _move(block, end, control, each, lanes)
-        is_running = False
-        for lane in range(lanes):
-            is_running |= counts[on.STATUS, lane] == on.RUNNING
-        if not is_running:
-            return
+    size, rows = table.shape[1] - 1, table.shape[1]
+    for first in range(0, len(all_out), LANES):
+        group = group_of(first, blocks, controls, all_counts, all_gaps, all_out)
+        block, control, counts, gaps, out = group
+        lanes = len(out)
+        for _ in range(budget):
+            for i in range(rows):
+                store(start, i, load(block, i))
+            time, unit, remaining = (
+                load(block, size),
+                load(control, on.STEP),
+                load(control, on.REMAINING),
+            )
+            store(start, rows, unit)
+            call(coefficients, lanes, start, parameters, terms)
+            longest, per_unit = _longest(table, terms, unit), filled(1.0) / unit
+            # Rounded so that adding it to the time, or taking it from the gap, loses nothing.
+            large = size_of(time) + remaining
+            step = (large + lesser(load(control, on.LIMIT), longest)) - large
+            step = lesser(remaining, step) if lands else step
+            theta = step * per_unit
+            _sum(terms, size, theta, end, slopes)
+            store(end, size, time + step)
+            call(field, lanes, end, parameters, rates)
+            store(each, _STEP, step)
+            store(each, _NEXT, lesser(greater(unit, filled(_GROWTH) * step), longest))
+            store(each, _MISMATCH, _mismatch(table, terms, end, slopes, rates, unit, theta))
+            if count:
+                read_gauges(gauges, count, parameters, table, lanes, block, end, readings)
+            is_due = False
+            for lane in range(lanes):
+                limit = math.inf
+                if count and counts[on.STATUS, lane] == on.RUNNING:
+                    limit = next_limit(readings, lane, each[_STEP, lane], table[on.ABSOLUTE, size])
+                    control[on.LIMIT, lane] = abs(limit)
+                _accept(counts, each, lane, limit)
+                is_due |= control[on.REMAINING, lane] <= each[_STEP, lane]
+            while is_due:
+                _sum(
+                    terms, size, lesser(load(control, on.REMAINING), step) * per_unit, start, slopes
+                )
+                store(start, size, time + load(control, on.REMAINING))
+                is_due = _store_due(start, block, control, counts, gaps, out, each)
+            _move(block, end, control, each, lanes)
+            is_running = False
+            for lane in range(lanes):
+                is_running |= counts[on.STATUS, lane] == on.RUNNING
+            if not is_running:
+                break
