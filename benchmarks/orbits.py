@@ -1,20 +1,17 @@
-"""symkoop's integrators beside heyoka's and libRoadRunner's. Run it while nothing else runs.
+"""symkoop's integrators beside heyoka's. Run it while nothing else runs.
 
-    pip install --only-binary :all: heyoka libroadrunner
-    python benchmarks/orbits.py [--quick] [single] [ensembles] [stiff --models FOLDER]
+    pip install --only-binary :all: heyoka
+    python benchmarks/orbits.py [--quick] [single] [ensembles]
 
 Compiling is left out on both sides. The rival runs at several tolerances, and its time is
-interpolated at symkoop's error. The true values are heyoka's in extended precision, and for stiff
-models libRoadRunner's at its finest tolerance. FOLDER holds SBML files, such as those of BioModels.
+interpolated at symkoop's error. The true values are heyoka's in extended precision.
 """
 
 import argparse
 import time
 import warnings
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 import sympy as sp
@@ -39,19 +36,19 @@ HEADINGS = ("Time", "Error", "{0}'s time", "Speed against {0}")
 
 
 def timed(work, repeats=3):
-    """The least time of several runs after a first, and the outcome."""
+    """The least time of several runs after a first, and the outcome. Short runs get more turns."""
     outcome, seconds = work(), []
-    for _ in range(repeats):
+    while len(seconds) < repeats or sum(seconds) < 0.05:
         start = time.perf_counter()
         work()
         seconds.append(time.perf_counter() - start)
     return min(seconds), outcome
 
 
-def race(ours, rival_at, tolerances, error_of):
+def race(ours, rival_at, tolerances, error_of, repeats=3):
     """Our time and error, and the rival's time at that error, or at the nearest that it reaches."""
-    seconds, outcome = timed(ours)
-    rivals = [timed(rival_at(tolerance)) for tolerance in tolerances]
+    seconds, outcome = timed(ours, repeats)
+    rivals = [timed(rival_at(tolerance), repeats) for tolerance in tolerances]
     errors = np.minimum.accumulate([max(error_of(each), 1e-17) for _, each in rivals])
     times, error = [each for each, _ in rivals], max(error_of(outcome), 1e-17)
     return seconds, error, np.interp(-np.log(error), -np.log(errors), times)
@@ -88,7 +85,7 @@ def heyoka_orbits(system, starts, times, tolerance, kind=float):
 
 
 def heyoka_batches(system, starts, times, tolerance):
-    """The same in heyoka's batch mode, on every core, with the quicker of two widths."""
+    """The same in heyoka's batch mode, on every core, with the quickest of three widths."""
     import heyoka
 
     def share(integrator, own):
@@ -102,7 +99,7 @@ def heyoka_batches(system, starts, times, tolerance):
 
     def run(integrators):
         with ThreadPoolExecutor(len(integrators)) as pool:
-            shares = np.array_split(starts.reshape(-1, 8, starts.shape[1]), len(integrators))
+            shares = np.array_split(starts.reshape(-1, 32, starts.shape[1]), len(integrators))
             shares = [each.reshape(-1, starts.shape[1]) for each in shares]
             return np.concatenate(list(pool.map(share, integrators, shares)))
 
@@ -110,7 +107,7 @@ def heyoka_batches(system, starts, times, tolerance):
         make = partial(heyoka.taylor_adaptive_batch, for_heyoka(system), tol=tolerance)
         return partial(run, [make(starts[:width].T.copy()) for _ in range(available_cores())])
 
-    return min(map(runner, (4, 8)), key=lambda each: timed(each, 1)[0])
+    return min(map(runner, (4, 8, 32)), key=lambda each: timed(each, 1)[0])
 
 
 def single(given):
@@ -134,10 +131,11 @@ def ensemble(name, starts, times, tolerance, judged):
     system = find_system(name)
     dynamics = dynamics_of(system).using(symkoop.solve(system).attractor.integration)
     points, gaps = np.c_[starts, np.zeros(len(starts))], np.diff(times, prepend=0)
+    move = dynamics.advance if len(times) > 1 else dynamics.follow  # as correlations and basins do
     some = slice(None, None, len(starts) // 32)
     truth = heyoka_orbits(system, starts[some], times[[judged]], 1e-19, np.longdouble)()[:, 0]
     return race(
-        lambda: dynamics.advance(points, gaps, tolerance, threads=available_cores()).points,
+        lambda: move(points, gaps, tolerance, threads=available_cores()).points,
         partial(heyoka_batches, system, starts, times),
         tolerance * np.array([1e2, 1, 1e-2]),
         lambda states: np.median(abs(states[some, judged, : starts.shape[1]] - truth).max(axis=1)),
@@ -158,67 +156,14 @@ def ensembles(given):
     table(("Ensemble", *(x.format("heyoka") for x in HEADINGS)), rows)
 
 
-def stiff_race(path):
-    """None unless both read the model, it has no events, and an explicit method would crawl."""
-    import roadrunner
-
-    roadrunner.Logger.setLevel(roadrunner.Logger.LOG_FATAL)
-    system, times = symkoop.System.from_file(path), np.linspace(0, 1000, 101)
-    if not system.states or system.to_dict().get("events") or len(system.states) > 100:
-        return None
-    dynamics = dynamics_of(system)
-    if dynamics.advance(dynamics.start()[None], times[-1], 1e-6, limit=20_000).finished[0]:
-        return None
-    model = roadrunner.RoadRunner(str(path))
-    species = set(model.model.getFloatingSpeciesIds()) - set(model.getAssignmentRuleIds())
-    names = [name for name in system.state_names if name in species]
-    concentrations = [f"[{name}]" for name in names]
-
-    def rival(tolerance, floor):
-        model.resetAll()
-        model.integrator.relative_tolerance = tolerance
-        model.integrator.absolute_tolerance = tolerance * floor
-        model.integrator.maximum_num_steps = 10**6
-        return np.array(model.simulate(times=times, selections=concentrations))
-
-    def ours():
-        course = symkoop.simulate(system, times)
-        return np.stack([course[name] for name in names], axis=1)
-
-    sizes = abs(ours()).max(axis=0)
-    floor, sizes = 1e-3 * sizes[sizes > 0].min(), sizes + 1e-9 * sizes.max()
-    truth = rival(1e-14, floor)
-    if (abs(ours() - truth) / sizes).max() > 1e-5:  # amounts, not concentrations, or chaos
-        return None
-    return race(
-        ours,
-        lambda tolerance: partial(rival, tolerance, floor),
-        (1e-6, 1e-8, 1e-10, 1e-11, 1e-12, 1e-13),
-        lambda states: (abs(states - truth) / sizes).max(),
-    )
-
-
-def stiff(given):
-    found = {}
-    for path in sorted(Path(given.models).rglob("*.xml")):
-        with suppress(symkoop.SymkoopError, RuntimeError, ValueError):
-            found |= {path.stem: outcome} if (outcome := stiff_race(path)) else {}
-        if len(found) == (4 if given.quick else 20):
-            break
-    headings = ("The first stiff models", *(x.format("libRoadRunner") for x in HEADINGS))
-    table(headings, (row(name, *each) for name, each in found.items()))
-    print(f"\nThe median speed: {np.median([x[2] / x[0] for x in found.values()]):.2f}")
-
-
 def main():
-    parts = {part.__name__: part for part in (single, ensembles, stiff)}
+    parts = {part.__name__: part for part in (single, ensembles)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="|".join(parts))
-    parser.add_argument("--models", metavar="FOLDER")
     parser.add_argument("--quick", action="store_true")
     given = parser.parse_args()
     warnings.simplefilter("ignore", symkoop.SymkoopWarning)
-    for name in given.parts or list(parts)[: 3 if given.models else 2]:
+    for name in given.parts or parts:
         parts[name](given)
 
 
