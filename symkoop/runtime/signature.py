@@ -8,6 +8,9 @@ from typing import Any
 
 import numpy as np
 
+# A `BoundCall` always passes so many. In C a function never sees those beyond its own.
+MOST_ARGUMENTS = 24
+
 _ARRAY = re.compile(r"(?P<const>const )?(?P<element>\w+)\[(?P<axes>[:1, ]+)\]")
 _SHORT_NAMES = {"f4": "float32", "f8": "float64", "i4": "int32", "i8": "int64", "u8": "uint64"}
 _SHORT_NAMES |= {"u1": "uint8", "b1": "bool", "boolean": "bool", "c16": "complex128"}

@@ -12,7 +12,7 @@ from symkoop.dynamics.resets.levels import (
     SIDE,
     TRIAL,
     VALUE,
-    Integrator,
+    Single,
     Watch,
     boundary,
     copy_slot,
@@ -21,6 +21,7 @@ from symkoop.dynamics.resets.levels import (
     load_probe,
     measure,
 )
+from symkoop.runtime.bound import call_bound
 from symkoop.runtime.jit import helper
 
 # A crossing is narrowed to this share of its step. One that depends on the time is narrowed to
@@ -43,16 +44,16 @@ _WITHIN_REACH = 1e-9
 
 
 @helper
-def move(integrate: Integrator, single: Integrator, watch: Watch, origin: int, time: float) -> bool:
+def move(single: Single, watch: Watch, origin: int, time: float) -> bool:
     """Put the point that comes `time` after the `origin` in TRIAL. Returns whether that worked."""
-    block, control, counts, points = single[7], single[8], single[9], watch[4]
+    (words, block, control, counts), points = single, watch[4]
     size = len(watch[2]) // 2 - 1
     for i in range(len(block)):
         block[i, 0] = points[origin, i]
     control[on.LIMIT, 0] = math.inf
     control[on.STEP, 0] = control[on.REMAINING, 0] = time
     counts[on.STATUS, 0], counts[on.STORED, 0] = on.RUNNING, 0
-    integrate(*single)
+    call_bound(words)
     for i in range(len(block)):
         points[TRIAL, i] = block[i, 0]
     points[TRIAL, size] = points[origin, size] + time
@@ -61,9 +62,7 @@ def move(integrate: Integrator, single: Integrator, watch: Watch, origin: int, t
 
 
 @helper
-def narrow(
-    integrate: Integrator, single: Integrator, watch: Watch, step: float, is_timed: bool
-) -> tuple[float, float]:
+def narrow(single: Single, watch: Watch, step: float, is_timed: bool) -> tuple[float, float]:
     """Bring BEFORE and AFTER, which are `step` apart, to the two sides of a crossing.
 
     Returns how far BEFORE has moved on, and how far apart they are left. Each trial is Newton's
@@ -90,7 +89,7 @@ def narrow(
             ahead = 0.5 * width
         ahead = min(max(ahead, least), width - least) if width > 2.0 * least else 0.5 * width
         ahead = (time + ahead) - time if in_floats else ahead
-        if not move(integrate, single, watch, BEFORE, ahead):
+        if not move(single, watch, BEFORE, ahead):
             break
         is_after = first_crossed(levels, BEFORE, TRIAL) >= 0
         copy_slot(points, levels, TRIAL, AFTER if is_after else BEFORE)
@@ -100,9 +99,7 @@ def narrow(
 
 
 @helper
-def hidden_crossing(
-    integrate: Integrator, single: Integrator, watch: Watch, start: int, end: int, step: float
-) -> float:
+def hidden_crossing(single: Single, watch: Watch, start: int, end: int, step: float) -> float:
     """Look, from early to late, for a point at which a level is over its boundary, between two at
     which it is not. Returns its time after `start`, and leaves it in TRIAL; or returns −1."""
     points, levels, is_stair = watch[4], watch[5], watch[6]
@@ -110,7 +107,7 @@ def hidden_crossing(
     late, cleared, span = end, 0.0, step
     for _ in range(_MOST_PROBES):
         share = doubtful_share(levels, is_stair, EARLY, late, span)
-        if share < 1.0 - _NARROW and move(integrate, single, watch, EARLY, share * span):
+        if share < 1.0 - _NARROW and move(single, watch, EARLY, share * span):
             late, span = LATE, share * span
             if first_crossed(levels, start, TRIAL) >= 0:
                 return cleared + span
@@ -125,7 +122,7 @@ def hidden_crossing(
 
 @helper
 def first_crossing(
-    integrate: Integrator, single: Integrator, watch: Watch, start: int, step: float, is_timed: bool
+    single: Single, watch: Watch, start: int, step: float, is_timed: bool
 ) -> tuple[float, float]:
     """Cut the step from `start` to AFTER short at its first crossing, which then lies between
     BEFORE and AFTER. Returns the time to AFTER, and the crossing's width or −1 if there is none."""
@@ -134,9 +131,9 @@ def first_crossing(
         smooth, end = step, AFTER
         if first_crossed(levels, start, AFTER) >= 0:
             copy_slot(points, levels, start, BEFORE)
-            smooth, width = narrow(integrate, single, watch, step, is_timed)
+            smooth, width = narrow(single, watch, step, is_timed)
             step, end = smooth + width, BEFORE
-        hidden = hidden_crossing(integrate, single, watch, start, end, smooth)
+        hidden = hidden_crossing(single, watch, start, end, smooth)
         if hidden < 0.0 or earlier == _MOST_EARLIER:
             break
         copy_slot(points, levels, TRIAL, AFTER)
@@ -145,16 +142,14 @@ def first_crossing(
 
 
 @helper
-def falls_back(
-    integrate: Integrator, single: Integrator, watch: Watch, k: int, target: float, step: float
-) -> bool:
+def falls_back(single: Single, watch: Watch, k: int, target: float, step: float) -> bool:
     """Whether AFTER, which a reset has turned round at the boundary `target` of level k, turns
     again before it is clear of it, as a ball does at the end of its bounces."""
     levels = watch[5]
     rate = levels[AFTER, RATE, k]
     shortest = _SHORTEST_BOUNCE * step + _OF_TIME * abs(watch[4][AFTER, len(watch[2]) // 2 - 1])
     time = max(shortest, 2.0 * abs((levels[AFTER, VALUE, k] - target) / rate))
-    while move(integrate, single, watch, AFTER, time):
+    while move(single, watch, AFTER, time):
         speed = levels[TRIAL, RATE, k] / rate
         mean_speed = (levels[TRIAL, VALUE, k] - levels[AFTER, VALUE, k]) / (rate * time)
         is_clear = levels[TRIAL, SIDE, k] == levels[BEFORE, SIDE, k] and (

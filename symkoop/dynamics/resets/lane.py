@@ -10,7 +10,7 @@ from symkoop.dynamics.resets.levels import (
     BEFORE,
     RATE,
     VALUE,
-    Integrator,
+    Single,
     Watch,
     boundary,
     copy_slot,
@@ -49,8 +49,7 @@ def prepare(memory: Real, control: Real, lane: int, is_recorded: bool) -> None:
 
 @inlined
 def settle(
-    integrate: Integrator,
-    single: Integrator,
+    single: Single,
     watch: Watch,
     rules: Rules,
     memory: Real,
@@ -71,14 +70,14 @@ def settle(
     elif first_crossed(levels, lane, AFTER) >= 0 or (
         step > 0.0 and doubtful_share(levels, is_stair, lane, AFTER, step) < 1.0
     ):
-        taken, width = first_crossing(integrate, single, watch, lane, step, is_timed)
+        taken, width = first_crossing(single, watch, lane, step, is_timed)
     memory[SINCE, lane] += taken
     if taken < step:
         control[on.STEP, lane] = min(control[on.STEP, lane], memory[_STEP, lane])
         gained = memory[_REMAINING, lane] - control[on.REMAINING, lane]
         control[on.REMAINING, lane] += gained * (1.0 - taken / step)
     if width >= 0.0:
-        outcome = _cross(integrate, single, watch, rules, memory, lane, step, width)
+        outcome = _cross(single, watch, rules, memory, lane, step, width)
     copy_slot(points, levels, BEFORE if outcome == STOPPED else AFTER, lane)
     return outcome
 
@@ -99,8 +98,7 @@ def _duration(watch: Watch, lane: int) -> float:
 
 @helper
 def _cross(
-    integrate: Integrator,
-    single: Integrator,
+    single: Single,
     watch: Watch,
     rules: Rules,
     memory: Real,
@@ -131,7 +129,7 @@ def _cross(
     if rounds == MOST_ROUNDS or not total < on.HUGE:
         memory[FAULT, lane] = ENDLESS if rounds == MOST_ROUNDS else UNDEFINED
     elif memory[_IN_A_ROW, lane] > _MOST_IN_A_ROW + _FOR_EACH * len(rules[2]) or (
-        bounces and falls_back(integrate, single, watch, k, target, step)
+        bounces and falls_back(single, watch, k, target, step)
     ):
         memory[FAULT, lane] = PILED_UP
     return STOPPED if memory[FAULT, lane] else FIRED

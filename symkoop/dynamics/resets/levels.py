@@ -12,20 +12,23 @@ The compiled functions of this folder share `watch`, which is
 """
 
 import math
-from typing import Any
+from typing import cast
+
+import numpy as np
 
 from symkoop.runtime.jit import helper, inlined
 from symkoop.runtime.lanes import LANES, call
 from symkoop.support.arrays import Array, Real
 
 Watch = tuple[Array, Real, Real, Real, Real, Real, Array]
-Integrator = Any  # a compiled integrator, and the arguments with which it moves a single point
+# The `BoundCall` with which the integrator moves a single point, and its block, control and counts.
+Single = tuple[Array, Real, Real, Array]
 
 FIELD, LEVELS, TESTS, CHANGES = range(4)
 SIDE, VALUE, RATE = range(3)
 # The points just before and just after a crossing, one that is being tried, and the ends of a
-# stretch that may hide a crossing.
-BEFORE, AFTER, TRIAL, EARLY, LATE, SLOTS = range(LANES, LANES + 6)
+# stretch that may hide a crossing. Numba would compile a function anew for each plain integer.
+BEFORE, AFTER, TRIAL, EARLY, LATE, SLOTS = cast(list[int], np.arange(LANES, LANES + 6))
 
 # A cubic is trusted to this share of the level's swing in mid-step, and better towards the ends.
 _CUBIC_ERROR = 0.05

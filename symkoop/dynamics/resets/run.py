@@ -8,8 +8,6 @@ import numpy as np
 
 from symkoop.dynamics.field import CompiledField
 from symkoop.dynamics.integrators import protocol as on
-from symkoop.dynamics.integrators.explicit import advance_explicit
-from symkoop.dynamics.integrators.radau import advance_stiff
 from symkoop.dynamics.integrators.run import UNLIMITED, Run
 from symkoop.dynamics.resets import lane, stepping
 from symkoop.dynamics.resets.firing import MOST_ROUNDS, fire_at_once
@@ -17,15 +15,15 @@ from symkoop.dynamics.resets.levels import AFTER, SLOTS
 from symkoop.dynamics.resets.source import resets_source
 from symkoop.equations.system import System
 from symkoop.errors import AnalysisError
+from symkoop.runtime.bound import BoundCall
 from symkoop.runtime.lanes import LANES, zero_block
 from symkoop.runtime.modules import load_module
 from symkoop.support.arrays import Array, Real
 
-_WITH_RESETS: dict[Any, Any] = {
-    x: stepping.with_resets(x) for x in (advance_explicit, advance_stiff)
-}
 # The stiff integrator may aim at a sample several times before a step stands.
 _STIFF_ATTEMPTS = 100
+# A part of a step that has stood needs this many only if it holds a switch of the field.
+_ATTEMPTS_A_MOVE = 2000
 
 
 class CompiledResets:
@@ -72,23 +70,15 @@ class ResetRun(Run):
     def __init__(self, resets: CompiledResets, *arguments: Any) -> None:
         super().__init__(*arguments)
         flow, rows = self.flow, len(self._block)
-        time_table, spare_block = self._table.copy(), zero_block(rows)
-        time_table[on.GAIN], spare_block[:] = 0.0, self._block
-        spare_counts = np.zeros((6, LANES), np.intp)
-        spare_counts[3 + on.STATUS] = on.FINISHED
+        self._arrays = resets.arrays(flow.module.field.address, flow.size, rows)
+        self._is_timed = resets.module.IS_TIMED
+        self._time_table = self._table.copy()
+        self._time_table[on.GAIN] = 0.0
+        spare_block, spare_counts = zero_block(rows), np.zeros_like(self._counts)
+        spare_block[:], spare_counts[on.STATUS] = self._block, on.FINISHED
+        self._spare = spare_block, zero_block(len(self._control)), spare_counts
         self._memory = zero_block(lane.MEMORY)
         self._memory[lane.SINCE] = np.inf
-        self._own = (
-            *resets.arrays(flow.module.field.address, flow.size, rows),
-            time_table,
-            spare_block,
-            zero_block(len(self._control)),
-            spare_counts,
-            np.zeros((self.lanes, 1, rows)),
-            self._memory,
-            resets.module.IS_TIMED,
-            _STIFF_ATTEMPTS if self.stepper.stiff else 1,
-        )
 
     @property
     def faults(self) -> Real:
@@ -111,4 +101,18 @@ class ResetRun(Run):
         super()._advance(gaps, out, stride, limit)
 
     def _integrator(self) -> Callable[..., None]:
-        return partial(_WITH_RESETS[super()._integrator()], *self._own)
+        return partial(self._with_resets, super()._integrator())
+
+    def _with_resets(self, integrator: Any, *arguments: Any) -> None:
+        """From the `arguments` of the `integrator`, as `protocol` lists them."""
+        system, own, work = arguments[:6], arguments[6:14], arguments[14:]
+        table, block, control, _, gaps, *_ = own
+        inner, ends = np.zeros_like(self._counts), np.zeros((self.lanes, 1, len(block)))
+        attempts = _STIFF_ATTEMPTS if self.stepper.stiff else 1
+        step = table, block, control, inner, gaps, ends, 1, attempts
+        move = self._time_table, *self._spare, gaps, ends[:1], 0, _ATTEMPTS_A_MOVE
+        one_step, one_move = (BoundCall(integrator, *system, *x, *work) for x in (step, move))
+        calls = one_move.words, *self._spare, one_step.words, inner
+        stepping.advance_with_resets(
+            *self._arrays, *calls, self._memory, self._is_timed, self.flow.parameters, *own
+        )

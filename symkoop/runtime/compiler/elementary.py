@@ -104,11 +104,19 @@ def definitions(name: str, count: int) -> list[str]:
     return [*needed, by_library, by_series]
 
 
-class _SeriesWriter:
-    """Writes the instructions that take %x to a small remainder, and sum Taylor's series there."""
+class Writer:
+    """The instructions of one function. `emit` adds one, and returns the name of its value."""
 
     def __init__(self) -> None:
         self.lines: list[str] = []
+
+    def emit(self, text: str) -> str:
+        self.lines.append(f"%v{len(self.lines)} = {text}")
+        return f"%v{len(self.lines) - 1}"
+
+
+class _SeriesWriter(Writer):
+    """Writes the instructions that take %x to a small remainder, and sum Taylor's series there."""
 
     def exp(self) -> str:
         scale, less_one = self.exponential("%x")
@@ -177,7 +185,3 @@ class _SeriesWriter:
 
     def on_words(self, operation: str, words: str, number: int) -> str:
         return self.emit(f"{operation} {_WORDS} {words}, <{', '.join([f'i64 {number}'] * LANES)}>")
-
-    def emit(self, text: str) -> str:
-        self.lines.append(f"%v{len(self.lines)} = {text}")
-        return f"%v{len(self.lines) - 1}"

@@ -12,6 +12,7 @@ from numba.core.typing import signature as signature_of
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 from symkoop.runtime.lanes import LANES
+from symkoop.runtime.signature import MOST_ARGUMENTS
 
 _LLVM = ir.VectorType(ir.DoubleType(), LANES)
 
@@ -77,6 +78,20 @@ def call(_: Any, address: Any, lanes: Any, block: Any, parameters: Any, out: Any
         builder.call(builder.inttoptr(values[0], kind.as_pointer()), arguments)
 
     return types.void(types.intp, types.intp, block, parameters, out), generate
+
+
+@intrinsic
+def call_bound(_: Any, words: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        data = context.make_array(signature.args[0])(context, builder, values[0]).data
+        word = context.get_value_type(types.intp)
+        address, *arguments = (
+            builder.load(builder.gep(data, [word(i)])) for i in range(2 + MOST_ARGUMENTS)
+        )
+        kind = ir.FunctionType(word, [word] * len(arguments))
+        builder.call(builder.inttoptr(address, kind.as_pointer()), arguments)
+
+    return types.void(words), generate
 
 
 def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:

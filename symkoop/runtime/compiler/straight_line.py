@@ -4,7 +4,7 @@ LLVM's time grows faster than the length of a function, so the operations are cu
 fixed length. A value that a later part needs is passed through a block of memory.
 """
 
-from symkoop.runtime.compiler.elementary import VECTOR, constant, definitions, instruction
+from symkoop.runtime.compiler.elementary import VECTOR, Writer, constant, definitions, instruction
 from symkoop.runtime.compiler.operations import TESTS, Arithmetic, NotStraightLine, operations_of
 from symkoop.runtime.lanes import LANES
 from symkoop.runtime.machine import MachineCode, machine_code
@@ -29,8 +29,9 @@ def compile_operations(operations: list[Arithmetic], width: int = LANES) -> Mach
     return machine_code(_Module(operations, width).text(), "entry", optimise=False)
 
 
-class _Module:
+class _Module(Writer):
     def __init__(self, operations: list[Arithmetic], width: int) -> None:
+        super().__init__()
         self.operations, self.width, self.vector = operations, width, f"<{width} x double>"
         steps = [place for place, each in enumerate(operations) if each.kind not in _LEAVES]
         self.parts = [steps[i : i + _PART_LENGTH] for i in range(0, len(steps), _PART_LENGTH)]
@@ -49,7 +50,6 @@ class _Module:
         self.size = 0
         self.declarations: dict[str, None] = {}
         self.called: set[str] = set()
-        self.lines: list[str] = []
         self.names: dict[int, str] = {}
 
     def text(self) -> str:
@@ -79,10 +79,6 @@ class _Module:
         if function not in self.called:
             self.called.add(function)
             self.declarations |= dict.fromkeys(definitions(function, count))
-
-    def emit(self, text: str) -> str:
-        self.lines.append(f"%v{len(self.lines)} = {text}")
-        return f"%v{len(self.lines) - 1}"
 
     def row(self, array: str, index: int, kind: str = VECTOR) -> str:
         return f"ptr {self.emit(f'getelementptr {kind}, ptr %{array}, i64 {index}')}, align 8"
