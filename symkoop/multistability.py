@@ -86,7 +86,7 @@ def run(
             "separate attractors. Set its strength to 0, or use `solve`, whose slowest modes show "
             "the states between which it hops."
         )
-    if not system.states:
+    if not system.state_names:
         raise InputError("the model has no state that changes, so it has no attractors.")
     if starts is not None and not (hasattr(starts, "__index__") and 8 <= starts <= MOST_STARTS):
         raise InputError(f"starts must be a whole number, 8 to {MOST_STARTS:,}, not {starts!r}.")

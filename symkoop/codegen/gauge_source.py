@@ -10,7 +10,7 @@ from collections.abc import Iterator
 import sympy as sp
 
 from symkoop.codegen.flow_source import block_function, block_imports
-from symkoop.codegen.program import Program
+from symkoop.codegen.program import Program, parts_of
 from symkoop.equations.symbolic import functions as fn
 from symkoop.equations.symbolic.algebra import ZERO, divide, multiply, power, subtract
 from symkoop.equations.system import System
@@ -30,14 +30,7 @@ def find_gauges(system: System, program: Program) -> list[Gauge]:
     for symbol, expr in program.steps:
         moving |= {symbol} if expr.free_symbols & moving else set()
     found: dict[sp.Expr, sp.Expr] = {}
-    pending, seen = program.expressions, set()
-    while pending:
-        part = pending.pop()
-        if part in seen:
-            continue
-        seen.add(part)
-        # The series patched over a removable singularity joins on smoothly.
-        pending += part.args[2:] if isinstance(part, fn.Patched) else part.args
+    for part in parts_of(program.expressions, past_patches=True):
         for value, width in _gauges_of(part, definitions):
             if value.free_symbols & moving and found.get(value) is not ZERO:
                 found[value] = width

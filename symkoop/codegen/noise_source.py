@@ -14,7 +14,7 @@ from importlib.resources import files
 
 import sympy as sp
 
-from symkoop.codegen.chart_source import CHARTS
+from symkoop.codegen.chart_source import chart_expressions
 from symkoop.codegen.flow_source import block_function, block_imports
 from symkoop.codegen.printer import python_expression
 from symkoop.codegen.program import Program, sparse_jacobian
@@ -92,11 +92,10 @@ def _formula(
 
 
 def _chart_bends() -> str:
-    lines = []
-    for kind, (name, coordinates) in enumerate(CHARTS.items()):
+    x, *_ = symbols = sp.symbols("x centre width", real=True)
+    lines, names = [], {symbol: symbol.name for symbol in symbols}
+    for kind, (name, coordinates) in enumerate(chart_expressions(*symbols).items()):
         lines.append(f"{'elif' if kind else 'if'} kind == {kind}:  # {name}")
         for column, expr in enumerate(coordinates):
-            names = {symbol: symbol.name for symbol in expr.free_symbols}
-            (x,) = (symbol for symbol in names if symbol.name == "x")
             lines.append(f"    out[n, {column}] = {python_expression(expr.diff(x, 2), names)}")
     return "\n".join(f"        {line}" for line in lines)

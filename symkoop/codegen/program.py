@@ -37,14 +37,15 @@ class Program:
         return {part for part in parts_of(self.expressions) if part.is_Symbol}
 
 
-def parts_of(exprs: Iterable[sp.Expr]) -> Iterator[sp.Expr]:
-    """Each distinct subexpression, once."""
+def parts_of(exprs: Iterable[sp.Expr], past_patches: bool = False) -> Iterator[sp.Expr]:
+    """Each distinct subexpression, once. The series patched over a removable singularity joins on
+    smoothly, so a search for corners goes `past_patches`."""
     pending, seen = list(exprs), set()
     while pending:
         part = pending.pop()
         if part not in seen:
             seen.add(part)
-            pending += part.args
+            pending += part.args[2 if past_patches and isinstance(part, fn.Patched) else 0 :]
             yield part
 
 

@@ -1,18 +1,22 @@
 """A system's compiled functions, with its parameter values."""
 
-import numpy as np
-import sympy as sp
+from __future__ import annotations
 
-from symkoop.codegen.flow_source import flow_module
-from symkoop.codegen.gauge_source import find_gauges, gauge_source
-from symkoop.codegen.program import Program
+from functools import cached_property
+
+import numpy as np
+
+from symkoop.codegen.outline import Outline, field_program, whole_program
 from symkoop.dynamics.integrators.sparse import Elimination, elimination_for
-from symkoop.equations.symbolic import functions as fn
 from symkoop.equations.system import System
 from symkoop.runtime.jit import CFunction, compiled
 from symkoop.runtime.lanes import LANES, call, zero_block
 from symkoop.runtime.modules import load_module
 from symkoop.support.arrays import Real
+from symkoop.support.late import imported_late
+
+with imported_late():
+    from symkoop.codegen.program import Program
 
 
 class CompiledField:
@@ -28,20 +32,24 @@ class CompiledField:
 
     def __init__(self, system: System) -> None:
         self.system = system
-        self.size = len(system.states)
-        self.program = Program.of(system.definitions, system.field)
-        self.whole = Program.of(system.definitions, [*system.field, *(system.embedding or ())])
-        self.forced: bool = system.time in self.whole.symbols
+        self.size = len(system.state_names)
+        self.outline = outline = Outline.of(system)
         # Across a jump the Jacobian does not tell how neighbouring orbits part.
-        self.switches = any(map(_switches, self.program.expressions))
-        self.module = flow_module(system)
+        self.forced, self.switches = outline.forced, outline.switches
+        self.operations, self.gauges = outline.operations, outline.gauges
+        self.module = outline.module(system)
         self.parameters = np.array([*system.parameters.values()], dtype=float)
         self.pattern = np.array(self.module.JACOBIAN_PATTERN, dtype=np.intp).reshape(-1, 2)
-        self.operations = sum(map(_operations, self.program.expressions))
-        self.gauges = find_gauges(system, self.program)
-        source = gauge_source(system, self.gauges) if self.gauges else None
-        self._gauges = load_module("gauges", source).gauges if source else None
+        self._gauges = load_module("gauges", outline.gauge_source).gauges if self.gauges else None
         self._elimination: list[Elimination] = []  # a list, so that copies share it
+
+    @cached_property
+    def program(self) -> Program:
+        return field_program(self.system)
+
+    @cached_property
+    def whole(self) -> Program:
+        return whole_program(self.system)
 
     @property
     def may_keep_time(self) -> bool:
@@ -97,28 +105,6 @@ class CompiledField:
         blocks = zero_block(self.size + 1), zero_block(width)
         _apply_in_lanes(function.address, self.parameters, states, moments, *blocks, out)
         return out
-
-
-def _operations(expr: sp.Expr) -> int:
-    """A rough cost, in additions."""
-    own = len(expr.args) if expr.is_Add or expr.is_Mul or expr.is_Pow else 100 * bool(expr.args)
-    return own + sum(map(_operations, expr.args))
-
-
-def _switches(expr: sp.Expr) -> bool:
-    """Whether it can jump. The series patched over a removable singularity joins on smoothly."""
-    pending, seen = [expr], set()
-    while pending:
-        part = pending.pop()
-        if part not in seen:
-            seen.add(part)
-            if isinstance(part, fn.Patched):
-                pending.append(part.args[2])
-            elif isinstance(part, (*fn.STEPS, fn.Where, fn.Mod)):
-                return True
-            else:
-                pending += part.args
-    return False
 
 
 @compiled(

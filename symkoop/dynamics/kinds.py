@@ -3,13 +3,18 @@
 import copy
 from functools import lru_cache
 
-from symkoop.dynamics.delays.delayed import DelayedFlow
 from symkoop.dynamics.flows.flow import Flow
 from symkoop.dynamics.interface import Dynamics
-from symkoop.dynamics.maps.map import Map
 from symkoop.equations.system import System
 from symkoop.errors import InputError
 from symkoop.runtime.modules import chosen_compiler
+from symkoop.support.late import imported_late
+
+with imported_late():
+    from symkoop.dynamics.delays.delayed import DelayedFlow
+    from symkoop.dynamics.maps.map import Map
+    from symkoop.dynamics.noise.diffusion import Diffusion
+    from symkoop.dynamics.resets.flow import ResetFlow
 
 
 def dynamics_of(system: System) -> Dynamics:
@@ -26,8 +31,6 @@ def dynamics_of(system: System) -> Dynamics:
 @lru_cache(maxsize=8)
 def _of_its_kind(system: System, compiler: str) -> Dynamics:
     if system.is_stochastic:
-        from symkoop.dynamics.noise.diffusion import Diffusion  # late, as it compiles more code
-
         return Diffusion(system)
     if system.resets and system.delays:
         raise InputError(
@@ -36,8 +39,6 @@ def _of_its_kind(system: System, compiler: str) -> Dynamics:
             system.file,
         )
     if system.resets:
-        from symkoop.dynamics.resets.flow import ResetFlow
-
         return ResetFlow(system)
     if system.is_discrete:
         return Map(system)

@@ -5,14 +5,18 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
-import sympy as sp
 
 from symkoop.dynamics.field import CompiledField
 from symkoop.dynamics.integrators.run import UNLIMITED, Clock, Run, Stepper
-from symkoop.equations.symbolic import functions as fn
-from symkoop.equations.symbolic.algebra import add, divide, multiply, rational, substitute
 from symkoop.equations.system import System
 from symkoop.support.arrays import Real
+from symkoop.support.late import imported_late
+
+with imported_late():
+    import sympy as sp
+
+    from symkoop.equations.symbolic import functions as fn
+    from symkoop.equations.symbolic.algebra import add, divide, multiply, rational, substitute
 
 # For x′ = x·g, the field finds g as x′/x with x no less than e to this power, about 1e-100. That
 # is too little to act on anything, and its cube is still a float.
@@ -28,8 +32,8 @@ class RewrittenSystem(System):
     changes: dict[str, Any]
 
     def __init__(self, original: System, **changes: Any) -> None:
-        vars(self).update(vars(original), **changes)
-        vars(self).update(original=original, changes=changes)
+        vars(self).update(vars(original._with_expressions()), **changes)
+        vars(self).update(original=original, changes=changes, _notes=None)
 
     def on(self, other: System) -> "RewrittenSystem":
         """The same changes, to the original's equations at other values."""

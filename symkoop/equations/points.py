@@ -13,9 +13,12 @@ from symkoop.equations.model.columns import (
     optional_column,
     state_columns,
 )
-from symkoop.equations.readers.sympy.trees import column_name
 from symkoop.errors import InputError
 from symkoop.support.arrays import Real
+from symkoop.support.late import imported_late
+
+with imported_late():
+    from symkoop.equations.readers.sympy.trees import column_name
 
 
 def named_columns(points: Any, states: Sequence[str]) -> tuple[list[str], list[Any]] | None:

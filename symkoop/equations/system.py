@@ -1,40 +1,57 @@
 """A system of equations, however it was written."""
 
+from __future__ import annotations
+
 import os
+import threading
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import cached_property
 from types import MappingProxyType
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import sympy as sp
 
-from symkoop.equations.events.faults import mended
-from symkoop.equations.events.resolve import Jump, without_events
-from symkoop.equations.lookup import (
-    observable_tree,
-    parameters_and_start,
-    read_overrides,
-    read_start,
-    starts_by_index,
-)
-from symkoop.equations.lowering.builder import LoweredModel, build, build_observable
-from symkoop.equations.lowering.constants import constants, delays_with_values, with_limits_at_zero
-from symkoop.equations.lowering.ito import all_vanish
-from symkoop.equations.lowering.kinds import Delay, Reset
-from symkoop.equations.model.storage import model_from_dict, model_to_dict
 from symkoop.equations.model.syntax import Model, Node
+from symkoop.equations.notes import Notes
 from symkoop.equations.points import states_and_times
-from symkoop.equations.printing import latex
-from symkoop.equations.printing.text import expression_text, left_side, written_definitions
-from symkoop.equations.readers.files import read_file
-from symkoop.equations.readers.sympy.from_field import mapping, model_of_field
-from symkoop.equations.readers.text.reader import read_model
-from symkoop.equations.symbolic.algebra import ZERO, add, multiply
-from symkoop.equations.symbolic.evaluate import Values, evaluate, needed_steps, run_steps
+from symkoop.equations.readers.files import ModelText, read_file
 from symkoop.errors import InputError
 from symkoop.support.arrays import Real
+from symkoop.support.late import imported_late
+
+with imported_late():
+    import sympy as sp
+
+    from symkoop.equations.events.faults import mended
+    from symkoop.equations.events.resolve import Jump, without_events
+    from symkoop.equations.lookup import (
+        observable_tree,
+        parameters_and_start,
+        read_overrides,
+        read_start,
+        starts_by_index,
+    )
+    from symkoop.equations.lowering.builder import LoweredModel, build, build_observable
+    from symkoop.equations.lowering.constants import (
+        constants,
+        delays_with_values,
+        with_limits_at_zero,
+    )
+    from symkoop.equations.lowering.ito import all_vanish
+    from symkoop.equations.lowering.kinds import Delay, Reset
+    from symkoop.equations.model.storage import model_from_dict, model_to_dict
+    from symkoop.equations.printing import latex
+    from symkoop.equations.printing.text import expression_text, left_side, written_definitions
+    from symkoop.equations.readers.sympy.from_field import mapping, model_of_field
+    from symkoop.equations.readers.text.reader import read_model
+    from symkoop.equations.symbolic.algebra import add, multiply
+    from symkoop.equations.symbolic.evaluate import Values, evaluate, needed_steps, run_steps
+
+# The attributes that hold SymPy's expressions, unless they are empty.
+_SYMBOLIC = {"states", "time", "parameter_symbols", "definitions", "field", "embedding"}
+_SYMBOLIC |= {"resets", "delays", "jumps"}
+_LOWERING = threading.Lock()
 
 
 class System:
@@ -130,6 +147,7 @@ class System:
     queue_states: tuple[int, ...]  # the indices of the states that hold SBML's pending events
     _declared: LoweredModel
     _lowered: LoweredModel  # the same, but with its events worked out
+    _notes: Notes | None = None
 
     def __init__(
         self,
@@ -159,7 +177,7 @@ class System:
         name: str | None = None,
         noise: Any = None,
         events: Any = None,
-    ) -> "System":
+    ) -> System:
         """A system from SymPy equations in functions of time.
 
         The equations must be linear in their highest derivatives, and need not be solved for them.
@@ -183,7 +201,7 @@ class System:
         return cls(field, values, initial, angles, embedding, name, noise, events)
 
     @classmethod
-    def from_text(cls, text: str, name: str | None = None) -> "System":
+    def from_text(cls, text: str, name: str | None = None) -> System:
         """A system from the text of a system file. `name` is its name in reports.
 
         Examples
@@ -196,7 +214,7 @@ class System:
         return cls.from_model(read_model(text, "system" if name is None else str(name)))
 
     @classmethod
-    def from_file(cls, path: str | os.PathLike[str]) -> "System":
+    def from_file(cls, path: str | os.PathLike[str]) -> System:
         """A system from a file: XPPAUT's (.ode), SBML (.xml, .sbml) or, by any other name, text.
 
         Examples
@@ -205,10 +223,11 @@ class System:
         """
         if not isinstance(path, (str, os.PathLike)):
             raise InputError(f"a path is needed, not {type(path).__name__}.")
-        return cls.from_model(read_file(path))
+        found = read_file(path)
+        return cls._of_text(found) if isinstance(found, ModelText) else cls.from_model(found)
 
     @classmethod
-    def from_model(cls, model: Model) -> "System":
+    def from_model(cls, model: Model) -> System:
         """A system from the declarations that a reader made. This is for writers of readers.
 
         Examples
@@ -220,7 +239,7 @@ class System:
         return cls._of(build(model), {})
 
     @classmethod
-    def from_dict(cls, stored: Mapping[str, Any]) -> "System":
+    def from_dict(cls, stored: Mapping[str, Any]) -> System:
         """A system from what `to_dict` gave, in this release or an earlier one. No code is run.
 
         Examples
@@ -244,7 +263,7 @@ class System:
         model, warnings = self._declared.names.model, self._declared.warnings
         return model_to_dict(model, self.overrides, self.start_overrides, warnings)
 
-    def with_parameters(self, values: Mapping[Any, Any] | None) -> "System":
+    def with_parameters(self, values: Mapping[Any, Any] | None) -> System:
         """The same equations with other parameters, each a number or text such as "8/3".
 
         The parameters, starts and periods that depend on these follow them. A name such as "x(0)"
@@ -256,13 +275,15 @@ class System:
         >>> system.with_parameters({"a": "1/4"}).parameters["b"]
         0.5
         """
+        if _is_nothing(values):
+            return self
         given, start = parameters_and_start(mapping(values, "parameters"), self._lowered)
         if not given:
             return self.with_start(start)
         system = self._of(self._declared, {**self.overrides, **given})
         return system.with_start({**self.start_overrides, **start})
 
-    def with_start(self, values: Any) -> "System":
+    def with_start(self, values: Any) -> System:
         """The same equations from another start. Nothing is built or compiled again.
 
         `values` maps some of the states to numbers, or to text such as "pi/2". It may also be an
@@ -274,18 +295,19 @@ class System:
         >>> system.with_start({"y": "1/2"}).start()
         array([1. , 0.5])
         """
-        if values is None or not (given := read_start(values, self._lowered)):
+        if _is_nothing(values) or not (given := read_start(values, self._lowered)):
             return self
         start = {**self.start_overrides, **given}
         system = type(self).__new__(type(self))
         vars(system).update(
             vars(self),
+            _notes=None,
             start_overrides=MappingProxyType(start),
             initial=MappingProxyType({**self.initial, **starts_by_index(start, self._lowered)}),
         )
         return system
 
-    def with_longer_queue(self, states: Real) -> "System | None":
+    def with_longer_queue(self, states: Real) -> System | None:
         """A system with more room, if states (…, S) show that pending events were lost.
 
         Any other fault that the queue has recorded in them is raised.
@@ -307,7 +329,7 @@ class System:
         >>> symkoop.System.from_text("x' = -x; x(0) = 2").start()
         array([2.])
         """
-        start = np.random.default_rng(seed).uniform(0.01, 0.1, len(self.states))
+        start = np.random.default_rng(seed).uniform(0.01, 0.1, len(self.state_names))
         start[list(self.initial)] = list(self.initial.values())
         return start
 
@@ -351,7 +373,9 @@ class System:
         ((0,), (3*x,))
         """
         columns = self._lowered.diffusion
-        return tuple(tuple(x.get(row, ZERO) for x in columns) for row in range(len(self.states)))
+        return tuple(
+            tuple(x.get(row, sp.S.Zero) for x in columns) for row in range(len(self.states))
+        )
 
     def diffusion_at(self, states: Any, times: Any = None) -> Real:
         """G at points, as an array (n, S, W). The arguments are those of `field_at`.
@@ -462,8 +486,39 @@ class System:
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self).from_dict, (self.to_dict(),)
 
+    if not TYPE_CHECKING:  # or any name would pass for an attribute
+
+        def __getattr__(self, name: str) -> Any:
+            """A system that was known from its notes makes its expressions when one is needed."""
+            if name in System.__annotations__ and "_text" in vars(self):
+                self._with_expressions()
+            return object.__getattribute__(self, name)
+
     @classmethod
-    def _of(cls, lowered: LoweredModel, overrides: dict[str, float]) -> "System":
+    def _of_text(cls, text: ModelText) -> System:
+        def plain_attributes() -> dict[str, Any]:
+            system._with_expressions()
+            public = {key: x for key, x in vars(system).items() if key[0] != "_"}
+            return {
+                key: dict(x) if isinstance(x, Mapping) else x
+                for key, x in public.items()
+                if key not in _SYMBOLIC or x in (None, ())
+            }
+
+        system, notes = cls.__new__(cls), Notes(repr(text))
+        vars(system).update(_text=text, _notes=notes)
+        for key, value in notes.recall("attributes", plain_attributes).items():
+            vars(system)[key] = MappingProxyType(value) if isinstance(value, dict) else value
+        return system
+
+    def _with_expressions(self) -> System:
+        with _LOWERING:  # its symbols must be the same ones in every thread
+            if "_lowered" not in vars(self):
+                self._fill(build(vars(self)["_text"].model()), {})
+        return self
+
+    @classmethod
+    def _of(cls, lowered: LoweredModel, overrides: dict[str, float]) -> System:
         system = cls.__new__(cls)
         system._fill(lowered, overrides)
         return system
@@ -523,3 +578,7 @@ class System:
         numbers = np.array(list(self.parameters.values()))
         values.update(zip(self.parameter_symbols, numbers, strict=True))
         return values | {self.time: times}, times.shape
+
+
+def _is_nothing(values: Any) -> bool:
+    return values is None or (isinstance(values, dict) and not values)

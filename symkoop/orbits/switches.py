@@ -1,23 +1,27 @@
 """The surfaces on which a field jumps or has a corner, and the jump in the linearisation there."""
 
+from __future__ import annotations
+
 from functools import cached_property
 
 import numpy as np
-import sympy as sp
 
-from symkoop.codegen.program import Program, sparse_jacobian
 from symkoop.dynamics.interface import FINEST, Dynamics
-from symkoop.equations.symbolic import functions as fn
-from symkoop.equations.symbolic.algebra import divide, subtract
-from symkoop.equations.symbolic.evaluate import evaluate, run_steps
 from symkoop.errors import AnalysisError
 from symkoop.support.arrays import Array, Real
+from symkoop.support.late import imported_late
+
+with imported_late():
+    import sympy as sp
+
+    from symkoop.codegen.program import Program, sparse_jacobian
+    from symkoop.equations.symbolic import functions as fn
+    from symkoop.equations.symbolic.algebra import divide, subtract
+    from symkoop.equations.symbolic.evaluate import evaluate, run_steps
 
 # The tolerance that asks for every digit.
 ROUNDING = 1e-15
-_CORNERS = (fn.Abs, fn.Max, fn.Min)
-_COMPARISONS = (fn.Less, fn.LessEqual, fn.Max, fn.Min)
-_ROUNDINGS = {fn.floor: np.floor, fn.Mod: np.floor, fn.ceiling: np.ceil, fn.rint: np.rint}
+_ROUNDINGS = {"floor": np.floor, "Mod": np.floor, "ceiling": np.ceil, "rint": np.rint}
 # Normals whose cosine is this near to 1 belong to one surface, written twice.
 _PARALLEL = 1e-9
 # A point is on the surfaces that lie within this share of each state's size, which is well above an
@@ -32,9 +36,8 @@ class Switches:
         self.dynamics = dynamics
         self._calls: dict[sp.Expr, sp.Expr] = {}
         seen: set[sp.Expr] = set()
-        for expr in dynamics.program.expressions:
+        for expr in () if dynamics.outline.is_smooth else dynamics.program.expressions:
             self._collect(expr, seen)
-        self._levels = Program.of(dynamics.program.steps, self._calls.values())
 
     def __len__(self) -> int:
         return len(self._calls)
@@ -46,9 +49,9 @@ class Switches:
 
     def sides(self, points: Real) -> Real:
         """(n, H): numbers that change when points (n, S + 1) cross each surface."""
-        levels = self._evaluate(self._levels, points)
+        levels = self._evaluate(self._levels, points) if self._calls else points[:, :0]
         for column, call in enumerate(self._calls):
-            levels[:, column] = _ROUNDINGS.get(type(call), np.sign)(levels[:, column])
+            levels[:, column] = _ROUNDINGS.get(type(call).__name__, np.sign)(levels[:, column])
         return np.nan_to_num(levels)
 
     def around(self, point: Real) -> tuple[Real, Array]:
@@ -71,7 +74,9 @@ class Switches:
         """
         size = self.dynamics.size
         crossed = self.sides(before) != self.sides(after)
-        crossed &= np.array([not isinstance(call, _CORNERS) for call in self._calls])
+        crossed &= np.array(
+            [not isinstance(call, (fn.Abs, fn.Max, fn.Min)) for call in self._calls]
+        )
         program, places = self._gradients
         gradients = np.zeros((len(before), len(self), size + 1))
         for (row, column), values in zip(places, self._evaluate(program, before).T, strict=True):
@@ -107,6 +112,10 @@ class Switches:
         return normals[0]
 
     @cached_property
+    def _levels(self) -> Program:
+        return Program.of(self.dynamics.program.steps, self._calls.values())
+
+    @cached_property
     def _gradients(self) -> tuple[Program, list[tuple[int, int]]]:
         return sparse_jacobian(
             self._levels, [*self.dynamics.system.states, self.dynamics.system.time]
@@ -129,9 +138,9 @@ class Switches:
         # The series patched over a removable singularity joins on smoothly.
         for argument in expr.args[2:] if isinstance(expr, fn.Patched) else expr.args:
             self._collect(argument, seen)
-        if isinstance(expr, _COMPARISONS):
+        if isinstance(expr, (fn.Less, fn.LessEqual, fn.Max, fn.Min)):
             self._calls[expr] = subtract(*expr.args)
         elif isinstance(expr, fn.Mod):
             self._calls[expr] = divide(*expr.args)
-        elif type(expr) in (fn.Abs, fn.sign, fn.Heaviside, *_ROUNDINGS):
+        elif type(expr) in (fn.Abs, fn.sign, fn.Heaviside, *fn.STAIRS):
             self._calls[expr] = expr.args[0]

@@ -59,7 +59,7 @@ def basin_figure(result: Result) -> "Figure | None":
 
 
 def _plots(result: Result) -> list[Callable[..., Any]]:
-    if len(result.system.states) > _MOST_STATES[type(result.attractor)]:
+    if len(result.system.state_names) > _MOST_STATES[type(result.attractor)]:
         warn("with so many states the basin is not drawn here. `plots.isostables` draws it.")
         return []
     try:

@@ -32,7 +32,7 @@ class TypesetEquation:
 
 
 def equation_lines(system: System) -> list[TypesetEquation]:
-    texts = [system.equation_text(index) for index in range(len(system.states))]
+    texts = [system.equation_text(index) for index in range(len(system.state_names))]
     definitions = written_definitions(system.definitions, system.field)
     texts += [f"{name} = {expression_text(value)}" for name, value in definitions]
     formulas = system.latex()[:_MOST_TYPESET]

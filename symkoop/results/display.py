@@ -215,7 +215,7 @@ def _table(result: Record) -> list[tuple[str, ...]]:
 
 def _notes(result: Record) -> list[str]:
     at_rest, count = result.equilibrium is not None, len(result.mode_table)
-    hidden = (len(result.system.states) if at_rest else count) - _SHOWN
+    hidden = (len(result.system.state_names) if at_rest else count) - _SHOWN
     more = [f"and {hidden} more in .{'equilibrium.state' if at_rest else 'modes'}"]
     notes = more if hidden > 0 else [] if at_rest or count else [no_modes(result)]
     notes += [f"{name}: {text}" for name, text in facts(result).items()]

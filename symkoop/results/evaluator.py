@@ -130,7 +130,7 @@ class Evaluator:
         return replace(samples, states=self.dynamics.with_history(samples.states))
 
     def _read(self, points: Any, t: Any) -> Samples:
-        if getattr(points, "shape", None) == (0, len(self.system.states)):
+        if getattr(points, "shape", None) == (0, len(self.system.state_names)):
             return Samples(np.empty(points.shape), np.empty(0), np.empty(0))
         timed = self.needs_time and t is None
         if timed and not _has_named_columns(points):

@@ -69,7 +69,7 @@ def lyapunov_spectrum(dynamics: Dynamics, attractor: Attractor, count: Any) -> L
     if dynamics.system.is_stochastic:
         raise AnalysisError("Lyapunov exponents are found only for equations without noise.")
     if count is None:
-        count = size if size == len(dynamics.system.states) else min(size, _OF_A_HISTORY)
+        count = size if size == len(dynamics.system.state_names) else min(size, _OF_A_HISTORY)
     if isinstance(count, bool) or not isinstance(count, Integral) or count < 1:
         raise InputError(f"the number of exponents must be a whole number above 0, not {count!r}.")
     count = min(int(count), size)

@@ -46,7 +46,7 @@ class Record:
         if not isinstance(self.attractor, Equilibrium):
             return None
         point = self.attractor.point
-        return replace(point, state=point.state[: len(self.system.states)])
+        return replace(point, state=point.state[: len(self.system.state_names)])
 
     @property
     def period(self) -> float | None:

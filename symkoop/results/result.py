@@ -90,8 +90,8 @@ class Result(Record):
     def samples(self) -> Samples:
         """Some of the samples, in random order: `states` (n, S), `times` (n,), `weights` (n,)."""
         if self.kernel_basis is None:
-            return Samples(np.empty((0, len(self.system.states))), np.empty(0), np.empty(0))
-        return self.kernel_basis.samples.shown(len(self.system.states))
+            return Samples(np.empty((0, len(self.system.state_names))), np.empty(0), np.empty(0))
+        return self.kernel_basis.samples.shown(len(self.system.state_names))
 
     @cached_property
     def basin(self) -> "Basin":
@@ -218,7 +218,7 @@ class Result(Record):
         dynamics = dynamics.seeded(int(checked_option("seed", seed)))
         return trajectory(
             dynamics, self.attractor.integration, leads, first.states[0], first.times[0]
-        ).shown(len(self.system.states))
+        ).shown(len(self.system.state_names))
 
     def save(self, path: FilePath) -> None:
         """Write the result as one .npz file, under exactly this name. `symkoop.load` reads it."""

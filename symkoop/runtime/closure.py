@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from symkoop.runtime.modules import digest
+from symkoop.support.cache import digest
 
 # The packages whose names Numba knows how to compile. The key holds their versions.
 _LIBRARIES = ("builtins", "cmath", "math", "numba", "numpy", "operator")

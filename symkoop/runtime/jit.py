@@ -21,11 +21,11 @@ from typing import Any
 import numpy as np
 
 from symkoop.runtime import machine, pool
-from symkoop.runtime.cache import read_entry, write_entry
 from symkoop.runtime.closure import Closure, Helper, closure_of, fingerprint
 from symkoop.runtime.lanes import BLOCK_FUNCTION, LANES
-from symkoop.runtime.modules import chosen_compiler, digest, generated_source
+from symkoop.runtime.modules import chosen_compiler, generated_source
 from symkoop.runtime.signature import read_signature
+from symkoop.support.cache import digest, read_entry, write_entry
 from symkoop.support.progress import booked_to
 
 Function = Callable[..., Any]

@@ -1,17 +1,14 @@
 """Generated source, as Python modules."""
 
-import hashlib
 import os
 import re
 from collections.abc import Callable
-from functools import cache, lru_cache
-from pathlib import Path
+from functools import lru_cache
 from types import ModuleType
 from typing import Any
 
 from symkoop.errors import InputError
-from symkoop.runtime.cache import read_entry, write_entry
-from symkoop.version import __version__
+from symkoop.support.cache import digest, installation, read_entry, write_entry
 
 # Enough for any sweep, while a process that reads thousands of models does not keep them all.
 MODULES_KEPT = 128
@@ -53,7 +50,7 @@ def load_shared_module(stem: str, generate: Callable[[], str], inputs: str = "")
 
     The source is kept in the cache, and shared with later runs, which then derive nothing.
     """
-    name = f"{stem}-{digest(_installation() + inputs)}.source"
+    name = f"{stem}-{digest(installation() + inputs)}.source"
     content = read_entry(name)
     if content is None:
         content = generate().encode()
@@ -61,28 +58,8 @@ def load_shared_module(stem: str, generate: Callable[[], str], inputs: str = "")
     return load_module(stem, content.decode())
 
 
-@cache
-def _installation() -> str:
-    """It changes with any file of symkoop, which is judged as Python judges its own bytecode."""
-    import sympy  # late, as the compiling processes do without it
-
-    stamps = []
-    for folder, below, names in os.walk(Path(__file__).parents[1]):
-        below[:] = sorted(set(below) - {"__pycache__"})
-        states = (os.stat(f"{folder}/{name}") for name in sorted(names) if name[0] != ".")
-        stamps.append((folder, [(each.st_size, each.st_mtime_ns) for each in states]))
-    return digest(repr((__version__, sympy.__version__, stamps)))
-
-
 def generated_source(function: Callable[..., Any]) -> str | None:
     """The text of a top-level function of a generated module. None for any other function."""
     source = function.__globals__.get("__source__", "")
     found = re.search(rf"^def {function.__qualname__}\(.*\n(?:(?: .*)?\n)*", source, re.MULTILINE)
     return found[0] if found else None
-
-
-def digest(content: str | bytes) -> str:
-    """A short name for some content."""
-    return hashlib.sha256(content.encode() if isinstance(content, str) else content).hexdigest()[
-        :32
-    ]

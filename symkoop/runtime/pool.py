@@ -17,7 +17,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
-from symkoop.runtime.cache import write_entry
+from symkoop.support.cache import write_entry
 from symkoop.support.threads import available_cores
 
 # Each takes most of a second to start, and a solve has only a few large functions to compile.

@@ -3,9 +3,9 @@
 from functools import lru_cache
 
 from symkoop.runtime import machine
-from symkoop.runtime.cache import read_entry, write_entry
 from symkoop.runtime.jit import CFunction
 from symkoop.runtime.modules import MODULES_KEPT, generated_source
+from symkoop.support.cache import read_entry, write_entry
 from symkoop.support.progress import booked_to
 
 # The code grows as the order's square times the field's length. This much takes half a second.

@@ -7,7 +7,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-from symkoop.runtime.cache import cache_directory
+from symkoop.support.cache import cache_directory
 from tests.batch.support import wait_until
 
 _LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]

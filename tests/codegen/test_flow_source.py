@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from symkoop import System
-from symkoop.codegen.flow_source import flow_module, flow_source
+from symkoop.codegen.flow_source import flow_source
+from symkoop.codegen.outline import Outline
 from symkoop.dynamics.kinds import dynamics_of
 from symkoop.sampling.embedding import TIME, Chart, Embedding
 
@@ -81,6 +82,10 @@ def test_the_source_is_derived_again_just_when_it_would_differ(tmp_path, monkeyp
     root = "x' = a - x^1.5; y' = x; a = 1"
     changes = [("", ""), ("1.5", "2.5"), ("a = 1", "a = -1"), ("- x", "- y"), ("a", "b")]
     texts = [root.replace(*change) for change in changes] + [f"{root}; embed x, y", TANGLED]
+
+    def flow_module(system):
+        return Outline.of(system).module(system)
+
     for text in texts:
         assert flow_module(System.from_text(text)).__source__ == flow_source(System.from_text(text))
     monkeypatch.setattr("symkoop.codegen.flow_source.flow_source", pytest.fail)

@@ -8,9 +8,10 @@ import sys
 import numpy as np
 import pytest
 
-from symkoop.runtime import cache, jit, machine, modules, pool
+from symkoop.runtime import jit, machine, modules, pool
 from symkoop.runtime.lanes import BLOCK_FUNCTION
 from symkoop.runtime.modules import new_module
+from symkoop.support import cache
 from symkoop.support.progress import Progress
 
 SCRIPT = """
@@ -168,15 +169,15 @@ for _ in range(20):
 def test_shared_source_is_generated_again_only_when_the_installation_changes(folder, monkeypatch):
     sources = iter(["ANSWER = 1", "ANSWER = 2"])
     answers = [modules.load_shared_module("example", sources.__next__).ANSWER for _ in range(2)]
-    monkeypatch.setattr(modules, "_installation", lambda: "edited")
+    monkeypatch.setattr(modules, "installation", lambda: "edited")
     assert [*answers, modules.load_shared_module("example", sources.__next__).ANSWER] == [1, 1, 2]
 
 
 def test_an_edit_to_any_file_changes_the_installation(tmp_path, monkeypatch):
     (tmp_path / "deep").mkdir()
-    monkeypatch.setattr(modules, "__file__", str(tmp_path / "runtime" / "modules.py"))
+    monkeypatch.setattr(cache, "__file__", str(tmp_path / "support" / "cache.py"))
     keys = set()
     for text in ("a", "ab"):
         (tmp_path / "deep" / "template.in").write_text(text)
-        keys.add(modules._installation.__wrapped__())
+        keys.add(cache.installation.__wrapped__())
     assert len(keys) == 2

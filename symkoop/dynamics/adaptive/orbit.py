@@ -106,9 +106,8 @@ class AdaptiveOrbit:
         scale[logs] = abs((anchor[None] if states is None else states)[:, logs]).max(axis=0) + DEPTH
         floor[logs] = DEPTH * scale[logs]
         # Only the angles that the field reads still need short steps.
-        read = self.dynamics.program.symbols
-        unread = [*(state not in read for state in self.dynamics.system.states), False]
-        max_change = np.where(unread, UNLIMITED, known.stepper.max_change)
+        read = [*self.dynamics.outline.reads, True]
+        max_change = np.where(read, known.stepper.max_change, UNLIMITED)
         return replace(
             known,
             stepper=replace(known.stepper, scale=scale, floor=floor, max_change=max_change),

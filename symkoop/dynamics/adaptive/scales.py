@@ -64,8 +64,9 @@ class Scales:
         self.populations: Array = np.isin(indices, populations(system, absent)) & (start != 0)
         self.totals: Array = np.isin(indices, accumulating_states(system)) & ~self.absent
         # A state that neither the field nor the user's own embedding reads may do as it likes.
-        read = set(system.states) if system.embedding is None else flow.whole.symbols
-        self.watched: Array = np.array([state in read for state in system.states])
+        self.watched: Array = np.ones(flow.size, bool)
+        if system.embedding is not None:
+            self.watched = np.array([state in flow.whole.symbols for state in system.states])
         if system.embedding is not None or not self.totals.all():
             self.watched &= ~self.totals
         self.moving: Array = self.watched

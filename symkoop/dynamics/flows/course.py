@@ -8,9 +8,12 @@ from symkoop.dynamics.adaptive.failures import chattering
 from symkoop.dynamics.integrators.protocol import HUGE
 from symkoop.dynamics.interface import Dynamics, Orbits
 from symkoop.dynamics.outcome import cannot_follow
-from symkoop.dynamics.periodicity.stimuli import stimulus_times
 from symkoop.errors import AnalysisError
 from symkoop.support.arrays import Real
+from symkoop.support.late import imported_late
+
+with imported_late():
+    from symkoop.dynamics.periodicity.stimuli import stimulus_times
 
 _STIFF_LENIENCE = 100.0  # about what `Run` makes of a tolerance for Radau's cautious error estimate
 _ROOM = 100.0  # the error allowed, over the error of rounding
@@ -39,7 +42,9 @@ def follow_through_stimuli(
             max_change = np.append(known.stepper.max_change[:-1], known.longest_early_step)
             dynamics = dynamics.with_stepper(max_change=max_change)
     else:
-        breakpoints = stimulus_times(dynamics, end, point)
+        breakpoints = (
+            stimulus_times(dynamics, end, point) if dynamics.may_keep_time else np.empty(0)
+        )
     breakpoints = breakpoints[(first < breakpoints) & (breakpoints <= end)]
     stops = np.unique(np.r_[first, times, breakpoints, [jump.time for jump in jumps]])
     states = np.full((len(stops), dynamics.size), np.nan)

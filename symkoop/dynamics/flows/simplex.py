@@ -3,15 +3,21 @@
 Where neighbouring orbits leave such a sum, rounding alone would carry an orbit off it.
 """
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 import numpy as np
-import sympy as sp
 
 from symkoop.dynamics.field import CompiledField
 from symkoop.dynamics.variables import RewrittenSystem
-from symkoop.equations.symbolic.algebra import add, multiply, rational, subtract
 from symkoop.support.arrays import Real
+from symkoop.support.late import imported_late
+
+with imported_late():
+    import sympy as sp
+
+    from symkoop.equations.symbolic.algebra import add, multiply, rational, subtract
 
 # A sum or its rate is zero within this share of its terms: far above their rounding.
 _ZERO = 1e-9

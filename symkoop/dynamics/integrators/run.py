@@ -110,7 +110,7 @@ class Run:
             stiff_work(flow.elimination) if stepper.stiff else explicit_work(rows.shape[1], entries)
         )
         self._table = _table(flow, stepper, tolerance, clock)
-        self._readings = zero_block(5, max(2 * len(flow.gauges), rows.shape[1]))
+        self._readings = zero_block(5, max(2 * flow.gauges, rows.shape[1]))
         self._control = zero_block(3, width // LANES).reshape(3, width)
         self._control[on.LIMIT] = np.inf
         in_time = clock is None or stepper.stiff
@@ -204,7 +204,7 @@ class Run:
     ) -> None:
         """Call an integrator until no lane is running, or for about `limit` steps."""
         flow, groups = self.flow, self._block.shape[1] // LANES
-        code = (flow.module.field.address, address, flow.gauge_address, len(flow.gauges))
+        code = (flow.module.field.address, address, flow.gauge_address, flow.gauges)
         fixed = (*code, flow.parameters, flow.pattern, self._table)
         cost = groups * self.stepper.cost(flow, min(self.lanes, LANES))
         budget = int(min(_OPERATIONS_A_CALL / cost, limit)) + 20

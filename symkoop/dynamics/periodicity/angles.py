@@ -1,25 +1,15 @@
 """Angles that nobody declared: states that wind, and in which the field is periodic."""
 
 import math
-from collections import defaultdict
 from collections.abc import Mapping
 
 import numpy as np
-import sympy as sp
 
 from symkoop.dynamics.field import CompiledField
 from symkoop.dynamics.path import Path
-from symkoop.dynamics.periodicity.harmonics import (
-    STAIRS,
-    constant,
-    constant_values,
-    fundamentals,
-    turning_rate,
-)
+from symkoop.dynamics.periodicity.harmonics import suggested_periods
 from symkoop.errors import AnalysisError
 from symkoop.support.arrays import Array, Real
-
-Slopes = dict[sp.Symbol, float]
 
 # The field repeats if a turn changes it by this share of what part of a turn does. The second is
 # for a declared angle, since a period typed as 6.28319 is meant to be 2π.
@@ -39,7 +29,7 @@ class Angles:
     def __init__(self, flow: CompiledField) -> None:
         self.flow = flow
         self.periods = dict(flow.system.angles)
-        self.candidates = {**_suggested_periods(flow), **self.periods}
+        self.candidates = {**suggested_periods(flow.system), **self.periods}
         self.winding: set[int] = set()
         self.joined: tuple[int, ...] = ()
 
@@ -109,45 +99,3 @@ def wrapped(states: Real, periods: dict[int, float], joined: tuple[int, ...]) ->
         period = periods[joined[0]]
         states[:, joined] -= period * np.floor(states[:, joined[:1]] / period)
     return states
-
-
-def _suggested_periods(flow: CompiledField) -> dict[int, float]:
-    """For each state inside a periodic function, the period that all those functions share."""
-    constants = constant_values(flow)
-    known: dict[sp.Expr, Slopes] = {state: {state: 1.0} for state in flow.system.states}
-    frequencies: dict[sp.Symbol, set[float]] = defaultdict(set)
-
-    def slopes(expr: sp.Expr) -> Slopes:
-        """The coefficients of the states in the linear part of `expr`."""
-        if expr in known:
-            return known[expr]
-        parts = [slopes(each) for each in expr.args]
-        total: Slopes = {}
-        if expr.is_Add:
-            for state, slope in (item for part in parts for item in part.items()):
-                total[state] = total.get(state, 0.0) + slope
-        elif expr.is_Mul and sum(map(bool, parts)) == 1:
-            others = [
-                constant(f, constants) for f, p in zip(expr.args, parts, strict=True) if not p
-            ]
-            if None not in others:
-                factor = math.prod(filter(None, others)) if all(others) else 0.0
-                total = {state: slope * factor for state, slope in max(parts, key=len).items()}
-        elif parts and parts[0] and (rate := turning_rate(expr, constants)):
-            for state, slope in parts[0].items():
-                if 0 < abs(slope) < math.inf:
-                    frequencies[state].add(abs(slope) * rate)
-            total = parts[0] if isinstance(expr, STAIRS) else {}
-        known[expr] = total
-        return total
-
-    for symbol, expr in flow.whole.steps:
-        known[symbol] = slopes(expr)
-    for expr in flow.whole.results:
-        slopes(expr)
-    bases = {state: fundamentals(found) for state, found in frequencies.items()}
-    return {
-        index: 2 * math.pi / bases[state][0]
-        for index, state in enumerate(flow.system.states)
-        if len(bases.get(state, ())) == 1
-    }

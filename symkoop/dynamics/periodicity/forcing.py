@@ -9,13 +9,16 @@ import numpy as np
 
 from symkoop.dynamics.field import CompiledField
 from symkoop.dynamics.integrators.run import UNLIMITED
-from symkoop.dynamics.periodicity.harmonics import fundamentals, is_multiple
+from symkoop.dynamics.periodicity.harmonics import LATE, fundamentals, is_multiple
 from symkoop.dynamics.periodicity.pulses import pulses
-from symkoop.dynamics.periodicity.stimuli import input_times
-from symkoop.dynamics.periodicity.timeline import LATE, Timeline
-from symkoop.equations.symbolic.evaluate import evaluate, run_steps
 from symkoop.errors import AnalysisError
 from symkoop.support.arrays import Array, Real
+from symkoop.support.late import imported_late
+
+with imported_late():
+    from symkoop.dynamics.periodicity.stimuli import input_times
+    from symkoop.dynamics.periodicity.timeline import Timeline
+    from symkoop.equations.symbolic.evaluate import evaluate, run_steps
 
 _SCAN = 2**14
 _LADDER = np.geomspace(1e-20, LATE, 900)

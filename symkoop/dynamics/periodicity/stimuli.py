@@ -38,9 +38,7 @@ def stimulus_times(flow: CompiledField, end: float, start: Real) -> Real:
 
     From the point `start` (S + 1,), a state that grows at a constant rate counts as the time does.
     """
-    if not flow.may_keep_time:
-        return np.empty(0)
-    time, constants = flow.system.time, constant_values(flow)
+    time, constants = flow.system.time, constant_values(flow.system)
     clocks = _clocks(flow, start, constants)
     if time not in flow.program.symbols and not clocks:
         return np.empty(0)

@@ -8,12 +8,10 @@ import sympy as sp
 
 from symkoop.codegen.program import Program
 from symkoop.dynamics.field import CompiledField
-from symkoop.dynamics.periodicity.harmonics import STAIRS, constant, constant_values, turning_rate
+from symkoop.dynamics.periodicity.harmonics import LATE, constant, constant_values, turning_rate
 from symkoop.equations.symbolic import functions as fn
 from symkoop.equations.symbolic.algebra import ZERO, add, multiply, rational, rebuild, subtract
 from symkoop.equations.symbolic.evaluate import Step, evaluate
-
-LATE = 1e60
 
 
 @dataclass(frozen=True)
@@ -34,7 +32,7 @@ class Timeline:
 
     def __init__(self, flow: CompiledField) -> None:
         self.time = flow.system.time
-        self.constants = constant_values(flow)
+        self.constants = constant_values(flow.system)
         self.cycles: dict[sp.Symbol, float] = {}
         self.breakpoints: set[float] = set()
         self._lines: dict[sp.Expr, Linear] = {self.time: Linear(1.0, ZERO)}
@@ -94,7 +92,7 @@ class Timeline:
         value = rebuild(expr, arguments)
         return (
             Linear(line.slope, subtract(value, rise))
-            if isinstance(expr, STAIRS)
+            if isinstance(expr, fn.STAIRS)
             else Linear(0, value)
         )
 

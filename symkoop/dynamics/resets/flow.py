@@ -139,7 +139,7 @@ class ResetFlow(Flow):
         """(·, n): each distinct test that reads a state, at points (n, S + 1)."""
         system = self.system
         values = dict(zip((*system.states, system.time), points.T, strict=True))
-        values = run_steps(self.whole.steps, values | constant_values(self))
+        values = run_steps(self.whole.steps, values | constant_values(self.system))
         tests = dict.fromkeys(reset.test for reset in system.resets)
         read = [x for x in tests if Program.of(self.whole.steps, [x]).symbols & {*system.states}]
         return 1.0 * np.reshape([evaluate(x, values) != 0 for x in read], (len(read), len(points)))

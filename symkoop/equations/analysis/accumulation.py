@@ -2,11 +2,16 @@
 
 from collections import Counter
 
-from symkoop.equations.analysis.terms import expanded_rates
-from symkoop.equations.symbolic.evaluate import needed_steps
+from symkoop.equations.notes import noted
 from symkoop.equations.system import System
+from symkoop.support.late import imported_late
+
+with imported_late():
+    from symkoop.equations.analysis.terms import expanded_rates
+    from symkoop.equations.symbolic.evaluate import needed_steps
 
 
+@noted
 def accumulating_states(system: System) -> tuple[int, ...]:
     """The indices of the states that feed nothing back, not even into their own rates.
 
@@ -44,6 +49,7 @@ def accumulating_states(system: System) -> tuple[int, ...]:
     return tuple(sorted(changing.intersection(totals)))
 
 
+@noted
 def clock_rates(system: System) -> dict[int, float]:
     """State index → rate, for the states that tell the time, as with s' = 1, and that are read.
 

@@ -7,9 +7,13 @@ from itertools import permutations
 
 import numpy as np
 
-from symkoop.equations.analysis.terms import PRECISE, Sum, Term, add_to, expanded_rates
+from symkoop.equations.notes import noted
 from symkoop.equations.system import System
 from symkoop.support.arrays import Real
+from symkoop.support.late import imported_late
+
+with imported_late():
+    from symkoop.equations.analysis import terms
 
 # A law is scaled to whole numbers if a multiplier up to this one does it.
 _LARGEST_MULTIPLIER = 12
@@ -17,6 +21,7 @@ _LARGEST_MULTIPLIER = 12
 _MOST_TIDIED, _TIDYING_PASSES = 60, 8
 
 
+@noted
 def conservation_laws(
     system: System, without: Collection[int] = (), between_resets: bool = False
 ) -> Real:
@@ -36,17 +41,17 @@ def conservation_laws(
     >>> conservation_laws(System.from_text("a' = b - a^2; b' = (a^2 - b)/2"))
     array([[1., 2.]])
     """
-    expanded = expanded_rates(system)
+    expanded = terms.expanded_rates(system)
     idle = system.queue_states if between_resets else ()  # at rest no event is pending
     rates = [{} if index in idle else dict(rate) for index, rate in enumerate(expanded.rates)]
     for number, (_, increments) in enumerate([] if between_resets else expanded.resets, start=1):
         for index, increment in increments.items():  # a factor of its own keeps each reset apart
             rates[index] |= {((-number, 1), *term): value for term, value in increment.items()}
     uses = Counter(term for i, rate in enumerate(rates) if i not in without for term in rate)
-    pivots: dict[Term, tuple[int, Sum, dict[int, Decimal]]] = {}
+    pivots: dict[terms.Term, tuple[int, terms.Sum, dict[int, Decimal]]] = {}
     laws = []
     # Gaussian elimination: a rate that the earlier ones reduce to nothing gives a law.
-    with localcontext(PRECISE):
+    with localcontext(terms.PRECISE):
         for index, rate in enumerate(rates):
             # Nothing can cancel a term that is used once.
             if index in without or any(uses[term] == 1 for term in rate):
@@ -56,8 +61,8 @@ def conservation_laws(
                 term = min(known, key=lambda each: pivots[each][0])
                 _, row, own = pivots[term]
                 factor = -rest[term] / row[term]
-                add_to(rest, ((key, factor * value) for key, value in row.items()))
-                add_to(weights, ((key, factor * value) for key, value in own.items()))
+                terms.add_to(rest, ((key, factor * value) for key, value in row.items()))
+                terms.add_to(weights, ((key, factor * value) for key, value in own.items()))
             if rest:
                 pivots[min(rest, key=uses.__getitem__)] = (index, rest, weights)
             else:

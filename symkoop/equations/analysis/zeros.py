@@ -1,19 +1,24 @@
 """States that keep to zero: populations, whose rate is x·g, and species that nothing makes."""
 
+from __future__ import annotations
+
 import operator
 from collections import defaultdict
 from functools import reduce
 
 import numpy as np
-import sympy as sp
 
-from symkoop.equations.symbolic import functions as fn
-from symkoop.equations.symbolic.evaluate import Values, evaluate, run_steps
+from symkoop.equations.notes import noted
 from symkoop.equations.system import System
 from symkoop.support.arrays import Real
+from symkoop.support.late import imported_late
 
-# Functions that are zero where their argument is.
-_THROUGH_ZERO = (sp.sin, sp.tan, sp.sinh, sp.tanh, sp.atan, sp.asinh, fn.Abs, fn.log1p, fn.expm1)
+with imported_late():
+    import sympy as sp
+
+    from symkoop.equations.symbolic import functions as fn
+    from symkoop.equations.symbolic.evaluate import Values, evaluate, run_steps
+
 _ALWAYS = -1  # every bit set
 
 
@@ -25,8 +30,11 @@ def absent_states(system: System, start: Real) -> tuple[int, ...]:
     >>> absent_states(System.from_text("a' = b - a; b' = a*c; c' = 1"), np.zeros(3))
     (0, 1)
     """
-    if start.all():
-        return ()
+    return () if start.all() else _absent(system, (start == 0).tolist())
+
+
+@noted
+def _absent(system: System, is_zero: list[bool]) -> tuple[int, ...]:
     graph = _Zeros(system)
     users = defaultdict(list)
     for expr, (_, parts) in graph.nodes.items():
@@ -38,7 +46,7 @@ def absent_states(system: System, start: Real) -> tuple[int, ...]:
         users[value].append(system.states[index])
     # Being other than zero spreads to a sum from any term, and to a product from all its factors.
     waiting = {x: len(parts) if is_product else 1 for x, (is_product, parts) in graph.nodes.items()}
-    waiting |= {state: int(value == 0) for state, value in zip(system.states, start, strict=True)}
+    waiting |= dict(zip(system.states, map(int, is_zero), strict=True))
     reached = [expr for expr, count in waiting.items() if not count]
     for expr in reached:
         for user in users[expr]:
@@ -48,6 +56,7 @@ def absent_states(system: System, start: Real) -> tuple[int, ...]:
     return tuple(index for index, state in enumerate(system.states) if waiting[state] > 0)
 
 
+@noted
 def populations(system: System, absent: tuple[int, ...] = ()) -> tuple[int, ...]:
     """The indices of the states whose rate vanishes with them, while the `absent` ones are zero.
     Such a state can neither reach zero nor leave it, unless a reset or a map's step takes it there.
@@ -117,4 +126,4 @@ class _Zeros:
             power = evaluate(exponent, self._constants) if is_fixed else 0
             self.roots |= {expr} if 0 < power < 1 else set()
             return True, (base,) if power > 0 else ()
-        return True, expr.args[:1] if isinstance(expr, _THROUGH_ZERO) else ()
+        return True, expr.args[:1] if isinstance(expr, fn.THROUGH_ZERO) else ()

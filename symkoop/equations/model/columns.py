@@ -6,9 +6,11 @@ from collections.abc import Callable, Mapping, Sequence
 from numbers import Integral
 from typing import Any
 
-import sympy as sp
-
 from symkoop.errors import InputError, suggestion
+from symkoop.support.late import imported_late
+
+with imported_late():
+    import sympy as sp
 
 TIME_NAMES = ("t", "time")
 REPEATED = "the name of more than one column"  # stands for their values

@@ -125,7 +125,10 @@ Where = _real("Where", lambda test, a, b: np.asarray(np.where(test != 0, a, b))[
 Patched = _real("Patched", NUMERIC[Where], Where)
 
 TESTS = (Less, LessEqual, Equal, Unequal, Both, Either)
-STEPS = (sign, floor, ceiling, rint, Heaviside, *TESTS)  # constant between their jumps
+STAIRS = (floor, ceiling, rint)
+STEPS = (sign, *STAIRS, Heaviside, *TESTS)  # constant between their jumps
 NOT_SMOOTH = (*STEPS, Abs, Mod, Max, Min, Where)
+# Functions that are zero where their argument is.
+THROUGH_ZERO = (sp.sin, sp.tan, sp.sinh, sp.tanh, sp.atan, sp.asinh, Abs, log1p, expm1)
 ORDERED = (polygamma, besselj, bessely, besseli)  # the first argument is a whole number
 LOGARITHMS = (log, log2, log10)

@@ -95,7 +95,7 @@ def _index(names: tuple[str, ...], name: Any) -> int:
 
 def _deciding(found: Attractors) -> list[int]:
     """The two states, or the one, whose halves and quarters best tell the starts' fates apart."""
-    census, size = found.census, len(found.system.states)
+    census, size = found.census, len(found.system.state_names)
     starts = (census.starts[:, :size] - census.box.low[:size]) / census.box.widths[:size]
     fates = census.fates[:, None] == np.unique(census.fates)
     quarters = (4 * starts).astype(int).clip(0, 3)[..., None] == np.arange(4)

@@ -50,7 +50,7 @@ def view(result: Result, names: Sequence[Any] | None, count: int) -> list[Coordi
         return [_named(result, name) for name in names]
     phases = [chart for chart in result.attractor.embedding.charts if chart.source == TIME]
     moving = moving_states(result)
-    others = [index for index in range(len(result.system.states)) if index not in moving]
+    others = [index for index in range(len(result.system.state_names)) if index not in moving]
     padding = others[: max(0, count - len(moving) - len(phases[:2]))]
     states = [_state(result, index) for index in sorted([*moving[:_CANDIDATES], *padding])]
     candidates = [*map(_phase, phases[:2]), *states]

@@ -31,7 +31,7 @@ class Observable:
     def of(cls, expression: Any, evaluator: Evaluator) -> "Observable":
         text = " ".join(str(expression).split())
         name = f"'{text}'" if len(text) <= 40 else "the observable"
-        function, count = evaluator.system.observable(expression), len(evaluator.system.states)
+        function, count = evaluator.system.observable(expression), len(evaluator.system.state_names)
         return cls(name, lambda states, times: function(states[..., :count], times))
 
     def __call__(self, samples: Samples) -> Real:

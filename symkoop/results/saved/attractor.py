@@ -73,7 +73,7 @@ def attractor_fields(attractor: Attractor) -> dict[str, Any]:
 
 def read_attractor(stored: dict[str, Any], system: System) -> Attractor:
     """Raises an error of any kind unless every number is in range and fits the system."""
-    size, regime, own = len(system.states), stored["regime"], bool(stored["own_embedding"])
+    size, regime, own = len(system.state_names), stored["regime"], bool(stored["own_embedding"])
     if system.delays:  # the history's states follow the system's own
         size = dynamics_of(system).holding(len(stored["integrator"]["anchor"]) - 1).size
     if regime not in ([Equilibrium.regime] if stored["equilibrium"] else _KINDS):
@@ -87,7 +87,7 @@ def read_attractor(stored: dict[str, Any], system: System) -> Attractor:
         "lyapunov_error": _lyapunov_error(stored),
         "conserved": tuple(map(str, stored.get("conserved", ()))),
         "left_out": tuple(map(str, stored.get("left_out", ()))),
-        **_ranges(stored, len(system.states)),
+        **_ranges(stored, len(system.state_names)),
         **(_orbit(stored["orbit"]) if stored.get("orbit") else {}),
     }
     if stored["equilibrium"]:

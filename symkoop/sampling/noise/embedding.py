@@ -8,7 +8,6 @@ from types import ModuleType
 import numpy as np
 
 from symkoop.codegen.chart_source import CHARTS
-from symkoop.codegen.noise_source import generator_source
 from symkoop.dynamics.interface import Dynamics
 from symkoop.dynamics.noise.invariants import Invariants
 from symkoop.dynamics.noise.walls import Walls
@@ -16,6 +15,10 @@ from symkoop.dynamics.path import mean_and_deviation, quantiles
 from symkoop.runtime.modules import load_shared_module
 from symkoop.sampling.embedding import TIME, Chart, Embedding
 from symkoop.support.arrays import Array, Real
+from symkoop.support.late import imported_late
+
+with imported_late():
+    from symkoop.codegen.noise_source import generator_source
 
 # A tail is heavy if it reaches this many times as far as the central 90% is wide. A Gaussian's
 # reaches 2.3 times as far, where its density has fallen by 1e-12.

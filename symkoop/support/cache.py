@@ -1,4 +1,4 @@
-"""The compile cache: a folder of machine code, in which each file is named for its content.
+"""The compile cache: a folder of machine code and its sources, each named for its content.
 
 A file is never edited, only replaced whole, so processes and machines share it without locks.
 """
@@ -7,9 +7,13 @@ import hashlib
 import os
 import secrets
 from contextlib import suppress
+from functools import cache
+from importlib.util import find_spec
 from pathlib import Path
 
 import platformdirs
+
+from symkoop.version import __version__
 
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 
@@ -43,6 +47,26 @@ def write_entry(name: str, content: bytes) -> None:
     finally:
         with suppress(OSError):
             draft.unlink()
+
+
+def digest(content: str | bytes) -> str:
+    """A short name for some content."""
+    data = content.encode() if isinstance(content, str) else content
+    return hashlib.sha256(data).hexdigest()[:32]
+
+
+@cache
+def installation() -> str:
+    """It changes with any file of symkoop, and when SymPy is installed anew. They are judged as
+    Python judges its own bytecode, and without importing SymPy."""
+    stamps = []
+    for folder, below, names in os.walk(Path(__file__).parents[1]):
+        below[:] = sorted(set(below) - {"__pycache__"})
+        states = (os.stat(f"{folder}/{name}") for name in sorted(names) if name[0] != ".")
+        stamps.append((folder, [(each.st_size, each.st_mtime_ns) for each in states]))
+    sympy = find_spec("sympy")
+    assert sympy is not None and sympy.origin is not None
+    return digest(repr((__version__, os.stat(sympy.origin).st_mtime_ns, sympy.origin, stamps)))
 
 
 def _checksum(name: str, content: bytes) -> bytes:
