@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from symkoop.continuation.corrector import Point, correct
+from symkoop.continuation.corrector import Corrector, Point
 from symkoop.continuation.equations import Solution
 from symkoop.dynamics.interface import FINE, FINEST
 from symkoop.support.arrays import Real
@@ -64,7 +64,8 @@ class _Sample:
 class Step:
     """The branch from `first` to `last`, by the distance along the first's tangent."""
 
-    def __init__(self, first: Point, last: Point) -> None:
+    def __init__(self, first: Point, last: Point, correct: Corrector) -> None:
+        self._correct = correct
         self.first, self.last, self.chart = first, last, first.chart
         self.end = self.chart.place(last.solution)
         self.length = float(self.end @ first.tangent)
@@ -90,8 +91,7 @@ class Step:
 
     def _sample(self, along: float, tolerance: float, keep: bool = True) -> _Sample | None:
         first, chart = self.first, self.chart
-        slide = first.derivatives.velocities
-        z = correct(chart, self.guess(along), first.tangent, self.length, slide, tolerance)
+        z = self._correct(self.guess(along), self.length, tolerance)
         if z is None:
             return None
         solution = chart.solution(z)

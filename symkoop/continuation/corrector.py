@@ -4,14 +4,14 @@ That row, the border, keeps the correction at right angles to a given direction,
 pseudo-arclength method.
 """
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from itertools import pairwise
 
 import numpy as np
-from scipy.sparse import csc_array
-from scipy.sparse.linalg import splu
 
+from symkoop.continuation.bordered import Bordered
 from symkoop.continuation.equations import Chart, Derivatives, Solution
 from symkoop.continuation.exponents import Exponents, exponents_of
 from symkoop.continuation.family import Family
@@ -22,80 +22,13 @@ from symkoop.orbits.newton import newton
 from symkoop.support.arrays import Real
 
 # Newton's method ends with a step this short. What is left is shorter still.
-_CONVERGED = 3e-8
+_CONVERGED = 5e-9
 # Steps that stop shrinking below this length are the integrator's error, or rounding.
 _NOISE = 2e-6
-# The matrix is kept while each step is at most the first share of the one before. With a new
-# matrix a step must be below the second.
-_KEEP_MATRIX, _DIVERGING = 0.1, 0.9
-_MOST_STEPS = 14
-# What a factorisation and its use cost in Python, and for each node's R³, in operations.
-_FACTORISING, _FOR_EACH_CUBE = 1e6, 10
-
-
-class Bordered:
-    """The factors of the equations' matrix, with a `border` as its last row.
-
-    Above that row, one for each free duration keeps its node from sliding along the orbit: the
-    correction is at right angles to a slide at `velocities` (K, R).
-    """
-
-    def __init__(self, chart: Chart, found: Derivatives, velocities: Real, border: Real) -> None:
-        count, size = found.residual.shape
-        order, weights = len(border), chart.weights
-        nodes = np.arange(count * size).reshape(count, size)
-        spans = count * size + np.arange(chart.spans)
-        # The rates of an equilibrium may be of any sizes.
-        self._rows = np.ones((count, size))
-        if not chart.origin.is_cycle:
-            largest = np.maximum(abs(found.blocks).max(axis=2), abs(found.by_value))
-            self._rows = 1 / np.where(largest > 0, largest, 1)
-        rows = self._rows * weights[0]
-        entries: list[tuple[Any, Any, Any]] = [
-            (nodes[:, :, None], nodes[:, None, :], found.blocks * self._rows[:, :, None]),
-            (nodes, order - 1, found.by_value * rows),
-            (order - 1, np.arange(order), border),
-        ]
-        if chart.origin.is_cycle:
-            entries.append((nodes, np.roll(nodes, -1, axis=0), -1.0))
-        if chart.spans:
-            stretch = weights[-2] / chart.origin.spans
-            slide = np.column_stack([velocities * weights[0], np.roll(stretch, 1), -stretch])
-            slide /= np.linalg.norm(slide, axis=1, keepdims=True)
-            entries += [
-                (nodes, spans[:, None], found.by_span * rows / weights[-2]),
-                (spans[:, None], np.column_stack([nodes, np.roll(spans, 1), spans]), slide),
-            ]
-        row, column, values = (
-            np.concatenate([part.ravel() for part in parts])
-            for parts in zip(*(np.broadcast_arrays(*entry) for entry in entries), strict=True)
-        )
-        if not np.isfinite(values).all():
-            raise np.linalg.LinAlgError
-        try:
-            self._factors = splu(csc_array((values, (row, column)), shape=(order, order)))
-        except RuntimeError:
-            raise np.linalg.LinAlgError from None
-        self._rows, self._order = rows.ravel(), order
-        chart.family.work.operations += _FACTORISING + _FOR_EACH_CUBE * count * size**3
-
-    def step(self, residual: Real) -> Real:
-        sides = np.zeros(self._order)
-        sides[: residual.size] = -residual.ravel() * self._rows
-        return self._factors.solve(sides)
-
-    def tangent(self) -> Real:
-        """The unit vector along the branch, on the border's side."""
-        tangent = self._factors.solve(np.eye(1, self._order, self._order - 1)[0])
-        return tangent / np.linalg.norm(tangent)
-
-    def null_vector(self) -> Real:
-        """At a branch point: the other direction in which the equations hold, to first order."""
-        vector = np.random.default_rng(0).normal(size=self._order)
-        for _ in range(3):
-            vector = self._factors.solve(self._factors.solve(vector, "T"))
-            vector /= np.linalg.norm(vector)
-        return vector
+# The matrix is kept while each step is at most the first share of the one before, for so many
+# steps. With a new matrix, a step must be below the last share of that with the one before.
+_KEEP_MATRIX, _MOST_UPDATES, _DIVERGING = 0.4, 9, 0.9
+_MOST_STEPS = 24
 
 
 @dataclass(frozen=True, eq=False)
@@ -146,49 +79,78 @@ class Point:
         return Point(self.chart, self.derivatives, -self.tangent)
 
 
-def correct(
-    chart: Chart,
-    guess: Real,
-    border: Real,
-    farthest: float,
-    velocities: Real | None = None,
-    tolerance: float = FINE,
-) -> Real | None:
-    """The z of a solution within `farthest` of `guess`, at right angles to `border` from there.
+class Corrector:
+    """Finds the z of solutions, each at right angles to `border` from its guess.
 
-    `velocities` (K, R) are those along which no node may slide; by default the guess's own.
+    No node may slide along `velocities` (K, R); by default the first guess's own. The matrix is
+    dear, so it starts from the derivatives `near` by, if there are any, is kept from one guess to
+    the next, and is made anew only when Broyden's updates of it converge slowly.
     """
-    matrix: Bordered | None = None
-    last = np.inf
 
-    def step_at(z: Real) -> Real | None:
-        nonlocal matrix, last, velocities
-        if not np.linalg.norm(z - guess) <= farthest:
-            return None
-        solution = chart.solution(z)
-        if matrix is not None:
-            step = matrix.step(chart.residual(solution, tolerance))
-            length = float(np.linalg.norm(step))
-            if not length <= _KEEP_MATRIX * last and last > _NOISE:
-                matrix = None
-        if matrix is None:
+    def __init__(
+        self,
+        chart: Chart,
+        border: Real,
+        velocities: Real | None = None,
+        near: Derivatives | None = None,
+    ) -> None:
+        self.chart, self._border, self._velocities = chart, border, velocities
+        self._near = near
+        self._matrix: Bordered | None = None
+
+    def __call__(self, guess: Real, farthest: float, tolerance: float = FINE) -> Real | None:
+        """None unless a solution is found within `farthest` of `guess`."""
+        chart, steps, last = self.chart, list[Real](), np.inf
+
+        def step_at(z: Real) -> Real | None:
+            nonlocal last
+            if not _length(z - guess) <= farthest:
+                return None
+            solution = chart.solution(z)
+            if self._matrix is not None:
+                step = _updated(self._matrix.step(chart.residual(solution, tolerance)), steps)
+                allowed = _KEEP_MATRIX * _length(steps[-1]) if steps else farthest
+                if _length(step) <= allowed and len(steps) < _MOST_UPDATES:
+                    steps.append(step)
+                    return step
+                if _length(step) < (_NOISE if last < _NOISE else _CONVERGED):
+                    return 0 * step
             found = chart.derivatives(solution, tolerance)
-            velocities = found.velocities if velocities is None else velocities
-            matrix = Bordered(chart, found, velocities, border)
-            step = matrix.step(found.residual)
-            length = float(np.linalg.norm(step))
-        if not length < _DIVERGING * last:
-            return 0 * step if length < _NOISE else None
-        last = length
-        return step
+            step = self._factorised(found).step(found.residual)
+            if not _length(step) < _DIVERGING * last:
+                return 0 * step if _length(step) < _NOISE else None
+            steps[:], last = [step], _length(step)
+            return step
 
-    chart.family.resolve(chart.scale, chart.falls_deep)
-    converged = _CONVERGED * np.sqrt(tolerance / FINE) * chart.weights
-    try:
-        root = newton(step_at, guess, converged, _MOST_STEPS)
-    except (np.linalg.LinAlgError, SymkoopError):
+        chart.family.resolve(chart.scale, chart.falls_deep)
+        converged = _CONVERGED * np.sqrt(tolerance / FINE) * chart.weights
+        try:
+            if self._matrix is None and self._near is not None:
+                self._factorised(self._near)
+            root = newton(step_at, guess, converged, _MOST_STEPS)
+            if root.converged:
+                return root.point
+        except (np.linalg.LinAlgError, SymkoopError):
+            pass
+        self._matrix = None
         return None
-    return root.point if root.converged else None
+
+    def _factorised(self, found: Derivatives) -> Bordered:
+        if self._velocities is None:
+            self._velocities = found.velocities
+        self._matrix = Bordered(self.chart, found, self._velocities, self._border)
+        return self._matrix
+
+
+def _updated(step: Real, earlier: list[Real]) -> Real:
+    """Broyden's step, from that of the matrix which began the `earlier` ones (Deuflhard 2004)."""
+    for before, after in pairwise(earlier):
+        step = step + after * (before @ step / (before @ before))
+    return step / (1 - earlier[-1] @ step / (earlier[-1] @ earlier[-1])) if earlier else step
+
+
+def _length(vector: Real) -> float:
+    return math.sqrt(vector @ vector)
 
 
 def along_value(chart: Chart) -> Real:

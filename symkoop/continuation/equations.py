@@ -44,12 +44,18 @@ class Solution:
         return bool(len(self.spans))
 
 
+def rolled(rows: Array, shift: int) -> Array:
+    """As `np.roll` along the first axis, in a tenth of its time."""
+    return np.concatenate([rows[-shift:], rows[:-shift]])
+
+
 def points_and_durations(family: Family, solution: Solution) -> tuple[Real, Real]:
     """The nodes with their times (K, S + 1), and the time (K,) from each to the next."""
-    dynamics = family.at(solution.value).dynamics
-    unit = dynamics.base_period or 1.0
-    times = solution.start + np.append(0, np.cumsum(solution.spans)[:-1])
-    return np.column_stack([solution.states, unit * times]), unit * solution.spans
+    unit, states = family.at(solution.value).time_unit, solution.states
+    points = np.full((len(states), states.shape[1] + 1), unit * solution.start)
+    points[:, :-1] = states
+    points[1:, -1] += unit * solution.spans[:-1].cumsum()
+    return points, unit * solution.spans
 
 
 @dataclass(frozen=True)
@@ -92,6 +98,8 @@ class Chart:
         towards zero and through it.
         """
         states = self.origin.states
+        if len(states) == 1:
+            return np.zeros(states.shape[1], bool)
         deep = _DEEP_FALL * abs(states).min(axis=0) < abs(states).max(axis=0)
         deep[list(self.family.dynamics.integration.angles)] = False
         # One that stays far below its scale may be only the rounding of a zero.
@@ -141,15 +149,16 @@ class Chart:
 
     def sizes(self, solution: Solution) -> Real:
         """The plain change of each unknown for a change of 1 in z, at a solution."""
-        units = np.r_[self.units(solution).ravel(), np.ones(self.spans), self.value_unit]
-        return units / self.weights
+        units = [self.units(solution).ravel(), np.ones(self.spans), [self.value_unit]]
+        return np.concatenate(units) / self.weights
 
     def solution(self, z: Real) -> Solution:
         origin, free, count = self.origin, self.family.free, self.by_ratio.size
         changes = z / self.weights
         shares, before = changes[:count].reshape(self.by_ratio.shape), origin.states[:, free]
-        ratios = np.exp(_RATIO_UNIT * shares * self.by_ratio)
-        nodes = np.where(self.by_ratio, before * ratios, before + shares * self.scale[free])
+        nodes = before + shares * self.scale[free]
+        if (low := self.by_ratio).any():
+            nodes[low] = before[low] * np.exp(_RATIO_UNIT * shares[low])
         value = float(origin.value + changes[-1] * self.value_unit)
         member = self.family.at(value)
         spans = origin.spans * np.exp(changes[count:-1]) if self.spans else origin.spans
@@ -161,7 +170,7 @@ class Chart:
         shares = self._shares(solution.states, origin, self.by_ratio)
         spans = np.log(solution.spans / origin.spans)[: self.spans]
         value = (solution.value - origin.value) / self.value_unit
-        return np.r_[shares.ravel(), spans, value] * self.weights
+        return np.concatenate([shares.ravel(), spans, [value]]) * self.weights
 
     def residual(self, solution: Solution, tolerance: float) -> Real:
         """(K, R), with NaN where an orbit cannot be followed."""
@@ -179,10 +188,10 @@ class Chart:
             tangents = member.frame.T * units[:, :, None]
             orbits = family.advance(value, points, durations[:, None], tolerance, tangents)
             assert orbits.tangents is not None
-            ends, next_units = orbits.points[:, 0], np.roll(units, -1, axis=0)
+            ends, next_units = orbits.points[:, 0], rolled(units, -1)
             residual = self._misses(solution, ends[:, :-1])
             # A miss that is a ratio changes with the size of the end, and not of the next node.
-            by_ratio = np.roll(self.by_ratio, -1, axis=0)
+            by_ratio = rolled(self.by_ratio, -1)
             next_units = np.where(by_ratio, _RATIO_UNIT * ends[:, family.free], next_units)
             blocks = orbits.tangents[..., family.free].transpose(0, 2, 1) / next_units[:, :, None]
             by_span = self._velocities(value, ends) * durations[:, None] / next_units
@@ -213,8 +222,8 @@ class Chart:
         return dynamics.velocity(points[:, :-1], points[:, -1])[:, self.family.free]
 
     def _misses(self, solution: Solution, ends: Real) -> Real:
-        shares = self._shares(np.roll(ends, 1, axis=0), solution, self.by_ratio)
-        return np.roll(shares, -1, axis=0)
+        shares = self._shares(rolled(ends, 1), solution, self.by_ratio)
+        return rolled(shares, -1)
 
     def _shares(self, states: Real, origin: Solution, by_ratio: Array) -> Real:
         free = self.family.free

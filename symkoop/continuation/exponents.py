@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from symkoop.continuation.equations import Chart, Derivatives
+from symkoop.continuation.equations import Chart, Derivatives, rolled
 from symkoop.orbits.periodic_schur import PeriodicSchur, slowest_first
 from symkoop.support.arrays import Array, Complex, Real
 
@@ -77,7 +77,7 @@ def exponents_of(chart: Chart, found: Derivatives) -> Exponents:
         return Exponents(values, neutral, np.ones(len(values), bool), np.empty(0), False)
     if chart.spans:
         frames = np.linalg.qr(found.velocities[:, :, None], mode="complete")[0][:, :, 1:]
-        factors = np.roll(frames, -1, axis=0).transpose(0, 2, 1) @ factors @ frames
+        factors = rolled(frames, -1).transpose(0, 2, 1) @ factors @ frames
     count, size, _ = factors.shape
     if not size:
         return Exponents(

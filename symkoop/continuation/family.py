@@ -1,7 +1,7 @@
 """A system as a function of one parameter, in the states that are free to vary."""
 
 import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -32,11 +32,12 @@ class Work:
 @dataclass(frozen=True)
 class Member:
     """The system at one value. `frame` (S, R) and `offset` (S,) give all states from the R free
-    ones, by the conservation laws."""
+    ones, by the conservation laws. `time_unit` is the period of whatever keeps time, or 1."""
 
     dynamics: Dynamics
     frame: Real
     offset: Real
+    time_unit: float
 
 
 class Family:
@@ -63,6 +64,7 @@ class Family:
             laws = [Directions.of(self._moved(value_at(span, share))).laws for share in (0.3, 0.7)]
             self._laws_vary = not np.array_equal(laws[0], laws[1])
         self._member = lru_cache(maxsize=8)(self._new_member)
+        self._latest: tuple[Member, Member] | None = None
 
     def following(self, dynamics: Dynamics) -> "Family":
         """The same family, integrated as `dynamics` is. The two share their count of work."""
@@ -73,8 +75,11 @@ class Family:
     def at(self, value: float) -> Member:
         """The system at a value. InputError if that leaves a parameter without a finite value."""
         member = self._member(value)
-        dynamics = member.dynamics.using(self.dynamics.integration)
-        return Member(dynamics, member.frame, member.offset)
+        known = self.dynamics.integration
+        latest = self._latest
+        if not latest or latest[0] is not member or latest[1].dynamics.integration is not known:
+            latest = self._latest = member, replace(member, dynamics=member.dynamics.using(known))
+        return latest[1]
 
     def value_unit(self, value: float) -> float:
         """The change of the parameter that counts as large."""
@@ -135,7 +140,7 @@ class Family:
             sides = np.column_stack([-laws[:, self.free], laws @ _settled_start(dynamics)])
             solved = np.linalg.solve(laws[:, bound], sides)
             frame[bound], offset[bound] = solved[:, :-1], solved[:, -1]
-        return Member(dynamics, frame, offset)
+        return Member(dynamics, frame, offset, dynamics.base_period or 1.0)
 
 
 def value_at(span: tuple[float, float], share: float) -> float:

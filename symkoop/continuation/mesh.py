@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from symkoop.continuation.corrector import Point
-from symkoop.continuation.equations import Chart, Solution, points_and_durations
+from symkoop.continuation.equations import Chart, Solution, points_and_durations, rolled
 from symkoop.continuation.exponents import RESOLVED
 from symkoop.continuation.family import Family
 from symkoop.dynamics.interface import FINE
@@ -116,7 +116,7 @@ def _roughness(point: Point) -> Real:
     steps = np.diff(samples, axis=0)
     misses = steps[:, :-1] - steps[:, -1:] * (velocities[1:] + velocities[:-1]) / 2
     gaps = np.nan_to_num((abs(misses) / point.profile.ranges).max(axis=1), nan=np.inf)
-    return np.max([np.roll(gaps, shift) for shift in (-1, 0, 1, 2)], axis=0)
+    return np.max([gaps, *(rolled(gaps, shift) for shift in (-1, 1, 2))], axis=0)
 
 
 def _resampled(point: Point, nodes: Indices) -> Point | None:

@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from symkoop.continuation.bifurcations import Crossing
-from symkoop.continuation.corrector import Bordered, Point, along_value, correct
+from symkoop.continuation.bordered import Bordered
+from symkoop.continuation.corrector import Corrector, Point, along_value
 from symkoop.continuation.equations import Chart, Solution, points_and_durations
 from symkoop.continuation.family import Family
 from symkoop.continuation.mesh import NODES, first_nodes, remeshed
@@ -36,7 +37,7 @@ def from_guess(family: Family, guess: Solution) -> Point | None:
         points, durations = points_and_durations(family, guess)
         family.adapt(guess.value, points[0], durations.sum())
     border = along_value(chart)
-    z = correct(chart, 0 * border, border, _FAR)
+    z = Corrector(chart, border)(0 * border, _FAR)
     if z is None:
         return None
     point = Point.at(family, replace(chart.solution(z), value=guess.value), border)
@@ -111,7 +112,7 @@ def _nearby(
 def _towards(chart: Chart, guess: Real, velocities: Real | None = None) -> Point | None:
     # The new branch may leave at a small angle to the old one.
     distance = float(np.linalg.norm(guess))
-    z = correct(chart, guess, guess / distance, 10 * distance, velocities)
+    z = Corrector(chart, guess / distance, velocities)(guess, 10 * distance)
     if z is None:
         return None
     solution = chart.solution(z)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from symkoop.continuation.bifurcations import Step
-from symkoop.continuation.corrector import Point, along_value, correct
+from symkoop.continuation.corrector import Corrector, Point, along_value
 from symkoop.support.arrays import Real
 
 # Lengths of steps, in a chart's coordinates.
@@ -33,14 +33,15 @@ class Stepping:
 
     def step(self, point: Point) -> Step | None:
         """None if even the shortest step fails."""
-        length = min(self.length, _longest_from(point))
+        length, found = min(self.length, _longest_from(point)), point.derivatives
         may_avoid = bool(point.exponents.signs.all())
         while length > _SHORTEST:
-            reached = _reach(point, length)
+            correct = Corrector(point.chart, point.tangent, found.velocities, found)
+            reached = _reach(point, length, correct)
             if reached is None or _has_collapsed(point, reached):
                 length /= 3
                 continue
-            step = Step(point, reached)
+            step = Step(point, reached, correct)
             ahead = reached.tangent * reached.chart.sizes(reached.solution)
             ahead /= point.chart.sizes(reached.solution)
             turn = float(np.arccos(np.clip(ahead @ point.tangent / np.linalg.norm(ahead), -1, 1)))
@@ -100,20 +101,20 @@ def _longest_from(point: Point) -> float:
     return min(_LONGEST, _OF_AMPLITUDE * amplitude(point) / (swelling + 1e-9))
 
 
-def _reach(point: Point, length: float) -> Point | None:
+def _reach(point: Point, length: float, correct: Corrector) -> Point | None:
     """The point so far on, or at the end of the range if that comes first."""
-    chart, family, slide = point.chart, point.chart.family, point.derivatives.velocities
+    chart, family, found = point.chart, point.chart.family, point.derivatives
     z: Real | None = length * point.tangent
     assert z is not None
     low, high = ((end - point.value) / chart.value_unit for end in (family.low, family.high))
     if low <= z[-1] <= high:
-        z = correct(chart, z, point.tangent, length, slide)
+        z = correct(z, length)
     if z is None:
         return None
     end = None if low <= z[-1] <= high else family.low if z[-1] < low else family.high
     if end is not None:
         z = z * np.clip(z[-1], low, high) / z[-1]
-        z = correct(chart, z, along_value(chart), float(np.linalg.norm(z)), slide)
+        z = Corrector(chart, along_value(chart), found.velocities)(z, float(np.linalg.norm(z)))
     if z is None or not z @ point.tangent > 0:
         return None
     solution = chart.solution(z)
