@@ -5,14 +5,15 @@ from dataclasses import replace
 import numpy as np
 
 from symkoop.continuation.bifurcations import Crossing
+from symkoop.continuation.corrector import Point
 from symkoop.continuation.diagram import Bifurcation, Branch, End
 from symkoop.continuation.equations import points_and_durations
 from symkoop.continuation.rows import Row, row_of
 from symkoop.continuation.search import Curve, Search
-from symkoop.continuation.starting import lyapunov_sign
-from symkoop.continuation.tracing import Limit, Trace
+from symkoop.continuation.starting import criticality_sign
+from symkoop.continuation.trace import STILL, Limit, Trace
 from symkoop.dynamics.interface import FINE
-from symkoop.support.arrays import Real
+from symkoop.support.arrays import Array, Real
 from symkoop.support.warn import Diagnostic
 
 _EXPONENTS = 4
@@ -21,6 +22,8 @@ _CRITICALITY = {-1: "supercritical", 0: "degenerate", 1: "subcritical"}
 _NEAR = 0.02
 # Folds of one branch that are this near, as a share of the parameter's unit, cannot be told apart.
 _INDISTINCT = 1e-8
+# A fold that was found this near to a canard explosion is its own.
+_SAME_FOLD = 1e-6
 _LISTED = 6
 
 
@@ -36,6 +39,15 @@ def points_of(search: Search) -> tuple[Bifurcation, ...]:
             dynamics = search.family.dynamics
             state = dynamics.wrap(limit.state[None].copy())[0, : dynamics.visible]
             points.append(Bifurcation("infinite period", value, error, state, None, None, index))
+    for each in search.explosions():
+        unit, last = each.still.last.chart.value_unit, each.still.last
+        folds = (x.value for x in points if x.kind == "cycle fold")
+        if each.has_fold and all(abs(x - each.value) > _SAME_FOLD * unit for x in folds):
+            index = next(at for at, x in enumerate(search.curves) if each.still in x.traces)
+            state, period = _state(last), last.profile.period
+            points.append(
+                Bifurcation("cycle fold", each.value, each.error, state, period, None, index)
+            )
     return tuple(sorted(points, key=lambda point: point.value))
 
 
@@ -55,6 +67,13 @@ def warnings_of(search: Search, branches: tuple[Branch, ...]) -> list[Diagnostic
         what = "equilibria" if kind == "equilibrium" else "closed orbits"
         sentence = f"a branch of {what} was given up at {listed(values)}: {reason}."
         found.append(Diagnostic("branch-given-up", sentence))
+    doubtful = [x.value for x, _ in search.crossings if x.is_doubtful and x.change != "jump"]
+    if doubtful:
+        sentence = (
+            f"the bifurcation at {listed(doubtful)} could not be located well: see its error. "
+            "It may be false, where two branches lie close together."
+        )
+        found.append(Diagnostic("doubtful-point", sentence))
     if search.skipped:
         sentence = (
             f"the branches that begin at {listed([each.value for each in search.skipped])} were "
@@ -103,10 +122,10 @@ def _point(crossing: Crossing, branch: int) -> Bifurcation:
     elif crossing.point.solution.is_cycle:
         kind = "torus"
     else:
-        kind, criticality = "hopf", _CRITICALITY[lyapunov_sign(crossing)]
+        kind, criticality = "hopf", _CRITICALITY[criticality_sign(crossing)]
         period = _hopf_period(crossing)
     shown = None if np.isnan(period) else float(period)
-    state = _state(crossing)
+    state = _state(crossing.point)
     return Bifurcation(
         kind, crossing.value, float(crossing.error), state, shown, criticality, branch
     )
@@ -116,9 +135,9 @@ def _hopf_period(crossing: Crossing) -> float:
     return float(2 * np.pi / abs(crossing.point.exponents.values[crossing.index].imag))
 
 
-def _state(crossing: Crossing) -> Real:
+def _state(point: Point) -> Real:
     """The user's own states. Where something keeps time, at a whole number of its periods."""
-    solution, family = crossing.point.solution, crossing.point.chart.family
+    solution, family = point.solution, point.chart.family
     state, dynamics = solution.states[0], family.at(solution.value).dynamics
     if not family.is_free and solution.start % 1:
         points, edges = points_and_durations(family, solution)[0], np.cumsum(solution.spans)
@@ -158,13 +177,23 @@ def _branch(curve: Curve, search: Search) -> Branch:
     return Branch(
         "equilibrium" if np.isnan(periods).all() else "periodic",
         np.array([row.value for row in rows]),
-        np.array([row.stable for row in rows]),
+        _stability(rows),
         periods,
         np.array([row.low[:visible] for row in rows]),
         np.array([row.high[:visible] for row in rows]),
         np.array([row.exponents[:_EXPONENTS] for row in rows]),
         (first, last),
     )
+
+
+def _stability(rows: list[Row]) -> Array:
+    """A row with no sure sign, as just beside a bifurcation, is stable if the nearest sure one on
+    either side is."""
+    sure = np.flatnonzero([row.stable is not None for row in rows])
+    stable = np.array([bool(row.stable) for row in rows])
+    for at in np.setdiff1d(np.arange(len(rows)), sure):
+        stable[at] = stable[[*sure[sure < at][-1:], *sure[sure > at][:1]]].any()
+    return stable
 
 
 def _rows(trace: Trace, search: Search) -> tuple[list[Row], End]:
@@ -175,6 +204,11 @@ def _rows(trace: Trace, search: Search) -> tuple[list[Row], End]:
             if junction.row == len(trace.rows):
                 end = replace(end, value=crossing.value)
             rows.insert(junction.row, _joined(rows[junction.row - 1], crossing))
+    for each in search.explosions():
+        if each.joins(trace):
+            end = End(each.value, "known", "it joins a listed branch, in a canard explosion")
+        elif trace is each.still:
+            end = replace(end, reason=STILL)
     if trace.limit is not None:
         end = replace(end, value=_limit_value(trace.limit, search)[0])
     return rows, end

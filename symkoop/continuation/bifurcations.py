@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from symkoop.continuation.corrector import Corrector, Point
-from symkoop.continuation.equations import Solution
+from symkoop.continuation.corrector import Corrector, Point, along_value
+from symkoop.continuation.equations import Chart, Solution
 from symkoop.dynamics.interface import FINE, FINEST
 from symkoop.support.arrays import Real
 
@@ -22,9 +22,16 @@ _BESIDE, _FURTHER = 3e-7, 30.0
 _MOST_TRIALS = 40
 # A branch has no sure direction in the parameter if its tangent's share there is below this.
 VERTICAL, _CLEARLY = 1e-7, 10.0
+# Below this share, as in a canard explosion, its sign cannot tell a fold from a branch point.
+_UPRIGHT = 1e-4
 # A real part that ends above this share of its change over the step has jumped, and not crossed.
 _JUMP = 1e-3
-_ROUNDING = 1e-13
+# What rounding leaves of a value, and what Newton's method leaves, as a share of its unit.
+_ROUNDING, _LEFT = 1e-13, 1e-10
+# A value whose error is above this share of its unit was not found by a root.
+_DOUBTFUL = 1e-5
+# A solution at a given value is sought from the best of so many places, with this tolerance.
+_PLACES, _ROUGH = 9, 1e-8
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,14 +50,26 @@ class Crossing:
     turns: bool
     chord: Real
 
+    @property
+    def is_multiple(self) -> bool:
+        """Whether more exponents cross here than one, or one pair, as a symmetry can make them."""
+        parts, neutral = abs(self.point.exponents.values.real), self.point.exponents.neutral
+        count = (parts <= 2 * parts[self.index] + neutral).sum()
+        return bool(count > (2 if self.change == "complex" else 1))
+
+    @property
+    def is_doubtful(self) -> bool:
+        """As when a step has leapt from one branch to another that lies close beside it."""
+        return self.error > _DOUBTFUL * self.point.chart.value_unit
+
 
 @dataclass(frozen=True)
 class Vertex:
     """Where a branch turns back with no exponent crossing: the tip of a pitchfork, or of a doubled
-    orbit's branch. A simpler branch passes through. `beyond` lies past the tip by `depth` in the
-    parameter, where only that one is left."""
+    orbit's branch. A simpler branch passes through. The `tip` lies `depth` further in the parameter
+    than the step's ends, and past it only that branch is left."""
 
-    beyond: Solution
+    tip: Solution
     depth: float
 
 
@@ -69,7 +88,8 @@ class Step:
         self.first, self.last, self.chart = first, last, first.chart
         self.end = self.chart.place(last.solution)
         self.length = float(self.end @ first.tangent)
-        self._samples = [_Sample(0.0, 0 * self.end, first), _Sample(self.length, self.end, last)]
+        self._ends = _Sample(0.0, 0 * self.end, first), _Sample(self.length, self.end, last)
+        self._samples = list(self._ends)
 
     def guess(self, along: float) -> Real:
         """z, on the parabola through the three nearest points that are known."""
@@ -83,11 +103,40 @@ class Step:
 
     def contents(self) -> list[Point | Crossing | Vertex]:
         """In order: the crossings, the points that were needed to tell them apart, and the last."""
-        return self._between(self._samples[0], self._samples[1], _HALVINGS)
+        return self._between(*self._ends, _HALVINGS)
+
+    def until(self, last: Point) -> "Step":
+        return Step(self.first, last, self._correct)
+
+    def crossing(self, index: int) -> Crossing | None:
+        """That of one exponent, even if it is too small at the ends to have a sure sign."""
+        low, high = self._ends
+        before, after = (each.point.exponents.values[index].real for each in (low, high))
+        return self._root(low, high, index)[1] if (before > 0) != (after > 0) else None
 
     def point_at(self, along: float) -> Point | None:
         sample = self._sample(along, FINE, keep=False)
         return sample.point if sample else None
+
+    def stable_at(self, value: float) -> Chart | None:
+        """About the step's solution at this value, if it has one that is stable."""
+        unstable = self.first.exponents.unstable, self.last.exponents.unstable
+        if all(unstable):
+            return None
+        if (value - self.first.value) * (value - self.last.value) > 0 or not self.end[-1]:
+            return None
+        guesses = np.array([self.guess(x) for x in np.linspace(0, self.length, _PLACES)])
+        aim = (value - self.first.value) / self.chart.value_unit
+        guess = guesses[abs(guesses[:, -1] - aim).argmin()]
+        guess[-1], found = aim, self.first.derivatives
+        z = Corrector(self.chart, along_value(self.chart), found.velocities, found)(
+            guess, self.length, _ROUGH
+        )
+        if z is None:
+            return None
+        family, solution = self.chart.family, self.chart.solution(z)
+        point = Point.at(family, solution, self.first.heading) if any(unstable) else None
+        return None if point and point.exponents.unstable else Chart(family, solution)
 
     def _sample(self, along: float, tolerance: float, keep: bool = True) -> _Sample | None:
         first, chart = self.first, self.chart
@@ -124,8 +173,7 @@ class Step:
         if turns and not len(changed) and min(slopes) > _CLEARLY * VERTICAL:
             z = self.guess(low.along + (high.along - low.along) * slopes[0] / sum(slopes))
             depth = max(z[-1] - low.z[-1], z[-1] - high.z[-1], key=abs)
-            z[-1] += depth
-            return [Vertex(self.chart.solution(z), abs(depth) * self.chart.value_unit), high.point]
+            return [Vertex(self.chart.solution(z), depth * self.chart.value_unit), high.point]
         found: list[tuple[float, Crossing]] = []
         for index in changed:
             swing = abs(before.values[index].real - after.values[index].real)
@@ -139,7 +187,8 @@ class Step:
             return float(sample.point.exponents.values[index].real)
 
         tried, bracket, beside = [low, high], [low, high], _BESIDE * self.length
-        root, halve = low.along, False
+        root, halve, spread = low.along, False, self._samples
+        turns = turns_back(low.point, high.point)
         for _ in range(_MOST_TRIALS):
             tried.sort(key=lambda each: abs(part(each)))
             ends = bracket[0].along, bracket[1].along
@@ -150,6 +199,8 @@ class Step:
             if is_near or ends[1] - ends[0] < 3 * beside:
                 break
             aim = np.mean(ends) if halve else root + np.copysign(beside, np.mean(ends) - root)
+            if not turns and low.point.exponents.parities[0] != high.point.exponents.parities[0]:
+                self._correct.forget()
             if (sample := self._sample(float(aim), FINEST)) is None:
                 beside *= _FURTHER
                 continue
@@ -158,9 +209,10 @@ class Step:
             tried.append(sample)
         nearest = min(tried, key=lambda each: abs(part(each)))
         swing = abs(part(high) - part(low))
-        is_vertical = min(abs(each.point.tangent[-1]) for each in (low, high)) < VERTICAL
+        is_vertical = min(abs(each.point.tangent[-1]) for each in (low, high)) < _UPRIGHT
         # A smooth field's multiplier may change too fast to follow, as in a canard, but not jump.
-        has_root = abs(part(nearest)) <= _JUMP * swing or beside > _BESIDE * self.length
+        is_found = abs(part(nearest)) <= _JUMP * swing
+        has_root = is_found or beside > _BESIDE * self.length
         exponents = (nearest if has_root else max(bracket, key=part)).point.exponents
         change = "real" if exponents.is_real[index] else "complex"
         change = "negative" if exponents.is_negative[index] else change
@@ -170,16 +222,25 @@ class Step:
         slope = (high.along - low.along) / swing
         doubt = (root - nearest.along) ** 2 / (high.along - low.along) + _ROUNDING
         value = self._value(root)
-        error = _ROUNDING * max(abs(value), self.chart.value_unit)
+        error = _ROUNDING * abs(value) + _LEFT * self.chart.value_unit
         if coarse := self._sample(nearest.along, FINE, keep=False):
             doubt += slope * abs(part(coarse) - part(nearest))
             error += abs(coarse.point.value - nearest.point.value)
         else:
             doubt += abs(root - nearest.along)
         doubt = min(doubt, self.length)
-        error += max(abs(self._value(root + side * doubt) - value) for side in (-1, 1))
+        # Without a root, all that is known is that the exponent has changed its sign in between.
+        error += 0 if is_found else abs(bracket[1].point.value - bracket[0].point.value)
+        # Samples that lie this close together would give wild guesses elsewhere.
+        self._samples = spread
+        centre = self._value(root)
+        error += max(abs(self._value(root + side * doubt) - centre) for side in (-1, 1))
         chord = (high.z - low.z) * self.chart.sizes(nearest.point.solution)
-        turns = is_vertical or turns_back(low.point, high.point)
+        turns |= bool(is_vertical) or abs(high.z[-1] - low.z[-1]) < _UPRIGHT * (
+            high.along - low.along
+        )
+        if change == "real" and not turns:  # the samples may lie on either of the two branches
+            error += abs(value - nearest.point.value)
         value = value if abs(value) > error else 0.0
         return root, Crossing(nearest.point, value, error, index, change, turns, chord)
 

@@ -60,7 +60,7 @@ class Bordered:
 
     def null_vector(self) -> Real:
         """At a branch point: the other direction in which the equations hold, to first order."""
-        vector = np.random.default_rng(0).normal(size=self._order)
+        vector: Real = np.random.default_rng(0).normal(size=self._order)
         for _ in range(3):
             vector = self._solve(self._solve(vector, True), False)
             vector /= np.linalg.norm(vector)

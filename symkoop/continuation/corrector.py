@@ -75,6 +75,13 @@ class Point:
     def profile(self) -> Profile:
         return profile_of(self.chart)
 
+    @cached_property
+    def amplitude(self) -> float:
+        """How far a closed orbit's nodes lie from their mean, in the units of a step."""
+        chart, states = self.chart, self.solution.states
+        offsets = chart.family.dynamics.difference(states, states[0]) / chart.scale
+        return float(np.sqrt(offsets[:, chart.family.free].var(axis=0).mean()))
+
     def reversed(self) -> "Point":
         return Point(self.chart, self.derivatives, -self.tangent)
 
@@ -123,7 +130,7 @@ class Corrector:
             return step
 
         chart.family.resolve(chart.scale, chart.falls_deep)
-        converged = _CONVERGED * np.sqrt(tolerance / FINE) * chart.weights
+        converged = _CONVERGED * (tolerance / FINE) ** 0.75 * chart.weights
         try:
             if self._matrix is None and self._near is not None:
                 self._factorised(self._near)
@@ -134,6 +141,10 @@ class Corrector:
             pass
         self._matrix = None
         return None
+
+    def forget(self) -> None:
+        """Beside a branch point, an old matrix would hide how far a guess is from the solution."""
+        self._matrix = self._near = None
 
     def _factorised(self, found: Derivatives) -> Bordered:
         if self._velocities is None:

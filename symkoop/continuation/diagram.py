@@ -54,7 +54,7 @@ class End:
     """Where a branch ends, and why.
 
     `kind` is "range", "bifurcation", "infinite period", "closed", "known" (it joins a listed
-    branch), "unbounded" or "given up".
+    branch), "threshold" (of a reset), "unbounded" or "given up".
     """
 
     value: float

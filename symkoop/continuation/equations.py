@@ -149,7 +149,7 @@ class Chart:
 
     def sizes(self, solution: Solution) -> Real:
         """The plain change of each unknown for a change of 1 in z, at a solution."""
-        units = [self.units(solution).ravel(), np.ones(self.spans), [self.value_unit]]
+        units = [self.units(solution).ravel(), np.ones(self.spans), np.full(1, self.value_unit)]
         return np.concatenate(units) / self.weights
 
     def solution(self, z: Real) -> Solution:

@@ -6,6 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from symkoop.attractor.coexisting.box import is_armed
 from symkoop.dynamics.interface import Dynamics, Orbits
 from symkoop.dynamics.path import Path
 from symkoop.orbits.directions import Directions
@@ -59,6 +60,7 @@ class Family:
         self._directions = Directions.of(dynamics)
         pick = self._directions.elimination(scale[self._directions.kept])[0]
         self.free: Indices = np.sort(self._directions.kept[pick.argmax(axis=1)])
+        self.kept = self._directions.kept
         self._laws_vary = False  # as they do with the size of a compartment
         if len(self._directions.laws):
             laws = [Directions.of(self._moved(value_at(span, share))).laws for share in (0.3, 0.7)]
@@ -119,11 +121,22 @@ class Family:
         limit = _STEP_FACTOR * self.steps + _SPARE_STEPS
         dynamics = self.at(value).dynamics
         orbits = dynamics.advance(points, gaps, tolerance, limit=limit, tangents=tangents)
-        count = len(points) * (1 if tangents is None else tangents.shape[1])
-        self.work.operations += orbits.work + _CALL + _ORBIT * count
         if tangents is not None and orbits.finished.all():
             self.steps = orbits.steps
+        return self.counted(orbits, 1 if tangents is None else tangents.shape[1])
+
+    def counted(self, orbits: Orbits, tangents: int = 1) -> Orbits:
+        """Add their work to the count."""
+        self.work.operations += orbits.work + _CALL + _ORBIT * tangents * len(orbits.ends)
         return orbits
+
+    def is_armed(self, value: float, state: Real) -> bool:
+        """Whether a state (S,) is short of every reset's threshold that the start is short of."""
+        dynamics = self.at(value).dynamics
+        if not dynamics.system.resets:
+            return True
+        point = np.append(state, max(0.0, 2 * dynamics.settled_time))
+        return bool(is_armed(dynamics, point[None], dynamics.start())[0])
 
     def _moved(self, value: float) -> Dynamics:
         return self._original.with_parameters({self.name: value})
@@ -147,6 +160,14 @@ def value_at(span: tuple[float, float], share: float) -> float:
     """So far through a range: in equal ratios if it has one sign, or else in equal steps."""
     low, high = span
     return float(low * (high / low) ** share if low * high > 0 else low + share * (high - low))
+
+
+def share_at(span: tuple[float, float], value: float) -> float:
+    """The inverse of `value_at`."""
+    low, high = span
+    if low * high > 0:
+        return float(np.log(value / low) / np.log(high / low))
+    return (value - low) / (high - low)
 
 
 def _settled_start(dynamics: Dynamics) -> Real:

@@ -8,29 +8,18 @@ from typing import Any
 import numpy as np
 
 from symkoop.continuation.assembly import branches_of, points_of, warnings_of
-from symkoop.continuation.diagram import Diagram, Stretch
-from symkoop.continuation.family import value_at
-from symkoop.continuation.probes import Probe, family_of, history_size, probes_at, rest_point
+from symkoop.continuation.diagram import Diagram
+from symkoop.continuation.probes import family_of
+from symkoop.continuation.probing import Probing
 from symkoop.continuation.scatter import Scatter
 from symkoop.continuation.search import Search
 from symkoop.continuation.stretches import stretches_of
-from symkoop.dynamics.kinds import dynamics_of
 from symkoop.equations.library import find_system
 from symkoop.equations.system import System
-from symkoop.errors import AnalysisError, InputError, SymkoopError
+from symkoop.errors import InputError
 from symkoop.support.blas import blas_threads
 from symkoop.support.progress import Listener, Progress, check_listener
 from symkoop.support.warn import Diagnostic, warn
-
-# Where in the range orbits are followed first. Round shares would often land on a bifurcation.
-_SHARES = (0.0137, 0.2071, 0.4142, 0.6180, 0.8090, 0.9871)
-# Here scattered starts are followed too. Every branch but an isola reaches an end of the range.
-# With more than so many states that costs more than the branches do, and only the first is tried.
-_WIDE_SHARES, _MANY_STATES = (0.4142, 0.0137, 0.9871), 12
-# A stretch with no stable branch is probed at these shares, in so many rounds of so many stretches.
-_GAP_SHARES, _ROUNDS, _GAPS = (0.4142, 0.8090), 3, 3
-# One narrower than this share of the parameter's unit is left alone.
-_NARROW = 1e-3
 
 
 def find_bifurcations(
@@ -92,22 +81,11 @@ def diagram_of(
     progress = Progress(listener)
     with blas_threads(1), np.errstate(all="ignore"):
         with progress.stage("pilot"):
-            probing = _Probing(system, name, span)
+            probing = Probing(system, name, span)
         family = family_of(probing.probes, name, span)
         search = Search(family, lambda: progress.report(None))
         with progress.stage("branches"):
-            for found in probing.probes:
-                search.add(found)
-            for value in probing.failures:
-                search.add_point(rest_point(family, value, family.at(value).dynamics.start()))
-            for _ in range(_ROUNDS):
-                search.run(with_detail=False)
-                parts = stretches_of(family, branches_of(search), probing.probes, [])
-                gaps = [x for x in parts if _is_unexplored(x, family.value_unit(x.high))]
-                for gap in sorted(gaps, key=lambda each: each.low - each.high)[:_GAPS]:
-                    for share in _GAP_SHARES:
-                        for found in probing.add(gap.low + share * (gap.high - gap.low)):
-                            search.add(found)
+            probing.explore(search)
             search.run(with_detail=True)
         branches = branches_of(search)
         stretches = stretches_of(family, branches, probing.probes, list(probing.failures))
@@ -119,47 +97,6 @@ def diagram_of(
         return Diagram(
             system, name, span, points_of(search), branches, stretches, warnings, scatter
         )
-
-
-class _Probing:
-    """The probes so far, and the error at each value where one failed."""
-
-    def __init__(self, system: System, name: str, span: tuple[float, float]) -> None:
-        self.probes: list[Probe] = []
-        self.failures: dict[float, SymkoopError] = {}
-        self._name = name
-        self._dynamics = dynamics_of(system.with_parameters({name: value_at(span, _SHARES[2])}))
-        if self._dynamics.visible < self._dynamics.size:
-            ends = (value_at(span, share) for share in (_SHARES[0], _SHARES[-1]))
-            size = max(history_size(self._dynamics.with_parameters({name: x})) for x in ends)
-            self._dynamics = self._dynamics.holding(size)
-        wide = _WIDE_SHARES[:1] if self._dynamics.size > _MANY_STATES else _WIDE_SHARES
-        for share in _SHARES:
-            self.add(value_at(span, share), widely=share in wide)
-        if not self.probes:
-            value, error = next(iter(self.failures.items()))
-            raise AnalysisError(
-                f"the start reaches no attractor at any of {len(_SHARES)} values in the range, so "
-                f"there is no branch to follow. At {name} = {value:.4g}: {error}"
-            )
-
-    def add(self, value: float, widely: bool = False) -> list[Probe]:
-        if value in self.failures or any(each.value == value for each in self.probes):
-            return []
-        try:
-            found = probes_at(self._dynamics.with_parameters({self._name: value}), value, widely)
-        except SymkoopError as error:
-            self.failures[value] = error
-            return []
-        self.probes += found
-        return found
-
-
-def _is_unexplored(stretch: Stretch, unit: float) -> bool:
-    has_irregular = bool({*stretch.regimes} - {"equilibrium", "periodic"})
-    return (
-        not stretch.branches and not has_irregular and stretch.high - stretch.low > _NARROW * unit
-    )
 
 
 def _overrides(system: System) -> dict[str, float]:

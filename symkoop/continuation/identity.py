@@ -26,6 +26,11 @@ def lies_on(step: Step, point: Point, within: float = SAME) -> bool:
         return False
     if first.solution.is_cycle != point.solution.is_cycle:
         return False
+    # Two orbits that go all the way round an angle may differ in nothing else.
+    counts = sorted(each.exponents.unstable for each in (first, step.last))
+    is_sure = all(each.exponents.signs.all() for each in (first, step.last, point))
+    if is_sure and not counts[0] <= point.exponents.unstable <= counts[1]:
+        return False
     periods = sorted((first.profile.period, step.last.profile.period))
     room = periods[1] - periods[0] + 10 * within * periods[1]
     if not periods[0] - room <= point.profile.period <= periods[1] + room:

@@ -35,6 +35,8 @@ _ROUGH, _TOO_ROUGH = 3e-3, 2e-2
 # A node moves, by at most so many samples, if that makes its surroundings this much smoother.
 _FARTHEST, _SMOOTHER = 6, 4.0
 _ROUNDS = 4
+# Where all the nodes must move, they keep so many samples away from the old ones.
+_MARGIN_SAMPLES = 3
 # How far along the branch the neighbour lies that carries the tangent to the new nodes.
 _NEIGHBOUR = 1e-6
 
@@ -65,6 +67,16 @@ def remeshed(point: Point) -> Point:
             break
         point = moved
     return point
+
+
+def with_other_nodes(point: Point) -> Point | None:
+    """The same point, with a node at the smoothest place within each of its segments."""
+    count = len(point.solution.spans)
+    if not count or len(point.profile.samples) <= count + 1:
+        return None
+    inner = _roughness(point).reshape(count, -1)
+    places = _MARGIN_SAMPLES + inner[:, _MARGIN_SAMPLES:-_MARGIN_SAMPLES].argmin(axis=1)
+    return _resampled(point, inner.shape[1] * np.arange(count) + places)
 
 
 def _better_nodes(point: Point) -> Indices | None:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from symkoop.attractor.base import Attractor
-from symkoop.attractor.coexisting.search import attractors_of
+from symkoop.attractor.coexisting.search import with_angles
 from symkoop.attractor.history import with_enough_history
 from symkoop.attractor.survey import survey
 from symkoop.continuation.corrector import Point
@@ -23,8 +23,8 @@ from symkoop.support.options import Options
 _STEPS, _TURNS = 4000, 20
 # No state's scale is below this share of its size, however little it changes over the range.
 _OF_SIZE = 0.02
-# How many scattered starts are followed, and the share of its usual work that a pilot run gets.
-_STARTS, _EFFORT = 16, 0.25
+# The share of its usual work that a pilot run gets.
+_EFFORT = 0.25
 
 
 @dataclass(frozen=True)
@@ -47,14 +47,13 @@ class Probe:
         return bool(self.period) and not self.repeats
 
 
-def probes_at(dynamics: Dynamics, value: float, widely: bool) -> list[Probe]:
-    """Follow the start of `dynamics`, the system at `value`, and if `widely` scattered starts too.
+def probe_at(dynamics: Dynamics, value: float, start: Real | None = None) -> Probe:
+    """Follow a start (S + 1,) of `dynamics`, the system at `value`: by default its own.
 
-    AnalysisError if no orbit reaches an attractor.
+    AnalysisError if the orbit reaches no attractor.
     """
-    attractors = attractors_of(dynamics, _STARTS) if widely else []
-    attractors = attractors or [survey(dynamics, Options(), dynamics.start(), _EFFORT)]
-    return [_probe(dynamics, value, each) for each in attractors]
+    start = dynamics.start() if start is None else start
+    return probe_of(dynamics, value, survey(dynamics, Options(), start, _EFFORT))
 
 
 def history_size(dynamics: Dynamics) -> int:
@@ -66,7 +65,7 @@ def history_size(dynamics: Dynamics) -> int:
     return len(found.integration.anchor) - 1
 
 
-def _probe(dynamics: Dynamics, value: float, attractor: Attractor) -> Probe:
+def probe_of(dynamics: Dynamics, value: float, attractor: Attractor) -> Probe:
     dynamics, anchor = dynamics.using(attractor.integration), attractor.integration.anchor
     repeats = attractor.least_period is not None
     points = anchor[None]
@@ -85,8 +84,9 @@ def family_of(probes: list[Probe], name: str, span: tuple[float, float]) -> Fami
             "Sweep the parameter with `symkoop batch --sweep`."
         )
     angles = {i: turn for each in probes for i, turn in each.dynamics.integration.angles.items()}
-    dynamics = dynamics.using(replace(dynamics.integration, angles=angles))
     points = np.vstack([each.points for each in probes])
+    dynamics = with_angles(dynamics.using(replace(dynamics.integration, angles=angles)), points)
+    angles = dict(dynamics.integration.angles)
     low, high = points[:, :-1].min(axis=0), points[:, :-1].max(axis=0)
     sizes = np.maximum(abs(low), abs(high))
     coupling = np.nan_to_num(abs(dynamics.jacobians(points[:1, :-1], points[:1, -1])[0]), posinf=0)

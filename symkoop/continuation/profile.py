@@ -69,7 +69,8 @@ class Profile:
         return np.diff(self.points[:, -1]) @ self.points[1:, :-1] / self.period
 
 
-def profile_of(chart: Chart) -> Profile:
+def profile_of(chart: Chart, roughly: bool = False) -> Profile:
+    """With `roughly`, the extremes are only those of the samples."""
     family, solution = chart.family, chart.origin
     points, durations = points_and_durations(family, solution)
     dynamics = family.dynamics
@@ -102,7 +103,9 @@ def profile_of(chart: Chart) -> Profile:
         moves = changes.max(axis=1)
         extremes = np.array([states.argmin(axis=0), states.argmax(axis=0)])
         beside = np.vstack([extremes, extremes - 1]) % len(moves)
-        is_long = np.take_along_axis(changes, beside, axis=0) > _LONG_AT_EXTREME
+        is_long = np.take_along_axis(changes, beside, axis=0) > (
+            _LONG if roughly else _LONG_AT_EXTREME
+        )
         gaps = np.union1d(np.flatnonzero(moves > _LONG), beside[is_long])
         if done == _ROUNDS or not len(gaps) or dynamics.tick:
             break

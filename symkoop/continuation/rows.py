@@ -17,14 +17,15 @@ _AT_REST = 1e-8
 @dataclass(frozen=True)
 class Row:
     """`low` and `high` are (S,), and `period` is NaN at rest. `exponents` (R,) are rates, or NaN
-    where they are too fast to be resolved. `stable` holds at the end of a stable stretch too."""
+    where they are too fast to be resolved. `stable` holds at the end of a stable stretch too, and
+    is None elsewhere if the leading exponent has no sure sign."""
 
     value: float
     period: float
     low: Real
     high: Real
     exponents: Complex
-    stable: bool
+    stable: bool | None
 
     def offset(self, other: "Row", chart: Chart) -> Real:
         """Its value, the logarithm of its period and its extremes, less the other's, in units."""
@@ -58,7 +59,7 @@ def _new_row(found: Point | Crossing) -> Row:
     rates = np.where(exponents.resolved, exponents.values / (profile.period or 1.0), np.nan)
     moves = ((profile.high - profile.low) > _AT_REST * point.chart.scale)[point.chart.family.free]
     period = profile.period if moves.any() else np.nan
-    stable = exponents.is_stable
+    stable = None if not exponents.unstable and not exponents.is_stable else exponents.is_stable
     if isinstance(found, Crossing):
         margin = 2 * abs(exponents.values[found.index].real) + exponents.neutral
         stable = bool((exponents.values.real <= margin).all())

@@ -12,7 +12,8 @@ from itertools import count
 
 import numpy as np
 
-from symkoop.continuation.bifurcations import Crossing, Step
+from symkoop.continuation.bifurcations import Crossing
+from symkoop.continuation.canards import Explosion, explosions
 from symkoop.continuation.corrector import Point
 from symkoop.continuation.family import Family
 from symkoop.continuation.identity import is_known, is_same
@@ -24,17 +25,24 @@ from symkoop.continuation.starting import (
     from_period_doubling,
     lyapunov_sign,
 )
-from symkoop.continuation.tracing import Junction, Trace, follow
+from symkoop.continuation.stepping import Stepping
+from symkoop.continuation.trace import Junction, Trace
+from symkoop.continuation.tracing import Known, follow
+from symkoop.support.arrays import Real
 from symkoop.support.warn import Diagnostic
 
-# The operations allowed for one branch, for all that may be stable, and for all the rest.
-_FOR_A_BRANCH, _FOR_ATTRACTORS, _FOR_DETAIL = 6e10, 1.5e11, 6e9
+# The operations allowed for one branch, and for all the equilibria and the orbits that are born
+# from them or seen.
+_FOR_A_BRANCH, _FOR_ATTRACTORS = 4e10, 1e11
+# Those for the orbits that branch off other orbits, and for what is unstable. A dear system gets
+# the last share of what the first branches took, if that is more.
+_FOR_CASCADES, _FOR_DETAIL, _OF_FIRST = 6e9, 5e9, 0.5
 # A cascade is followed through so many doublings or branch points in a row, and through the second
 # number where it is unstable.
 _GENERATIONS, _UNSTABLE_GENERATIONS = 5, 1
-# A branch that starts at a bifurcation is left where it is unstable, after so many operations: far
-# fewer from this generation on. If it turns stable again, a probe is likely to find it there.
-_WHILE_UNSTABLE, _DEEP, _FOR_A_DEEP_BRANCH = 1.5e10, 3, 4e8
+# A branch is put off after so many operations where it is unstable, and far fewer from this
+# generation on. If it turns stable again, a scattered start is likely to find it there.
+_WHILE_UNSTABLE, _DEEP, _FOR_A_DEEP_BRANCH = 1.5e9, 3, 2e8
 _EQUILIBRIA, _BORN, _SEEN, _CASCADE, _DETAIL = range(5)
 
 
@@ -63,42 +71,71 @@ class Search:
     warnings: list[Diagnostic] = field(default_factory=list)
 
     def __post_init__(self) -> None:
-        self._tasks: list[tuple[int, int, Callable[[], None]]] = []
+        self._tasks: list[tuple[int, float, int, Callable[[], None]]] = []
         self._order = count()
-        self._budget = 0.0
+        self._budget, self._is_spent = 0.0, False
+        self._spent = np.zeros(_DETAIL + 1)  # on each rank
+
+    @property
+    def operations(self) -> float:
+        """Those that the branches have taken."""
+        return float(self._spent.sum())
 
     def add(self, found: Probe) -> None:
         """Plan to follow what a probe reached, and the equilibrium that it goes round."""
         if found.period:
-            point = centre(found)
-            self._plan(_EQUILIBRIA, lambda: self._seed(rest_point(self.family, found.value, point)))
+            self.add_rest(found.value, centre(found))
         if not found.is_irregular:
             self._plan(_SEEN if found.period else _EQUILIBRIA, partial(self._attractor, found))
 
-    def add_point(self, point: Point | None) -> None:
-        self._plan(_EQUILIBRIA, partial(self._seed, point))
+    def add_rest(self, value: float, near: Real) -> None:
+        """Plan to follow an equilibrium near a point (S + 1,), if there is one."""
+
+        def seed() -> None:
+            point = rest_point(self.family, value, near)
+            if point and self.family.is_armed(value, point.solution.states[0]):
+                self._seed(point)
+
+        self._plan(_EQUILIBRIA, seed)
 
     def run(self, with_detail: bool) -> None:
         """Carry out the plans, and those that they lead to."""
-        work, detail_ends = self.family.work, np.inf
+        work, spent = self.family.work, self._spent
         while self._tasks and (with_detail or self._tasks[0][0] < _DETAIL):
-            rank, _, task = heapq.heappop(self._tasks)
-            if rank == _DETAIL:
-                detail_ends = min(detail_ends, work.operations + _FOR_DETAIL)
-            self._budget = min(work.operations + _FOR_A_BRANCH, _FOR_ATTRACTORS, detail_ends)
+            rank, *_, task = heapq.heappop(self._tasks)
+            first, before = spent[:_CASCADE].sum(), work.operations
+            left = _FOR_ATTRACTORS - first
+            if rank >= _CASCADE:
+                allowed = _FOR_CASCADES if rank == _CASCADE else _FOR_DETAIL
+                left = max(allowed, _OF_FIRST * first) - spent[rank]
+            # A cascade's branch is finished once it is begun, or it would have to be found again.
+            self._is_spent = left <= 0
+            self._budget = before + (
+                _FOR_A_BRANCH if rank == _CASCADE else min(left, _FOR_A_BRANCH)
+            )
             task()
+            spent[rank] += work.operations - before
             self.report()
 
-    def _plan(self, rank: int, task: Callable[[], None]) -> None:
-        heapq.heappush(self._tasks, (rank, next(self._order), task))
+    def _plan(self, rank: int, task: Callable[[], None], turn: float = 0.0) -> None:
+        """Within a rank, those with the lowest `turn` come first."""
+        heapq.heappush(self._tasks, (rank, turn, next(self._order), task))
 
     def met(self, junction: Junction) -> Crossing | None:
         """The bifurcation at which a branch meets a simpler one."""
         near = [crossing for crossing, _ in self.crossings if junction.is_at(crossing)]
         return min(near, key=junction.distance, default=None)
 
-    def _steps(self) -> list[Step]:
-        return [step for curve in self.curves for trace in curve.traces for step in trace.steps]
+    def explosions(self) -> list[Explosion]:
+        return explosions([trace for curve in self.curves for trace in curve.traces])
+
+    def known(self, without: Trace | None = None) -> Known:
+        traces = [each for curve in self.curves for each in curve.traces if each is not without]
+        return Known(
+            [step for trace in traces for step in trace.steps],
+            [trace for trace in traces if trace.end.kind == "given up"],
+            [each for each, _ in self.crossings if each.is_multiple and each.change == "real"],
+        )
 
     def _attractor(self, found: Probe) -> None:
         point = attractor_point(self.family, found)
@@ -111,32 +148,33 @@ class Search:
             )
         self._seed(point)
 
-    def _seed(self, point: Point | None, generation: int = 0) -> None:
-        known = self._steps()
-        if point is None or is_known(point, known):
+    def _seed(self, point: Point | None) -> None:
+        known = self.known()
+        if point is None or is_known(point, known.steps):
             return
-        ahead = follow(point, known, self._budget)
-        behind = None
+        # From the very place of a bifurcation, neither way would show a change of sign.
+        if not point.exponents.signs.all() and (step := Stepping().step(point)):
+            point = step.last
+        ahead, behind = follow(Trace(point), known, self._budget, _WHILE_UNSTABLE), None
         if ahead.end.kind != "closed":
-            behind = follow(point.reversed(), known, self._budget)
+            behind = follow(Trace(point.reversed()), known, self._budget, _WHILE_UNSTABLE)
         if not (ahead.is_repeat or (behind and behind.is_repeat)):
-            self._take(Curve(ahead, behind), generation)
+            self._take(Curve(ahead, behind), 0)
 
     def _switch(self, crossing: Crossing, generation: int) -> None:
         traces = [trace for curve in self.curves for trace in curve.traces]
         if any(self.met(each) is crossing for trace in traces for each in trace.junctions):
             return  # the branch was followed from its other end
-        if self.family.work.operations > self._budget:
+        if self._is_spent:
             self.skipped.append(crossing)
             return
         if crossing.change == "real":
             points = from_branch_point(crossing)
         elif crossing.change == "negative":
             points = [from_period_doubling(crossing)]
-        elif sign := lyapunov_sign(crossing):
-            points = [from_hopf_point(crossing, sign)]
         else:
-            points = []
+            points = [from_hopf_point(crossing)]
+            points = points if points[0] or lyapunov_sign(crossing) else []
         for point in points:
             if point is None:
                 self._warn(
@@ -145,47 +183,67 @@ class Search:
                 )
             elif self.family.low <= point.value <= self.family.high:
                 spare = _FOR_A_DEEP_BRANCH if generation >= _DEEP else _WHILE_UNSTABLE
-                trace = follow(
-                    point, self._steps(), self._budget, self.family.work.operations + spare
-                )
+                trace = follow(Trace(point), self.known(), self._budget, spare)
                 if not trace.is_repeat:
                     self._take(Curve(trace, origin=crossing), generation)
 
     def _take(self, curve: Curve, generation: int) -> None:
         self.curves.append(curve)
         for trace in curve.traces:
-            for junction in trace.junctions:
-                self.add_point(junction.point)
-            if trace.limit is not None:
-                self._add_halt(trace)
-            for crossing in trace.crossings:
-                if not any(is_same(crossing, other) for other, _ in self.crossings):
-                    self.crossings.append((crossing, len(self.curves) - 1))
-                    self._plan_switch(crossing, generation)
+            self._note(trace, len(self.curves) - 1, generation)
 
-    def _add_halt(self, trace: Trace) -> None:
-        """Follow the equilibrium at which an orbit halts. Before a fold there is none."""
-        assert trace.limit is not None
-        limit = trace.limit
-        beyond = np.clip(2 * limit.value - limit.last.value, self.family.low, self.family.high)
-        point = np.append(limit.state, limit.last.solution.start)
-        self.add_point(rest_point(self.family, float(beyond), point))
+    def _resume(self, trace: Trace, index: int, generation: int) -> None:
+        known, value = self.known(without=trace), trace.last.value
+        # A canard explosion holds nothing more, unless it may run into a saddle.
+        has_saddle = any(
+            (step.first.value - value) * (step.last.value - value) < 0
+            and not step.first.solution.is_cycle
+            and step.first.exponents.parities[0]
+            for step in known.steps
+        )
+        is_explosion = any(trace in (each.still, each.other) for each in self.explosions())
+        if (is_explosion and not has_saddle) or not trace.is_paused:
+            return
+        follow(trace, known, self._budget, _WHILE_UNSTABLE)
+        self._note(trace, index, generation)
+
+    def _note(self, trace: Trace, index: int, generation: int) -> None:
+        """Plan what a trace of the curve `index` leads to."""
+        for junction in trace.junctions:
+            self._plan(_EQUILIBRIA, partial(self._seed, junction.point))
+        if (
+            limit := trace.limit
+        ):  # an orbit halts at an equilibrium, but before a fold there is none
+            beyond = np.clip(2 * limit.value - limit.last.value, self.family.low, self.family.high)
+            self.add_rest(float(beyond), np.append(limit.state, limit.last.solution.start))
+        for crossing in trace.crossings:
+            if not any(crossing is x or is_same(crossing, x) for x, _ in self.crossings):
+                self.crossings.append((crossing, index))
+                self._plan_switch(crossing, generation)
+        if trace.is_paused and not (self._is_spent and self._spent[_DETAIL]):
+            self._plan(_DETAIL, partial(self._resume, trace, index, generation), generation)
 
     def _plan_switch(self, crossing: Crossing, generation: int) -> None:
-        is_cycle = crossing.point.solution.is_cycle
+        is_cycle, row = crossing.point.solution.is_cycle, row_of(crossing)
         if crossing.change == "jump" or (crossing.change == "real" and crossing.turns):
             return
+        if crossing.is_multiple:
+            self._warn(
+                "branches-not-followed",
+                f"several exponents cross at once at {self._place(crossing.value)}, as with a "
+                "symmetry. Some of the branches that begin there may be missing.",
+            )
         if not is_cycle:
-            rank = _BORN if row_of(crossing).stable else _DETAIL
-            rank = _EQUILIBRIA if crossing.change == "real" else rank
+            rank = _EQUILIBRIA if crossing.change == "real" else _BORN if row.stable else _DETAIL
             self._plan(rank, partial(self._switch, crossing, 0))
         elif crossing.change != "complex":
-            is_stable = row_of(crossing).stable
-            if generation < (_GENERATIONS if is_stable else _UNSTABLE_GENERATIONS):
-                rank = _DETAIL if not is_stable else _CASCADE if generation > 1 else _BORN
-                self._plan(rank, partial(self._switch, crossing, generation + 1))
-            else:
+            switch = partial(self._switch, crossing, generation + 1)
+            if generation >= (_GENERATIONS if row.stable else _UNSTABLE_GENERATIONS):
                 self.skipped.append(crossing)
+            elif row.stable:
+                self._plan(_CASCADE, switch, crossing.point.profile.period)
+            else:
+                self._plan(_DETAIL, switch, generation + 1)
 
     def _place(self, value: float) -> str:
         return f"{self.family.name} = {value:.7g}"

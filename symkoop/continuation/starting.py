@@ -17,6 +17,8 @@ from symkoop.support.arrays import Complex, Real
 # How far from a guess its solution may lie, and how far from a bifurcation a new branch is sought.
 _FAR = 3.0
 _DISTANCES = (6e-3, 1e-3, 1e-4, 1e-5, 3e-2)
+# At a degenerate Hopf point, only terms of higher order tell the new orbits from a family.
+_WHERE_FLAT = (1e-2, 3e-2, 0.1, 0.3)
 # The first point's new multiplier must have a logarithm below this, or the point is too far out.
 _JUST_BORN = 0.3
 # An orbit that comes this near to its start after a part of its period goes round several times.
@@ -46,19 +48,26 @@ def from_guess(family: Family, guess: Solution) -> Point | None:
     return point and remeshed(point)
 
 
-def _halved(point: Point) -> Solution | None:
-    """The orbit's first half, if it closes."""
+def half_miss(point: Point) -> Real:
+    """(R,): from a closed orbit's first node to where it is half a period later, in units. It is
+    infinite if half a period is no whole number of the forcing's."""
     family, solution = point.chart.family, point.solution
     if not family.is_free and round(solution.spans.sum()) % 2:
-        return None
+        return np.full(len(family.free), np.inf)
     points, durations = points_and_durations(family, solution)
-    end = family.advance(point.value, points[:1], np.array([durations.sum() / 2]), FINE).points[
-        0, 0
-    ]
-    miss = family.dynamics.difference(end[:-1], points[0, :-1]) / point.chart.scale
+    half = points[0, -1] + durations.sum() / 2
+    node = points[points[:, -1] < half - 1e-9 * durations.sum()][-1:]
+    end = family.advance(point.value, node, half - node[:, -1], FINE).points[0, 0]
+    return (family.dynamics.difference(end[:-1], points[0, :-1]) / point.chart.scale)[family.free]
+
+
+def _halved(point: Point) -> Solution | None:
+    """The orbit's first half, if it closes."""
+    family = point.chart.family
     is_still = family.is_free and (point.profile.ranges < 10 * _CLOSES * point.chart.scale).all()
-    if is_still or not abs(miss[family.free]).max() < _CLOSES:
+    if is_still or not abs(half_miss(point)).max() < _CLOSES:
         return None
+    points, durations = points_and_durations(family, point.solution)
     return first_nodes(family, point.value, points[0], durations.sum() / 2)
 
 
@@ -119,8 +128,8 @@ def _towards(chart: Chart, guess: Real, velocities: Real | None = None) -> Point
     return Point.at(chart.family, solution, guess * chart.sizes(solution))
 
 
-def from_hopf_point(crossing: Crossing, sign: int) -> Point | None:
-    """A small closed orbit. `sign` is that of the Lyapunov coefficient."""
+def from_hopf_point(crossing: Crossing) -> Point | None:
+    """A small closed orbit. None if there is only a family of them."""
     rest, (frequency, vector, _) = crossing.point, _critical_pair(crossing)
     family = rest.chart.family.following(rest.chart.family.dynamics)
     spans = np.full(NODES, 2 * np.pi / frequency / NODES)
@@ -131,7 +140,19 @@ def from_hopf_point(crossing: Crossing, sign: int) -> Point | None:
     points, durations = points_and_durations(family, chart.solution(_DISTANCES[0] * way))
     family.resolve(chart.scale, chart.falls_deep)
     family.adapt(crossing.value, points[0], durations.sum())
-    return _nearby(crossing, chart, way, sign=sign)
+    if sign := lyapunov_sign(crossing):
+        return _nearby(crossing, chart, way, sign=sign)
+    orbits = (_towards(chart, distance * way) for distance in _WHERE_FLAT)
+    return next((each for each in orbits if each and each.exponents.signs.all()), None)
+
+
+def criticality_sign(crossing: Crossing) -> int:
+    """−1 if the orbits that are born at a Hopf point attract in their plane, 1 if they repel, and
+    0 if they do neither. Where the Lyapunov coefficient vanishes, an orbit itself must tell."""
+    if sign := lyapunov_sign(crossing):
+        return sign
+    point = from_hopf_point(crossing)
+    return int(point.exponents.signs[abs(point.exponents.values).argmin()]) if point else 0
 
 
 def lyapunov_sign(crossing: Crossing) -> int:
@@ -144,18 +165,20 @@ def lyapunov_sign(crossing: Crossing) -> int:
     """
     rest, (frequency, q, p) = crossing.point, _critical_pair(crossing)
     family, units = rest.chart.family, rest.chart.units(rest.solution)[0]
-    member, state = family.at(rest.value), rest.solution.states[0]
+    state = rest.solution.states[0]
     a = rest.derivatives.blocks[0]
 
-    def differences(way: Real, nudge: float) -> tuple[Real, Real]:
+    def differences(way: Real, nudge: float, value: float) -> tuple[Real, Real]:
         """The Jacobian's first and second derivatives along `way`."""
+        member = family.at(value)
         states = state + nudge * np.outer([-1, 0, 1], member.frame @ (way * units))
         jacobians = member.dynamics.jacobians(states, rest.solution.start)[:, family.free]
         behind, here, ahead = jacobians @ member.frame * units / units[:, None]
         return (ahead - behind) / (2 * nudge), (ahead - 2 * here + behind) / nudge**2
 
-    def terms(nudge: float) -> Complex:
-        (real, real_twice), (other, other_twice) = (differences(x, nudge) for x in (q.real, q.imag))
+    def terms(nudge: float, value: float) -> Complex:
+        parts = (differences(each, nudge, value) for each in (q.real, q.imag))
+        (real, real_twice), (other, other_twice) = parts
         b = real + 1j * other  # b @ v is B(q, v)
         mean = np.linalg.solve(a, b @ q.conj())
         overtone = np.linalg.solve(2j * frequency * np.eye(len(a)) - a, b @ q)
@@ -163,7 +186,8 @@ def lyapunov_sign(crossing: Crossing) -> int:
 
     with suppress(np.linalg.LinAlgError):
         for nudge in _NUDGES:
-            fine, coarse = terms(nudge), terms(2 * nudge)
+            # The point is only beside the bifurcation, where the coefficient itself may vanish.
+            fine, coarse = terms(nudge, rest.value), terms(2 * nudge, crossing.value)
             total, size = fine.real.sum(), abs(fine).sum()
             if size * nudge**2 > _ROUNDING * abs(a).max():
                 is_sure = _UNSURE * abs(total) > abs(total - coarse.real.sum())

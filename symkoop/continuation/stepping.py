@@ -69,13 +69,6 @@ class Stepping:
         return bool((dips & (before.signs * after.signs > 0) & (bend > 10 * before.neutral)).any())
 
 
-def amplitude(point: Point) -> float:
-    """How far a closed orbit's nodes lie from their mean, in the units of a step."""
-    chart, states = point.chart, point.solution.states
-    offsets = chart.family.dynamics.difference(states, states[0]) / chart.scale
-    return float(np.sqrt(offsets[:, chart.family.free].var(axis=0).mean()))
-
-
 def is_at_end(point: Point) -> bool:
     """Whether the branch leaves the range here. An end itself may be singular, as is ε = 0."""
     family = point.chart.family
@@ -85,7 +78,7 @@ def is_at_end(point: Point) -> bool:
 
 def _has_collapsed(before: Point, after: Point) -> bool:
     """An equilibrium solves a closed orbit's equations too, with any period."""
-    return bool(before.chart.spans) and amplitude(after) < _COLLAPSED * amplitude(before)
+    return bool(before.chart.spans) and after.amplitude < _COLLAPSED * before.amplitude
 
 
 def _watched(point: Point) -> Real:
@@ -98,7 +91,7 @@ def _longest_from(point: Point) -> float:
         return _LONGEST
     nodes = point.tangent[: point.chart.by_ratio.size].reshape(point.chart.by_ratio.shape)
     swelling = np.linalg.norm(nodes - nodes.mean(axis=0))
-    return min(_LONGEST, _OF_AMPLITUDE * amplitude(point) / (swelling + 1e-9))
+    return min(_LONGEST, _OF_AMPLITUDE * point.amplitude / (swelling + 1e-9))
 
 
 def _reach(point: Point, length: float, correct: Corrector) -> Point | None:

@@ -6,12 +6,14 @@ from itertools import groupby, pairwise
 
 import numpy as np
 
-from symkoop.continuation.diagram import Branch, Stretch
+from symkoop.continuation.diagram import Branch, End, Stretch
 from symkoop.continuation.family import Family
 from symkoop.continuation.probes import Probe
 
 # Values this near, as a share of the parameter's unit, are one edge.
 _SAME_EDGE = 1e-7
+# A branch that ends this near to an end of the range reaches it.
+_SHORT = 1e-4
 _NUMBERS = ("two", "three", "four", "five", "six", "seven", "eight", "nine")
 _IRREGULAR = {"chaotic": "chaos", "quasiperiodic": "quasiperiodic motion"}
 _LISTED = 3
@@ -21,7 +23,7 @@ def stretches_of(
     family: Family, branches: Sequence[Branch], probes: Sequence[Probe], failures: Sequence[float]
 ) -> tuple[Stretch, ...]:
     """`failures` are the values at which a probe's orbit could not be followed to an attractor."""
-    pieces = _stable_pieces(branches)
+    pieces = _stable_pieces(family, branches)
     edges = [family.low]
     for edge in sorted(each for piece in pieces for each in piece[:2]):
         gaps = edge - edges[-1], family.high - edge
@@ -40,19 +42,20 @@ def stretches_of(
         kinds = [branches[index].kind for index in indices]
         # What a probe reached stands for itself where no branch accounts for it.
         seen = [each for each in seen if each.is_irregular or not indices]
-        periods = [_periods(branches[index], low, high) for index in indices]
+        within = _SAME_EDGE * family.value_unit(max(low, high, key=abs))
+        periods = [_periods(branches[index], low, high, within) for index in indices]
         text = _description(kinds, periods, seen, family.name, failed)
         regimes = (*kinds, *dict.fromkeys(each.regime for each in seen))
         stretches.append(Stretch(low, high, regimes, indices, text))
     return tuple(stretches)
 
 
-def _stable_pieces(branches: Sequence[Branch]) -> list[tuple[float, float, int]]:
+def _stable_pieces(family: Family, branches: Sequence[Branch]) -> list[tuple[float, float, int]]:
     """The least and the greatest value of each stable piece, with the index of its branch."""
     pieces = []
     for index, branch in enumerate(branches):
         values = branch.value.copy()
-        values[[0, -1]] = [end.value for end in branch.ends]
+        values[[0, -1]] = [_reach(family, end) for end in branch.ends]
         # A branch that passes through a pitchfork's tip is stable on both of its sides.
         ways = np.sign(np.diff(values)) * (branch.stable[1:] & branch.stable[:-1])
         for way, group in groupby(range(len(ways)), ways.__getitem__):
@@ -63,7 +66,15 @@ def _stable_pieces(branches: Sequence[Branch]) -> list[tuple[float, float, int]]
     return pieces
 
 
-def _periods(branch: Branch, low: float, high: float) -> str:
+def _reach(family: Family, end: End) -> float:
+    """A branch stops short of an end of the range that is itself a bifurcation."""
+    for edge in (family.low, family.high):
+        if abs(end.value - edge) < _SHORT * family.value_unit(edge):
+            return edge
+    return end.value
+
+
+def _periods(branch: Branch, low: float, high: float, within: float) -> str:
     """Those that the branch has where it is stable in a stretch, as text; nothing at rest."""
     values, periods = branch.value, branch.period
     found = list(periods[branch.stable & (low <= values) & (values <= high)])
@@ -72,9 +83,8 @@ def _periods(branch: Branch, low: float, high: float) -> str:
         for row in np.flatnonzero(is_across & branch.stable[1:] & branch.stable[:-1]):
             share = (edge - values[row]) / (values[row + 1] - values[row])
             found.append(periods[row] + share * (periods[row + 1] - periods[row]))
-        found += [
-            np.inf for end in branch.ends if (end.kind, end.value) == ("infinite period", edge)
-        ]
+        halts = (end.value for end in branch.ends if end.kind == "infinite period")
+        found += [np.inf for value in halts if abs(value - edge) <= within]
     if branch.kind == "equilibrium" or not found:
         return ""
     ends = (

@@ -1,153 +1,214 @@
 """Following one branch until it leaves the range, ends, or must be given up."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
-from itertools import chain
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from symkoop.continuation.bifurcations import VERTICAL, Crossing, Step, Vertex
 from symkoop.continuation.corrector import Point
 from symkoop.continuation.diagram import End
-from symkoop.continuation.equations import Solution, points_and_durations
+from symkoop.continuation.endings import has_infinite_period, has_shrunk, meets_half_period
+from symkoop.continuation.equations import points_and_durations
 from symkoop.continuation.identity import SAME, is_known, lies_on
-from symkoop.continuation.mesh import remeshed
-from symkoop.continuation.rows import Row, row_of
-from symkoop.continuation.starting import from_guess
-from symkoop.continuation.stepping import Stepping, amplitude, is_at_end
-from symkoop.support.arrays import Real
+from symkoop.continuation.mesh import remeshed, with_other_nodes
+from symkoop.continuation.rows import row_of
+from symkoop.continuation.stepping import Stepping, is_at_end
+from symkoop.continuation.trace import KNOWN, STILL, UNSTABLE, Trace
 
 _MOST_STEPS = 1500
 # The integrator is chosen anew after every so many steps.
 _REVIEW = 8
-# An orbit is shrinking onto an equilibrium if it is below this share of its greatest size, or below
-# the second size, and the Jacobian at its centre has its frequency to within the third, in a turn.
-_SHRUNK, _SMALL, _IN_TUNE = 0.05, 6e-3, 0.02
-# The period is taken to grow without bound if the orbit is slow for the first share of it, and the
-# parameter's limit is known to the first share of its unit and is within the second. Once the orbit
-# is slow for the second share, the best estimate of so many steps has to do.
-_SLOW, _VERY_SLOW = 0.3, 0.85
-_SETTLED, _NEARLY_THERE = 1e-8, 1e-6
-_RECENT = 30
-# The parameter must settle at least as this power of the period, or while its logarithm grows so.
-_LEAST_POWER, _GROWN = 1.5, 0.02
 # A branch runs off to infinity if it is this many scales away and the parameter hardly changes.
 _FAR_AWAY, _STEEP = 1e3, 1e-3
 # So many neutral points at one value are a family of solutions.
 _FAMILY = 4
-# A bifurcation can be the one that a branch runs into only if it is this near, in units.
-_NEAR = 0.2
+# A branch that has turned unstable is followed for at least so many steps. One that stands still is
+# put off after so many operations.
+_FEWEST_UNSTABLE, _WHILE_STILL = 2, 1e9
+# A step with a doubtful bifurcation is taken again, shorter, down to this length.
+_SHORTEST_RETRY = 1e-5
+# A branch has run into a point at which several exponents vanish once it is within these shares
+# of the parameter's unit and of the states' scales.
+_AT_MULTIPLE, _STATES_AT_MULTIPLE = 1e-4, 0.2
+# A reset's threshold is located to this length.
+_AT_THRESHOLD = 1e-9
+# A step plainly heads one way if it moves the parameter by this share of its unit.
+_PLAINLY = 1e-5
+
+# The `kind` and the `reason` of an `End`.
+Ending = tuple[str, str]
+_INFINITE = "infinite period", "its period becomes infinite"
 
 
 @dataclass(frozen=True)
-class Junction:
-    """Before `row` of its branch, the branch meets a simpler one, of which `point` is a point."""
+class Known:
+    """The `steps` of the other branches, those of them that were given up, and their bifurcations
+    at which several exponents vanish."""
 
-    row: int
-    point: Point
-    within: float  # how far from that point's value the bifurcation may lie
-
-    def is_at(self, crossing: Crossing) -> bool:
-        point = self.point
-        if crossing.point.solution.is_cycle != point.solution.is_cycle:
-            return False
-        is_near = abs(crossing.value - point.value) <= self.within
-        is_fold = crossing.change == "real" and crossing.turns
-        return is_near and not is_fold and self.distance(crossing) < _NEAR
-
-    def distance(self, crossing: Crossing) -> float:
-        return row_of(self.point).distance(row_of(crossing), self.point.chart)
+    steps: Sequence[Step]
+    loose: Sequence[Trace]
+    multiple: Sequence[Crossing]
 
 
-@dataclass(frozen=True)
-class Limit:
-    """Where a period becomes infinite, and the states (S,) near which the orbit stays."""
-
-    value: float
-    error: float
-    state: Real
-    last: Point
-
-
-@dataclass
-class Trace:
-    """What one run along a branch found."""
-
-    rows: list[Row]
-    end: End = field(init=False)
-    steps: list[Step] = field(default_factory=list)
-    crossings: list[Crossing] = field(default_factory=list)
-    junctions: list[Junction] = field(default_factory=list)
-    limit: Limit | None = None
-
-    @property
-    def is_repeat(self) -> bool:
-        """Whether it ran along a known branch from its start."""
-        return self.end.kind == "known" and len(self.steps) <= 2
-
-
-def follow(
-    first: Point, known: Sequence[Step], budget: float, if_unstable: float = np.inf
-) -> Trace:
-    """From `first`, the way that it heads, until the family's work comes to `budget`, or where the
-    branch is unstable, to the second budget."""
-    trace = Trace([row_of(first)])
-    kind, reason = _run(trace, first, known, budget, if_unstable)
+def follow(trace: Trace, known: Known, budget: float, while_unstable: float) -> Trace:
+    """Go on until the family's work comes to `budget`, or until the branch has been unstable for
+    the second number of operations."""
+    kind, reason = _run(trace, known, budget, while_unstable)
     trace.end = End(trace.limit.value if trace.limit else trace.rows[-1].value, kind, reason)
     return trace
 
 
-def _run(
-    trace: Trace, first: Point, known: Sequence[Step], budget: float, if_unstable: float
-) -> tuple[str, str]:
-    point, family, stepping = first, first.chart.family, Stepping()
-    largest, shared = 0.0, 0
-    for count in range(1, _MOST_STEPS):
+def _run(trace: Trace, known: Known, budget: float, while_unstable: float) -> Ending:
+    work, shared = trace.first.chart.family.work, 0
+    last_moving = last_stable = work.operations
+    unstable_steps, failed_at = 0, -_REVIEW
+    point = trace.last
+    for count in range(len(trace.steps) + 1, _MOST_STEPS):
         if is_at_end(point):
             return "range", "it leaves the range"
-        if family.work.operations > budget:
-            return "given up", "the work allowed for a diagram is spent. Narrow the range"
-        if family.work.operations > if_unstable and point.exponents.unstable:
-            return "given up", "it is unstable, and the work allowed for that is spent"
+        is_unstable = point.solution.is_cycle and point.exponents.unstable
+        unstable_steps = unstable_steps + 1 if is_unstable else 0
+        last_stable = last_stable if is_unstable else work.operations
+        last_moving = last_moving if trace.stands_still else work.operations
+        if work.operations > last_moving + _WHILE_STILL:
+            return _given_up(trace, STILL)
+        if unstable_steps > _FEWEST_UNSTABLE and work.operations > last_stable + while_unstable:
+            return "given up", UNSTABLE
+        if work.operations > budget:
+            spent = "the work allowed for a diagram is spent. Narrow the range"
+            return "given up", UNSTABLE if is_unstable else spent
         point = remeshed(point)
-        step = stepping.step(point)
-        if step is None:
-            if _has_infinite_period(trace, is_last_chance=True):
-                return "infinite period", "its period becomes infinite"
-            return "given up", _obstacle(point)
+        if (step := trace.stepping.step(point)) is None:
+            # It may be only a node that has come to a bad place.
+            if count > failed_at + _REVIEW and (moved := with_other_nodes(point)):
+                point, failed_at, trace.stepping = moved, count, Stepping()
+                continue
+            return _given_up(trace, _obstacle(point))
+        short = _up_to_threshold(step)
+        step = short or step
+        contents = step.contents()
+        if step.length > _SHORTEST_RETRY and any(map(_is_doubtful, contents)):
+            trace.stepping.length = step.length / 4
+            continue
         trace.steps.append(step)
-        for each in step.contents():
+        for each in [*_slow_crossings(trace), *contents]:
             if not isinstance(each, Vertex):
                 trace.rows.append(row_of(each))
                 trace.crossings += [each] if isinstance(each, Crossing) else []
-            elif _meets_half_period(trace, each):
+            elif meets_half_period(trace, each):
                 return "bifurcation", "it ends on an orbit of half its period"
-        point = step.last
-        within = min(SAME, step.length / 10)
-        if count > 2 and lies_on(step, first, within):
-            trace.rows[-1] = trace.rows[0]
-            return "closed", "it closes on itself"
+        if short:
+            return "threshold", "it reaches the threshold of a reset"
+        point, within = step.last, min(SAME, step.length / 10)
+        if ending := _meeting(trace, known, within) or _natural_end(trace):
+            return ending
         # A single point may be shared by chance, where two branches cross.
-        shared = shared + 1 if is_known(point, known, within) else 0
+        shared = shared + 1 if is_known(point, known.steps, within) else 0
         if shared == 2:
             del trace.rows[-1]
-            return "known", "it joins a branch that is listed already"
+            return "known", KNOWN
         if point.solution.is_cycle and not count % _REVIEW:
-            points, durations = points_and_durations(family, point.solution)
-            family.adapt(point.value, points[0], durations.sum())
-        if point.chart.spans:
-            largest = max(largest, amplitude(point))
-            if _has_shrunk(trace, largest):
-                return "bifurcation", "it shrinks onto an equilibrium"
-            if _has_infinite_period(trace):
-                return "infinite period", "its period becomes infinite"
-        away = abs(point.solution.states - family.centre) / family.scale
-        if away[:, family.free].max() > _FAR_AWAY and abs(point.tangent[-1]) < _STEEP:
-            return "unbounded", "it runs off to infinity"
-        recent = [each.last for each in trace.steps[-_FAMILY:]]
-        if count >= _FAMILY and all(map(_is_degenerate, recent)):
-            return "given up", "its solutions are not isolated: they all lie at this one value"
+            points, durations = points_and_durations(point.chart.family, point.solution)
+            point.chart.family.adapt(point.value, points[0], durations.sum())
     return "given up", f"it has not ended after {_MOST_STEPS} steps"
+
+
+def _meeting(trace: Trace, known: Known, within: float) -> Ending | None:
+    """If the last step has come to the trace's own start, or to where another branch ends."""
+    step = trace.steps[-1]
+    if _has_turned_back(trace, within):
+        return _given_up(trace, "it is so sensitive there that the steps turned back")
+    if len(trace.steps) > 2 and lies_on(step, trace.first, within):
+        trace.rows[-1] = trace.rows[0]
+        return "closed", "it closes on itself"
+    for other in known.loose:
+        if lies_on(step, other.last, within):
+            trace.rows[-1], other.end = other.rows[-1], End(other.end.value, "known", KNOWN)
+            return "known", KNOWN
+    for crossing in known.multiple:
+        there = row_of(crossing)
+        if step.last.solution.is_cycle != crossing.point.solution.is_cycle:
+            continue
+        before, after = (row_of(x).distance(there, step.chart) for x in (step.first, step.last))
+        is_near = abs(step.last.value - there.value) < _AT_MULTIPLE * step.chart.value_unit
+        away = (row_of(step.last).high - there.high) / step.chart.family.scale
+        if is_near and after < before and abs(away).max() < _STATES_AT_MULTIPLE:
+            trace.rows.append(replace(there, stable=trace.rows[-1].stable))
+            return "bifurcation", "it ends where several branches meet"
+    return None
+
+
+def _has_turned_back(trace: Trace, within: float) -> bool:
+    """Whether it is coming back the way that it went."""
+    last, heading = trace.last, trace.last.value - trace.steps[-1].first.value
+    if abs(heading) < _PLAINLY * last.chart.value_unit or not last.solution.is_cycle:
+        return False
+    return any(
+        (step.last.value - step.first.value) * heading < 0
+        and len({each.exponents.unstable for each in (step.first, step.last, last)}) == 1
+        and lies_on(step, last, within)
+        for step in trace.steps[:-2]
+    )
+
+
+def _natural_end(trace: Trace) -> Ending | None:
+    point, family = trace.last, trace.last.chart.family
+    if point.chart.spans and has_shrunk(trace):
+        return "bifurcation", "it shrinks onto an equilibrium"
+    if has_infinite_period(trace):
+        return _INFINITE
+    away = abs(point.solution.states - family.centre) / family.scale
+    if away[:, family.free].max() > _FAR_AWAY and abs(point.tangent[-1]) < _STEEP:
+        return "unbounded", "it runs off to infinity"
+    recent = [each.last for each in trace.steps[-_FAMILY:]]
+    if len(recent) == _FAMILY and all(map(_is_degenerate, recent)):
+        return "given up", "its solutions are not isolated: they all lie at this one value"
+    return None
+
+
+def _given_up(trace: Trace, reason: str) -> Ending:
+    if has_infinite_period(trace, is_last_chance=True):
+        return _INFINITE
+    trace.drop_retreat()
+    return "given up", STILL if trace.stands_still else reason
+
+
+def _is_doubtful(found: Point | Crossing | Vertex) -> bool:
+    return isinstance(found, Crossing) and found.is_doubtful and found.change != "jump"
+
+
+def _up_to_threshold(step: Step) -> Step | None:
+    """The part of a step of equilibria that is short of a reset, if the rest is not."""
+
+    def is_armed(point: Point | None) -> bool:
+        family = step.chart.family
+        return point is not None and family.is_armed(point.value, point.solution.states[0])
+
+    if step.first.solution.is_cycle or is_armed(step.last) or not is_armed(step.first):
+        return None
+    low, high, last = 0.0, step.length, None
+    while high - low > _AT_THRESHOLD:
+        middle = (low + high) / 2
+        point = step.point_at(middle)
+        low, high, last = (middle, high, point) if is_armed(point) else (low, middle, last)
+    return step.until(last) if last else None
+
+
+def _slow_crossings(trace: Trace) -> list[Crossing]:
+    """Those of exponents that have only now come out of zero, on the other side."""
+    step = trace.steps[-1]
+    signs, found = step.last.exponents.signs, list[Crossing]()
+    for index in np.flatnonzero((step.first.exponents.signs == 0) & (signs != 0)).tolist():
+        points = [each.first for each in trace.steps]
+        sure = [at for at, each in enumerate(points) if each.exponents.signs[index]]
+        if sure and points[sure[-1]].exponents.signs[index] != signs[index]:
+            crossings = (each.crossing(index) for each in trace.steps[sure[-1] :])
+            crossing = next(filter(None, crossings), None)
+            # Of a complex pair, the first stands for both.
+            if crossing and not (found and crossing.change == found[-1].change == "complex"):
+                found.append(crossing)
+    return found
 
 
 def _is_degenerate(point: Point) -> bool:
@@ -166,77 +227,3 @@ def _obstacle(point: Point) -> str:
         "Newton's method fails on the shortest step, as at a corner of the field, at the edge of "
         "its domain, or on an orbit that is too sensitive"
     )
-
-
-def _meets_half_period(trace: Trace, vertex: Vertex) -> bool:
-    """Note the branch that passes through a vertex. Returns whether it has half the period."""
-    before = trace.steps[-1].first
-    family = before.chart.family
-    simpler = from_guess(family.following(family.dynamics), vertex.beyond)
-    if simpler is None:
-        return False
-    trace.junctions.append(Junction(len(trace.rows), simpler, 3 * vertex.depth))
-    return simpler.profile.period < 0.75 * before.profile.period
-
-
-def _has_shrunk(trace: Trace, largest: float) -> bool:
-    step = trace.steps[-1]
-    point, size, family = step.last, amplitude(step.last), step.chart.family
-    if size > min(amplitude(step.first), max(_SHRUNK * largest, _SMALL)):
-        return False
-    centre = replace(point.solution, states=point.profile.mean[None], spans=np.empty(0))
-    rest = from_guess(family.following(family.dynamics), centre)
-    if (
-        rest is None
-        or abs(rest.exponents.values * point.profile.period - 2j * np.pi).min() > _IN_TUNE
-    ):
-        return False
-    # The parameter's distance from a Hopf point goes as the square of the size.
-    left = abs(point.value - step.first.value) / ((amplitude(step.first) / size) ** 2 - 1 + 1e-9)
-    trace.junctions.append(Junction(len(trace.rows), rest, 3 * left + SAME * step.chart.value_unit))
-    return True
-
-
-def _has_infinite_period(trace: Trace, is_last_chance: bool = False) -> bool:
-    """Note the limit, if the orbit is closing in on an equilibrium or on a fold of equilibria."""
-    if len(trace.steps) < 3 or not trace.steps[-1].last.chart.spans:
-        return False
-    last = trace.steps[-1].last
-    share, unit, family = last.profile.slow_share, last.chart.value_unit, last.chart.family
-    if share < (_SLOW / 3 if is_last_chance else _SLOW):
-        return False
-    is_last_chance |= share > _VERY_SLOW
-    points = [step.last for step in trace.steps[-(_RECENT if is_last_chance else 3) :]]
-    estimates = (_limits(points[at : at + 3]) for at in range(len(points) - 2))
-    error, value = min(chain(*estimates), default=(np.inf, np.nan))
-    allowed = (SAME, 10 * SAME) if is_last_chance else (_SETTLED, _NEARLY_THERE)
-    if not (error < allowed[0] * unit and abs(value - last.value) < allowed[1] * unit):
-        return False
-    if family.low <= value <= family.high:
-        trace.limit = Limit(value, error + _SETTLED * unit / 1000, last.profile.slowest, last)
-    return trace.limit is not None
-
-
-def _limits(points: list[Point]) -> Iterator[tuple[float, float]]:
-    """Errors and estimates of the value at which the period T is infinite, from three points.
-
-    The distance from it falls exponentially with T at a saddle, and as a power of T at a fold.
-    """
-    periods = np.array([point.profile.period for point in points])
-    values, slopes = np.array([(point.value, _value_by_log_period(point)) for point in points]).T
-    if (np.diff(periods) <= 0).any():
-        return
-    for clock, rates in ((periods, slopes / periods), (np.log(periods), slopes)):
-        falls = -np.diff(np.log(abs(rates))) / np.diff(clock)
-        if (falls * slopes[1:] / rates[1:] > _LEAST_POWER).all() and np.ptp(np.sign(rates)) == 0:
-            limits = values[1:] + rates[1:] / falls
-            error = 2 * abs(limits[1] - limits[0]) / np.log(periods[2] / periods[1])
-            yield float(error), float(limits[1])
-    if np.ptp(np.log(periods)) > _GROWN:  # it may have settled already, or swing about its limit
-        yield float(max(abs(slopes).max(), np.ptp(values))), float(values[-1])
-
-
-def _value_by_log_period(point: Point) -> float:
-    solution: Solution = point.solution
-    spans = point.heading[point.chart.by_ratio.size : -1]
-    return float(point.heading[-1] * solution.spans.sum() / (spans @ solution.spans))
