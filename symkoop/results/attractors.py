@@ -225,6 +225,9 @@ class Attractors(Sequence[FoundAttractor]):
                 if census.sorter.has_family
                 else "They settle very slowly, or on something that was not recognised."
             )
+            cause += "".join(
+                f" A pilot run from one start said: {x}" for x in census.sorter.failures[-1:]
+            )
             sentence = (
                 f"{self.undecided:,} of the {self.starts:,} starts are undecided, so the list may "
                 f"be incomplete, and the shares too small. {cause}"

@@ -93,13 +93,13 @@ def box_around(dynamics: Dynamics, way: Real, settled: Real, start: Real) -> Box
     low, high = points.min(axis=0), points.max(axis=0)
     sizes, ranges = np.maximum(abs(low), abs(high))[kept], (high - low)[kept]
     guess = np.where(sizes > 0, sizes, sizes.max(initial=0) or 1.0)
-    # A state that rests takes its size from the field. If that is linear, from its value.
+    # The motion may be far smaller than the field's own sizes. If that is linear and the state
+    # rests, its value is its size.
     margins = np.where(ranges > _RESTING * sizes, 0.0, guess)
-    swings = np.ptp(settled[:, kept], axis=0)
-    resting = (swings <= _RESTING * ranges) & (kept < dynamics.visible)
-    bends = linear_ranges(dynamics, settled[:1], kept[resting], guess[resting], 0 * guess[resting])
-    bent = np.minimum(_OF_BEND * bends, _MOST_MARGIN * guess[resting])
-    margins[resting] = np.where(np.isfinite(bends), bent, margins[resting])
+    own = kept < dynamics.visible
+    bends = linear_ranges(dynamics, settled[:1], kept[own], guess[own], 0 * guess[own])
+    bent = np.minimum(_OF_BEND * bends, _MOST_MARGIN * guess[own])
+    margins[own] = np.where(np.isfinite(bends), bent, margins[own])
     margins = np.maximum(_MARGIN * ranges, margins)
     box = Box(start[:-1].copy(), start[:-1].copy())
     box.low[kept], box.high[kept] = low[kept] - margins, high[kept] + margins

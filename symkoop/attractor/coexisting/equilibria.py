@@ -19,9 +19,8 @@ _POLE = 3.0
 def equilibria_from(
     dynamics: Dynamics, starts: Real, box: Box, known: list[FixedPoint]
 ) -> list[FixedPoint]:
-    """Those that are not yet `known`, stable or not. A forced system has none to be found."""
-    if dynamics.base_period > dynamics.tick:
-        return []
+    """Those that are not yet `known`, stable or not. For a forced system they are those of its
+    field at one moment, near which its attractors are likely to lie."""
     directions, accuracy = Directions.of(dynamics), _ACCURACY * box.widths
     time, found = max(0.0, 2 * dynamics.settled_time), list[FixedPoint]()
     starts = starts[: max(2, int(_MOST_WORK / dynamics.size**3))].copy()

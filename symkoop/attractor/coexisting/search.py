@@ -8,9 +8,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from symkoop.attractor.base import Attractor
+from symkoop.attractor.chaos import Chaos
 from symkoop.attractor.coexisting.box import Box, Ranges, box_around, domain, draw, is_armed
 from symkoop.attractor.coexisting.equilibria import equilibria_from, signed_states
-from symkoop.attractor.coexisting.regions import Cloud, growth_of, keeps_volume, sample_gap
+from symkoop.attractor.coexisting.regions import Cloud, Region, growth_of, keeps_volume, sample_gap
 from symkoop.attractor.coexisting.sorting import UNDECIDED, Sorter
 from symkoop.attractor.equilibrium import Equilibrium
 from symkoop.attractor.survey import survey
@@ -124,6 +125,7 @@ def search(
         for index, region in enumerate(sorter.regions)
         if not region.is_neutral
         or shares[index] >= (_ALL if isinstance(region, Cloud) else max(_DRAWN, 3 / count))
+        and not _is_sea(region)
     ]
     fates[(fates >= 0) & ~np.isin(fates, listed)] = UNDECIDED
     listed.sort(key=lambda index: -shares[index])
@@ -136,6 +138,12 @@ def attractors_of(dynamics: Dynamics, count: int = 16, work: float = 1e9) -> lis
     with suppress(SymkoopError):
         return search(dynamics, None, count, most_work=work).attractors
     return []
+
+
+def _is_sea(region: Region) -> bool:
+    """Whether it is chaos with room outside it. If that keeps volume, it draws nothing in."""
+    kept, angles = Directions.of(region.dynamics).kept, region.dynamics.integration.angles
+    return isinstance(region.attractor, Chaos) and not {*kept.tolist()} <= angles.keys()
 
 
 def _scout(
@@ -193,6 +201,7 @@ def choose_box(
     box = box.within(bounds, Directions.of(dynamics)).overridden(ranges)
     box = Box(*(dynamics.with_history(each[: dynamics.visible]) for each in (box.low, box.high)))
     found += equilibria_from(dynamics, draw(dynamics, box, start, count, seed), box, found)
+    found = found if dynamics.base_period <= dynamics.tick else []
     places = (box.low + dynamics.wrap((each.state - box.low)[None])[0] for each in found)
     return box, [
         each

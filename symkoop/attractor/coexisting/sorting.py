@@ -18,6 +18,7 @@ from symkoop.attractor.coexisting.regions import (
 )
 from symkoop.attractor.survey import survey
 from symkoop.dynamics.interface import Dynamics, Orbits
+from symkoop.equations.analysis.zeros import populations
 from symkoop.errors import AnalysisError
 from symkoop.orbits.directions import Directions
 from symkoop.support.arrays import Array, Indices, Real
@@ -55,6 +56,7 @@ class Sorter:
     `effort` is the share of their usual patience that pilot runs have.
 
     `regions` grows, and so do `origins`: for each, the start (S + 1,) that first led to it.
+    `failures` say why pilot runs found nothing.
     """
 
     dynamics: Dynamics
@@ -67,7 +69,7 @@ class Sorter:
     regions: list[Region] = field(default_factory=list)
     origins: list[Real] = field(default_factory=list)
     work: float = 0.0
-    failures: int = 0
+    failures: list[str] = field(default_factory=list)
 
     @property
     def has_family(self) -> bool:
@@ -87,7 +89,7 @@ class Sorter:
         dynamics, fates, points = self.dynamics, np.full(len(starts), UNDECIDED), starts.copy()
         rows, most_work = np.flatnonzero(np.isfinite(starts).all(axis=1)), self.work + most_work
         duration, idle, tries = 0.0, 0, np.zeros(len(starts), int)
-        has_looked_out = False
+        has_looked_out, signed = False, list(populations(dynamics.system))
         for done in range(_MOST_ROUNDS):
             if not len(rows) or self.work > most_work or (self.has_family and idle >= _IDLE_ROUNDS):
                 break
@@ -108,7 +110,10 @@ class Sorter:
             # On the way out the steps often shrink, so that they run out before it is that far.
             escaped |= is_leaving & ~orbits.finished & (now > math.sqrt(self.far))
             points[rows], fates[rows[escaped]] = orbits.points[:, -1], ESCAPED
-            going = orbits.finished & ~escaped
+            # A population changes sign only when it has fallen below the least float.
+            is_lost = (np.sign(starts[rows]) * orbits.ends)[:, signed].min(axis=1, initial=0) < 0
+            going = orbits.finished & ~escaped & ~is_lost
+            fates[rows[is_lost]] = UNDECIDED
             rows = rows[going]
             # A pilot run is dear. From an orbit that is leaving it would take long to fail, and
             # from one that has had its run it would most likely say the same.
@@ -124,14 +129,14 @@ class Sorter:
 
     def explore(self, point: Real, origin: Real, effort: float = 1.0) -> bool:
         """Make a pilot run from `point`. Returns whether it ended on something new."""
-        if self.failures > _MOST_FAILURES * self.effort or self.has_family:
+        if len(self.failures) > _MOST_FAILURES * self.effort or self.has_family:
             return False
         try:
             return self.add(
                 survey(self.dynamics, Options(), point, min(effort, self.effort)), origin
             )
-        except AnalysisError:
-            self.failures += 1
+        except AnalysisError as error:
+            self.failures.append(str(error))
             return False
 
     def add(self, attractor: Attractor, origin: Real) -> bool:
@@ -160,21 +165,25 @@ class Sorter:
         gaps = np.full(shape, sample_gap(dynamics, max(turns, default=0.0)))
         waits = (dynamics.settled_time - points[:, -1]).clip(0) + duration
         gaps[:, 0] = wait_for_phase(dynamics, points[:, -1], waits)
-        # An orbit on its way out takes ever more steps, so it is looked at before it gets them all.
-        known, again, parts = dynamics.integration, np.ones(len(points), bool), list[Orbits]()
+        # An orbit on its way out takes ever more steps. So all have a first try with few, and those
+        # that are then far out get no more than that, though with either integrator.
+        known, limits = dynamics.integration, np.full(len(points), _MOST_STEPS)
+        parts, rows = list[Orbits](), list[Indices]()
         if known.is_known and (points[:, -1] > dynamics.settled_time).all():
-            limit = min(_MOST_STEPS, _FIRST_STEPS + 2 * known.step_rate * gaps[0].sum())
-            first = dynamics.advance(
-                points, gaps, self.tolerance, limit=limit, threads=self.threads
+            few = int(min(_MOST_STEPS, _FIRST_STEPS + 2 * known.step_rate * gaps[0].sum()))
+            first = dynamics.advance(points, gaps, self.tolerance, limit=few, threads=self.threads)
+            remoteness = self._remoteness(starts, first.ends)
+            limits[remoteness > math.sqrt(self.far)] = few
+            limits[first.finished | (remoteness > self.far)] = 0
+            parts, rows = [first[limits == 0]], [np.flatnonzero(limits == 0)]
+        for limit in np.unique(limits[limits > 0]):
+            rows.append(own := np.flatnonzero(limits == limit))
+            parts.append(
+                dynamics.follow(
+                    points[own], gaps[own], self.tolerance, limit=limit, threads=self.threads
+                )
             )
-            again = ~first.finished & (self._remoteness(starts, first.ends) < self.far)
-            parts = [first[~again]]
-        parts += [
-            dynamics.follow(
-                points[again], gaps[again], self.tolerance, limit=_MOST_STEPS, threads=self.threads
-            )
-        ]
-        orbits = Orbits.joined(parts)[np.argsort(np.argsort(again, kind="stable"))]
+        orbits = Orbits.joined(parts)[np.argsort(np.concatenate(rows))]
         self.work += orbits.work
         dynamics.wrap(orbits.points[:, -1, :-1])
         return orbits

@@ -18,6 +18,8 @@ _NOISE = 1e-11
 # Three passes reach the error above wherever the field is smooth. At a jump no number would.
 _PASSES = 3
 _MOST_PARTS = 16
+# Stiff steps are too long for the passes alone to resolve a sharp turn, so they are cut first.
+_STIFF_PARTS = 16
 # Within this share of the period of a reset, a new run might be on its other side. So the table
 # has the points of the first run there.
 _AROUND_JUMP = 1e-8
@@ -67,6 +69,10 @@ class OrbitTable:
             cycle = at(np.arange(round(period) + 1.0))
             return CycleTable(cycle.times, cycle.y, cycle.y_dot)
         times = np.union1d(steps[steps < period * (1 - 1e-9)], np.linspace(0, period, 65))
+        if dynamics.method == "stiff":
+            times = _cut(
+                times, np.full(len(times) - 1, np.clip(most // len(times), 1, _STIFF_PARTS))
+            )
         is_clear = np.searchsorted(firsts - room, times) == np.searchsorted(lasts + room, times)
         times = np.union1d(times[is_clear], [0, *firsts, *lasts, period]).clip(0, period)
         for _ in range(_PASSES):

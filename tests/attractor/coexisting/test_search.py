@@ -141,3 +141,27 @@ def test_orbits_that_spin_ever_faster_on_their_way_out_have_escaped():
     found = symkoop.find_attractors("rossler", box, starts=32)
     assert [each.regime for each in found] == ["chaotic"] and not found.undecided
     assert found.escaped == round(32 * (1 - found[0].share)) > 0
+
+
+def test_a_forced_system_s_box_holds_its_other_well():
+    text = "x'' = -0.15x' + x*(1 - x^2)/2 + 0.05*cos(0.8t); x(0) = 1; x'(0) = 0"
+    assert sorted(round(each.state[0]) for each in find(text, starts=64)) == [-1, 1]
+
+
+def test_the_box_reaches_past_a_small_cycle_to_where_the_field_bends():
+    text = "x' = x*g - y; y' = y*g + x; q = x^2 + y^2; g = -(q - 0.01)*(q - 0.2)*(q - 1)"
+    found = find(text + "; x(0) = 0.1; y(0) = 0", starts=64)
+    assert sorted(np.hypot(*each.state) for each in found) == pytest.approx([0.1, 1])
+
+
+def test_a_thermostat_s_chaotic_sea_is_no_attractor():
+    with pytest.warns(symkoop.SymkoopWarning, match="conservative"):
+        assert not find(
+            "x' = y; y' = y*z - x; z' = 1 - y^2; x(0) = 0; y(0) = 5; z(0) = 0", starts=64
+        )
+
+
+def test_populations_that_underflow_near_a_heteroclinic_cycle_do_not_turn_negative():
+    rates = (f"{a}' = {a}*(1 - {a} - 0.8*{b} - 1.3*{c})" for a, b, c in ("xyz", "yzx", "zxy"))
+    with pytest.warns(symkoop.SymkoopWarning, match="undecided"):
+        assert not find("; ".join(rates) + "; x(0) = 0.1; y(0) = 0.2; z(0) = 0.3", starts=16)
