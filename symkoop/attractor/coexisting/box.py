@@ -35,10 +35,14 @@ _PROJECTIONS, _MOVES = 200, 12
 
 @dataclass(frozen=True)
 class Box:
-    """The least and the greatest value (S,) of each state. They are equal if it is held fixed."""
+    """The least and the greatest value (S,) of each state. They are equal if it is held fixed.
+
+    `bounds` are those that no orbit can cross, if they are known.
+    """
 
     low: Real
     high: Real
+    bounds: "Box | None" = None
 
     @property
     def widths(self) -> Real:
@@ -58,6 +62,14 @@ class Box:
         whole[directions.kept[directions.laws.any(axis=0)]] = True
         whole &= np.isfinite(bounds.high)
         return Box(np.where(whole, bounds.low, low), np.where(whole, bounds.high, high))
+
+    def scaled(self, factor: float) -> "Box":
+        """About its middle, and within its bounds."""
+        middle, half = (self.low + self.high) / 2, factor * (self.high - self.low) / 2
+        low, high = (
+            (-np.inf, np.inf) if self.bounds is None else (self.bounds.low, self.bounds.high)
+        )
+        return Box((middle - half).clip(low, high), (middle + half).clip(low, high))
 
     def overridden(self, given: Ranges) -> "Box":
         low, high = self.low.copy(), self.high.copy()

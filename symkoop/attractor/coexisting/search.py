@@ -39,6 +39,8 @@ _REMOTE = 100.0
 # An orbit this many times further out than the box and the attractors has escaped. To follow it
 # on may take ever shorter steps.
 _FAR = 1e3
+# An automatic box is only a guess, so one in so many further starts comes from one this much wider.
+_FEWER, _OUTER = 16, 4.0
 # An orbit leaves an unstable equilibrium, or a symmetric start, from this share of the box away.
 _NUDGE = 1e-4
 # Errors are relative down to this share of the box. A population may come back from far lower.
@@ -118,15 +120,12 @@ def search(
                 )
         # Towards other starts, which keeps to the box and to the totals.
         nudged = [point + _NUDGE * (starts[:2] - point) for point in special]
-        fates = sorter.fates(np.vstack([starts, *nudged]), most_work, report)[:count]
+        outer = (
+            [] if ranges else [draw(dynamics, box.scaled(_OUTER), start, count // _FEWER + 1, seed)]
+        )
+        fates = sorter.fates(np.vstack([starts, *nudged, *outer]), most_work, report)[:count]
     shares = np.bincount(fates[fates >= 0], minlength=len(sorter.regions)) / count
-    listed = [
-        index
-        for index, region in enumerate(sorter.regions)
-        if not region.is_neutral
-        or shares[index] >= (_ALL if isinstance(region, Cloud) else max(_DRAWN, 3 / count))
-        and not _is_sea(region)
-    ]
+    listed = [i for i, region in enumerate(sorter.regions) if _attracts(region, shares[i], count)]
     fates[(fates >= 0) & ~np.isin(fates, listed)] = UNDECIDED
     listed.sort(key=lambda index: -shares[index])
     is_family = len(sorter.regions) > 1 or any(isinstance(x, Cloud) for x in sorter.regions)
@@ -140,10 +139,14 @@ def attractors_of(dynamics: Dynamics, count: int = 16, work: float = 1e9) -> lis
     return []
 
 
-def _is_sea(region: Region) -> bool:
-    """Whether it is chaos with room outside it. If that keeps volume, it draws nothing in."""
+def _attracts(region: Region, share: float, count: int) -> bool:
+    """Whether it does, if it has taken this `share` of so many starts."""
+    if not region.is_neutral or not isinstance(region, Cloud):
+        return not region.is_neutral or share >= max(_DRAWN, 3 / count)
+    # Chaos that keeps volume is a sea among other motions, unless all its states go round.
     kept, angles = Directions.of(region.dynamics).kept, region.dynamics.integration.angles
-    return isinstance(region.attractor, Chaos) and not {*kept.tolist()} <= angles.keys()
+    is_sea = isinstance(region.attractor, Chaos) and not {*kept.tolist()} <= angles.keys()
+    return share >= _ALL and not is_sea
 
 
 def _scout(
@@ -184,9 +187,9 @@ def choose_box(
 ) -> tuple[Box, list[FixedPoint]]:
     """The box, and the equilibria in it. It grows to hold those that Newton's method finds."""
     box, found = box_around(dynamics, way, settled, start), list[FixedPoint]()
-    for width in (0.5, 2.0, 8.0):
-        middle, half = (box.low + box.high) / 2, width * (box.high - box.low)
-        wider = Box(middle - half, middle + half).overridden(ranges)
+    middle = (box.low + box.high) / 2
+    for factor in (1, 4, 16):
+        wider = box.scaled(factor).overridden(ranges)
         found += equilibria_from(dynamics, draw(dynamics, wider, start, count, seed), box, found)
     found = [each for each in found if (abs(each.state - middle) < _REMOTE * box.widths).all()]
     signed = signed_states(dynamics, found, settled[0])
@@ -199,7 +202,8 @@ def choose_box(
     inside = [np.append(each.state, 0.0) for each in found if bounds.holds(each.state)]
     box = box_around(dynamics, np.vstack([way, *inside]), settled, start)
     box = box.within(bounds, Directions.of(dynamics)).overridden(ranges)
-    box = Box(*(dynamics.with_history(each[: dynamics.visible]) for each in (box.low, box.high)))
+    low, high = (dynamics.with_history(each[: dynamics.visible]) for each in (box.low, box.high))
+    box = Box(low, high, bounds)
     found += equilibria_from(dynamics, draw(dynamics, box, start, count, seed), box, found)
     found = found if dynamics.base_period <= dynamics.tick else []
     places = (box.low + dynamics.wrap((each.state - box.low)[None])[0] for each in found)

@@ -148,7 +148,7 @@ def test_a_forced_system_s_box_holds_its_other_well():
     assert sorted(round(each.state[0]) for each in find(text, starts=64)) == [-1, 1]
 
 
-def test_the_box_reaches_past_a_small_cycle_to_where_the_field_bends():
+def test_a_large_cycle_is_found_outside_a_small_one_s_box():
     text = "x' = x*g - y; y' = y*g + x; q = x^2 + y^2; g = -(q - 0.01)*(q - 0.2)*(q - 1)"
     found = find(text + "; x(0) = 0.1; y(0) = 0", starts=64)
     assert sorted(np.hypot(*each.state) for each in found) == pytest.approx([0.1, 1])
