@@ -91,9 +91,6 @@ class Flow(Dynamics):
         return other.using(replace(other.integration, step_rate=step_rate))
 
     def with_likely_method(self, point: Real, step: float) -> Self:
-        """With resets, a wrong guess would take too long to compile."""
-        if self.has_jumps:
-            return self
         entries = self.jacobian_entries(point[None, :-1], point[-1])[0]
         diagonal = entries[(self.pattern[:, 0] == self.pattern[:, 1]) & np.isfinite(entries)]
         fastest, slowest = (
