@@ -18,8 +18,7 @@ _EVEN = 100.0
 _CANCELLED = 1e-14
 # Steps should be free to grow by this factor before rounding shows in their error.
 _HEADROOM = 10.0
-# At the finest tolerance, a stiff step's error estimate is held to this many times as much.
-_STIFF_ALLOWANCE = 100.0
+_EIGHTH_DIFFERENCE = 113.0  # of independent unit errors: √C(16, 8)
 
 
 def rounding_floor(flow: CompiledField, stepper: Stepper, local: LocalJacobians) -> Real:
@@ -32,9 +31,28 @@ def rounding_floor(flow: CompiledField, stepper: Stepper, local: LocalJacobians)
     rounding = _rate_rounding(flow, stepper, local)
     steps = _HEADROOM * np.maximum(local.steps, stepper.step)[:, None]
     wanted = rounding / (abs(local.diagonal) + 1 / steps) / FINEST
-    wanted /= _STIFF_ALLOWANCE if stepper.stiff else 1
+    wanted /= stepper.lenience
     asked = np.minimum(stepper.scale, abs(local.states) + stepper.floor) + abs(local.states) / 100
     return np.where(np.isfinite(wanted) & (wanted > asked), wanted, 0.0).max(axis=0)
+
+
+def step_rounding(flow: CompiledField, point: Real, step: float) -> Real:
+    """(S,): how far rounding moves each state in a step from `point` (S + 1,).
+
+    It shows in the high differences of the field along a part of the step, and an error r in the
+    rates moves the states by (I/h − DV)⁻¹r. Unlike `rounding_floor`, which samples a whole path,
+    this sees which errors cancel, as between fast reactions, but it takes a dense inverse.
+    """
+    state, time = point[:-1], point[-1]
+    jacobian = np.nan_to_num(flow.jacobian(state, time), posinf=0, neginf=0)
+    try:
+        response = np.linalg.inv(np.eye(len(state)) / step - jacobian)
+    except np.linalg.LinAlgError:
+        return np.zeros(len(state))
+    move = 0.1 * response @ flow.velocity(state[None], time)[0] + 1e-12 * state
+    shares, lapse = np.linspace(0, 1, 24), 0.1 * step + 1e-12 * time
+    rates = flow.velocity(state + shares[:, None] * move, time + lapse * shares)
+    return abs(np.diff(rates, 8, axis=0) @ response.T).max(axis=0) / _EIGHTH_DIFFERENCE
 
 
 def _rate_rounding(flow: CompiledField, stepper: Stepper, local: LocalJacobians) -> Real:

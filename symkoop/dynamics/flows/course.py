@@ -1,11 +1,11 @@
 """One orbit from anywhere: through stimuli and jumps, and with the integrator that suits it."""
 
-from contextlib import suppress
-
 import numpy as np
 
 from symkoop.dynamics.adaptive.failures import chattering
+from symkoop.dynamics.adaptive.rounding import step_rounding
 from symkoop.dynamics.integrators.protocol import HUGE
+from symkoop.dynamics.integrators.run import STIFF_LENIENCE
 from symkoop.dynamics.interface import Dynamics, Orbits
 from symkoop.dynamics.outcome import cannot_follow
 from symkoop.errors import AnalysisError
@@ -15,9 +15,7 @@ from symkoop.support.late import imported_late
 with imported_late():
     from symkoop.dynamics.periodicity.stimuli import stimulus_times
 
-_STIFF_LENIENCE = 100.0  # about what `Run` makes of a tolerance for Radau's cautious error estimate
 _ROOM = 100.0  # the error allowed, over the error of rounding
-_EIGHTH_DIFFERENCE = 113.0  # of independent unit errors: √C(16, 8)
 # The integrator is chosen anew after a stretch of so many steps, from a trial of the last number.
 _FIRST_STRETCH, _LONGEST_STRETCH, _TRIAL = 2_000, 200_000, 256
 _GROWTH = 10  # of a stretch over the one before, while the choice stays the same
@@ -150,7 +148,7 @@ class Course:
             0
         ]:  # perhaps on a power of a state that only the error allowed made negative
             state, floor = self.point[:-1], dynamics.integration.stepper.floor
-            state[(state < 0) & (-state < _ROOM * _STIFF_LENIENCE * self.tolerance * floor)] = 0
+            state[(state < 0) & (-state < _ROOM * STIFF_LENIENCE * self.tolerance * floor)] = 0
         if self.point[-1] > began:
             self.dynamics = dynamics.with_stepper(
                 step=(self.point[-1] - began) / max(orbit.steps, 1)
@@ -175,26 +173,15 @@ class Course:
         return True
 
     def _allow_for_rounding(self) -> None:
-        """Stop asking a state for more digits than its rate has.
-
-        Digits are lost in 1 − exp(x) near 0, and between fast reactions that nearly cancel. They
-        show in the high differences of the field along a part of a step. An error r in the rates
-        moves the states by (I/h − DV)⁻¹r in a step h.
-        """
-        dynamics, state, time = self.dynamics, self.point[:-1], self.point[-1]
-        stepper = dynamics.integration.stepper
-        with np.errstate(all="ignore"), suppress(np.linalg.LinAlgError):
-            jacobian = np.nan_to_num(dynamics.jacobian(state, time), posinf=0, neginf=0)
-            response = np.linalg.inv(np.eye(len(state)) / stepper.step - jacobian)
-            move = 0.1 * response @ dynamics.velocity(state[None], time)[0] + 1e-12 * state
-            shares, lapse = np.linspace(0, 1, 24), 0.1 * stepper.step + 1e-12 * time
-            rates = dynamics.velocity(state + shares[:, None] * move, time + lapse * shares)
-            errors = abs(np.diff(rates, 8, axis=0) @ response.T).max(axis=0) / _EIGHTH_DIFFERENCE
-            wanted = _ROOM * errors / (self.tolerance * (_STIFF_LENIENCE if stepper.stiff else 1))
-            # The bound is for a switch of the field, which looks like rounding of any size.
-            raised = wanted.clip(stepper.floor, _ROOM * self._largest)
-            floor = np.where(wanted > abs(state) + stepper.floor, raised, stepper.floor)
-            self.dynamics = dynamics.rescaled(np.maximum(stepper.scale, floor), floor)
+        """Stop asking a state for more digits than its rate has."""
+        stepper = self.dynamics.integration.stepper
+        with np.errstate(all="ignore"):
+            errors = step_rounding(self.dynamics, self.point, stepper.step)
+            wanted = _ROOM * errors / (self.tolerance * stepper.lenience)
+        # The bound is for a switch of the field, which looks like rounding of any size.
+        raised = wanted.clip(stepper.floor, _ROOM * self._largest)
+        floor = np.where(wanted > abs(self.point[:-1]) + stepper.floor, raised, stepper.floor)
+        self.dynamics = self.dynamics.rescaled(np.maximum(stepper.scale, floor), floor)
 
     def _failure(self, needed: float = 0.0) -> AnalysisError:
         """`needed`: the operations that the rest would take, if the orbit still moves."""

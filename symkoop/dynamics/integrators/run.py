@@ -19,6 +19,8 @@ UNLIMITED = 1e200
 # Errors allowed in a step, as shares of each state's spread.
 FINE = 1e-11
 FINEST = 1e-13
+# Near those tolerances, Radau's cautious estimate of its error is allowed about this much more.
+STIFF_LENIENCE = 100.0
 # Compiled code cannot be interrupted, so it returns after this many operations.
 _OPERATIONS_A_CALL = 5e7
 # A feature that is passed within this share of a typical step is not looked for.
@@ -43,6 +45,10 @@ class Stepper:
     step: float
     is_long: bool = False
     mark_pulses: bool = False
+
+    @property
+    def lenience(self) -> float:
+        return STIFF_LENIENCE if self.stiff else 1.0
 
     def cost(self, flow: CompiledField, lanes: int = 1) -> float:
         """Roughly how many operations a step of so many lanes takes, erring on the high side.
