@@ -7,6 +7,7 @@ from scipy.integrate import solve_ivp
 from scipy.linalg import expm
 
 from symkoop import System
+from symkoop.dynamics.adaptive.rounding import step_rounding
 from symkoop.dynamics.integrators import tableau
 from symkoop.dynamics.integrators.run import UNLIMITED, Clock, Run, Stepper
 from symkoop.dynamics.kinds import dynamics_of
@@ -172,3 +173,13 @@ def test_a_run_of_many_groups_gives_each_orbit_what_it_gets_alone(changes):
         own, reached = alone.sample(gaps[row], 20_000)[0], alone.stored[0]
         assert (run.stored[row], run.stuck[row]) == (reached, alone.stuck[0])
         np.testing.assert_allclose(samples[row, :reached], own[:reached], rtol=1e-8, atol=1e-12)
+
+
+@pytest.mark.parametrize("switch", ["t", "y"])
+def test_a_switch_just_ahead_is_not_taken_for_rounding(switch):
+    def rounding(rate):
+        flow = dynamics_of(System.from_text(f"x' = {rate} + heaviside({switch} - 1); y' = 1"))
+        return step_rounding(flow, np.array([1e-3, 0.995, 0.995]), 0.1, both_ways=True)[0]
+
+    assert rounding("-x") < 1e-17
+    assert 1e-11 < rounding("1e8*(1 - exp(1e-5*x))") < 1e-8

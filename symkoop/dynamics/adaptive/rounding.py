@@ -36,12 +36,14 @@ def rounding_floor(flow: CompiledField, stepper: Stepper, local: LocalJacobians)
     return np.where(np.isfinite(wanted) & (wanted > asked), wanted, 0.0).max(axis=0)
 
 
-def step_rounding(flow: CompiledField, point: Real, step: float) -> Real:
+def step_rounding(flow: CompiledField, point: Real, step: float, both_ways: bool) -> Real:
     """(S,): how far rounding moves each state in a step from `point` (S + 1,).
 
     It shows in the high differences of the field along a part of the step, and an error r in the
     rates moves the states by (I/h − DV)⁻¹r. Unlike `rounding_floor`, which samples a whole path,
     this sees which errors cancel, as between fast reactions, but it takes a dense inverse.
+
+    A switch looks like rounding of any size, unless that must show `both_ways` from the point.
     """
     state, time = point[:-1], point[-1]
     jacobian = np.nan_to_num(flow.jacobian(state, time), posinf=0, neginf=0)
@@ -50,9 +52,14 @@ def step_rounding(flow: CompiledField, point: Real, step: float) -> Real:
     except np.linalg.LinAlgError:
         return np.zeros(len(state))
     move = 0.1 * response @ flow.velocity(state[None], time)[0] + 1e-12 * state
-    shares, lapse = np.linspace(0, 1, 24), 0.1 * step + 1e-12 * time
-    rates = flow.velocity(state + shares[:, None] * move, time + lapse * shares)
-    return abs(np.diff(rates, 8, axis=0) @ response.T).max(axis=0) / _EIGHTH_DIFFERENCE
+    lapse = 0.1 * step + 1e-12 * time
+
+    def towards(side: float) -> Real:
+        shares = np.linspace(0, side, 24)
+        rates = flow.velocity(state + shares[:, None] * move, time + lapse * shares)
+        return abs(np.diff(rates, 8, axis=0) @ response.T).max(axis=0) / _EIGHTH_DIFFERENCE
+
+    return np.fmin(towards(1), towards(-1)) if both_ways else towards(1)
 
 
 def _rate_rounding(flow: CompiledField, stepper: Stepper, local: LocalJacobians) -> Real:

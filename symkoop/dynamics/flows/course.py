@@ -95,7 +95,7 @@ class Course:
             span = stops[-1] - stops[0]
             likely = self.dynamics.with_likely_method(self.point, span / _FIRST_STRETCH)
             self.dynamics = likely.with_stepper(step=max(1e-6 * span, _SHORTEST_GAP))
-        length, was_stuck = _FIRST_STRETCH, False
+        length, was_stuck, needed = _FIRST_STRETCH, False, 0.0
         while done < len(stops):
             began, before = self.point[-1], self.work
             done, is_stuck = self._stretch(states, stops, done, length)
@@ -121,7 +121,7 @@ class Course:
                     raise self._failure(needed)
                 self._choose_method(stops[-1])
                 self.dynamics = self.dynamics.anticipating(needed / old.cost())
-            self._allow_for_rounding()
+            self._allow_for_rounding(is_stuck or needed > _PATIENCE)
             # While rounding holds the steps back, a long stretch would only spend the patience.
             floor, before_floor = (x.integration.stepper.floor for x in (self.dynamics, old))
             is_same = self.dynamics.method == old.method and (floor <= 2 * before_floor).all()
@@ -172,13 +172,15 @@ class Course:
         self.point[-1] = self._skipped_to = time * (1 + _INSTANT) + _SHORTEST_GAP
         return True
 
-    def _allow_for_rounding(self) -> None:
-        """Stop asking a state for more digits than its rate has."""
+    def _allow_for_rounding(self, is_held_up: bool) -> None:
+        """Stop asking a state for more digits than its rate has, or than it can keep across the
+        switches by which it `is_held_up`."""
         stepper = self.dynamics.integration.stepper
+        both_ways = self.dynamics.switches and not is_held_up
         with np.errstate(all="ignore"):
-            errors = step_rounding(self.dynamics, self.point, stepper.step)
+            errors = step_rounding(self.dynamics, self.point, stepper.step, both_ways)
             wanted = _ROOM * errors / (self.tolerance * stepper.lenience)
-        # The bound is for a switch of the field, which looks like rounding of any size.
+        # The bound is for a switch that has been taken for rounding.
         raised = wanted.clip(stepper.floor, _ROOM * self._largest)
         floor = np.where(wanted > abs(self.point[:-1]) + stepper.floor, raised, stepper.floor)
         self.dynamics = self.dynamics.rescaled(np.maximum(stepper.scale, floor), floor)
