@@ -179,7 +179,8 @@ def test_a_run_of_many_groups_gives_each_orbit_what_it_gets_alone(changes):
 def test_a_switch_just_ahead_is_not_taken_for_rounding(switch):
     def rounding(rate):
         flow = dynamics_of(System.from_text(f"x' = {rate} + heaviside({switch} - 1); y' = 1"))
-        return step_rounding(flow, np.array([1e-3, 0.995, 0.995]), 0.1, both_ways=True)[0]
+        return step_rounding(flow, np.array([1.37e-3, 0.995, 0.995]), 0.1, both_ways=True)[0]
 
     assert rounding("-x") < 1e-17
-    assert 1e-11 < rounding("1e8*(1 - exp(1e-5*x))") < 1e-8
+    # 1e8 times the rounding of a number near 1, over the rate of decay 1e3.
+    assert 1e-12 < rounding("1e8*(1 - exp(1e-5*x))") < 1e-10
