@@ -1,25 +1,63 @@
 """Diagrams of published models that oscillate, against direct solves.
 
-    python benchmarks/bifurcations_biomodels.py FOLDER [--count 50] [--skip 0] [--timeout 120]
+    python benchmarks/bifurcations_biomodels.py FOLDER [--only NUMBER ...] [--limit 30] [--jobs 2]
+    python benchmarks/bifurcations_biomodels.py FOLDER --choose
 
-The SBML files of FOLDER are taken in order, until COUNT have been found to oscillate. In each, one
-parameter that the field reads is drawn by a seed, and varied by a factor of four each way. The
-diagram is then held against the attractor that `solve` finds at each of ten values: it must have a
-stable branch there with the same state or period, to 2%, or else, for motion that does not repeat,
-have seen such motion or no stable branch. Each model runs in a process of its own.
+FOLDER holds the SBML files. MODELS are the first 50 in which `solve` finds a closed orbit within
+ten seconds, each with a parameter that was drawn by a seed; `--choose` makes that list anew. The
+parameter is varied by a factor of four each way. The diagram is then held against the attractor
+that `solve` finds at each of ten values: it must have a stable branch there with the same state or
+period, to 2%, or else, for motion that does not repeat, have seen such motion or no stable branch.
+Each model runs in a process of its own. Its diagram gets LIMIT seconds of CPU, and so do its ten
+solves together.
 """
 
 import argparse
 import json
+import signal
 import subprocess
 import sys
 import time
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from statistics import median
 
 import numpy as np
 
 FACTOR, VALUES, WITHIN = 4.0, 10, 0.02
+MODELS = {
+    4: "reaction6_K3", 5: "Reaction2_k8notP", 7: "k8", 8: "reaction3_kd", 10: "J2_k3",
+    16: "rmRNAd_Vm", 22: "Reaction36_D9", 35: "Reaction12_thetaR", 40: "Reaction4_k4", 43: "v3_Ky",
+    44: "v7_Kd", 46: "v131", 47: "K1", 55: "p3", 56: "Jicdh", 58: "Jleak_Cell1", 59: "b_1",
+    61: "vGlcTrans_V2r", 67: "V_gly", 73: "reaction_12_V", 74: "reaction_12_Km",
+    79: "reaction_5_Km", 83: "vsC", 89: "k16", 95: "k15", 97: "g5", 98: "Ka", 100: "Vpm1",
+    107: "K_c", 110: "reaction_0000022", 118: "gKdr", 119: "sigmaa", 124: "pleak", 143: "k2",
+    155: "alpha_xy", 157: "beta_y", 160: "ubccpt", 166: "TF_synthesis_basal", 170: "k6t",
+    181: "kd2", 184: "n", 185: "K4", 202: "K_PMCA", 206: "k33", 214: "f2", 224: "R", 226: "k27",
+    229: "k5", 236: "Sfba", 241: "k10",
+}  # fmt: skip
+
+
+class Late(BaseException):
+    """Not an Exception, so that nothing on the way can catch it."""
+
+
+@contextmanager
+def within(seconds: float) -> Iterator[None]:
+    """Leave the block once it has taken so much CPU time."""
+
+    def stop(*_: object) -> None:
+        raise Late
+
+    signal.signal(signal.SIGPROF, stop)
+    with suppress(Late):
+        signal.setitimer(signal.ITIMER_PROF, seconds)
+        try:
+            yield
+        finally:
+            signal.setitimer(signal.ITIMER_PROF, 0)
 
 
 def attractor_of(system):
@@ -64,66 +102,73 @@ def agrees(diagram, value: float, attractor) -> bool:
     return False
 
 
-def examine(path: Path) -> None:
-    """Prints a line of JSON once the model is known to oscillate, and a fuller one at the end."""
+def choose(folder: Path, count: int = 50) -> None:
+    from symkoop import SymkoopError, System
+
+    for path in sorted(folder.glob("*.xml")):
+        with within(10), suppress(SymkoopError):
+            system, number = System.from_file(path), int(path.stem[-4:])
+            own = attractor_of(system)
+            state = own.integration.anchor[: len(system.state_names)]
+            if name := own.least_period and chosen_parameter(system, state, number):
+                print(f"{number}: {name!r},", flush=True)
+                if not (count := count - 1):
+                    return
+
+
+def examine(folder: Path, number: int, limit: float) -> dict:
     from symkoop import SymkoopError, System
     from symkoop.continuation.find import diagram_of
 
-    try:
-        system = System.from_file(path)
-        own = attractor_of(system)
-    except SymkoopError:
-        return
-    state = own.integration.anchor[: len(system.states)]
-    name = own.least_period and chosen_parameter(system, state, int(path.stem[-4:]))
-    if not name:
-        return
-    row = {"model": path.stem, "states": len(system.states), "parameter": name}
-    print(json.dumps(row | {"outcome": "timed out"}), flush=True)
+    system, name = System.from_file(folder / f"BIOMD{number:010}.xml"), MODELS[number]
+    row = {"model": number, "states": len(system.state_names), "outcome": "timed out"}
     span, began = system.parameters[name] * np.array([1 / FACTOR, FACTOR]), time.process_time()
+    diagram = None
     try:
-        diagram = diagram_of(system, name, tuple(span))
+        with within(limit):
+            diagram = diagram_of(system, name, tuple(span))
     except SymkoopError as error:
-        print(json.dumps(row | {"outcome": "refused", "note": str(error)[:200]}))
-        return
-    row |= {"seconds": time.process_time() - began, "points": len(diagram.points), "differs": []}
+        return row | {"outcome": "refused", "note": str(error)[:200]}
+    if diagram is None:
+        return row
+    row |= {"outcome": "finished", "seconds": round(time.process_time() - began, 1)}
+    row |= {"points": len(diagram.points), "solved": 0, "differs": []}
     row["warnings"] = sorted({each.kind for each in diagram.warnings} - {"model-file"})
-    for value in np.geomspace(*span, 2 * VALUES + 1)[1::2].tolist():
-        try:
-            found = attractor_of(system.with_parameters({name: value}))
-        except SymkoopError:
-            continue
-        if not agrees(diagram, value, found):
-            row["differs"].append([value, found.regime, found.period])
-    print(json.dumps(row | {"outcome": "finished"}))
+    with within(limit):
+        for value in np.geomspace(*span, 2 * VALUES + 1)[1::2].tolist():
+            with suppress(SymkoopError):
+                found = attractor_of(system.with_parameters({name: value}))
+                row["solved"] += 1
+                if not agrees(diagram, value, found):
+                    row["differs"].append([value, found.regime, found.period])
+    return row
 
 
-def outcome(path: Path, timeout: float) -> dict | None:
-    command = [sys.executable, __file__, str(path)]
-    try:
-        done = subprocess.run(command, capture_output=True, timeout=timeout)
-    except subprocess.TimeoutExpired as late:
-        return json.loads(late.stdout.splitlines()[-1]) if late.stdout else None
-    row = json.loads(done.stdout.splitlines()[-1]) if done.stdout else None
-    if row and done.returncode:
-        row |= {"outcome": "crashed", "note": done.stderr.decode()[-600:]}
+def outcome(folder: Path, number: int, limit: float) -> dict:
+    command = [sys.executable, __file__, str(folder), f"--one={number}", f"--limit={limit}"]
+    done = subprocess.run(command, capture_output=True, text=True)
+    row = {"model": number, "outcome": "crashed", "note": done.stderr[-600:]}
+    row = row if done.returncode else json.loads(done.stdout)
+    print(json.dumps(row), file=sys.stderr, flush=True)
     return row
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("folder", type=Path)
-    parser.add_argument("--count", type=int, default=50)
-    parser.add_argument("--skip", type=int, default=0, help="how many files to pass over first")
-    parser.add_argument("--timeout", type=float, default=120)
+    parser.add_argument("--only", type=int, nargs="+", choices=MODELS, default=list(MODELS))
+    parser.add_argument("--limit", type=float, default=30)
+    parser.add_argument("--jobs", type=int, default=2)
+    parser.add_argument("--choose", action="store_true")
+    parser.add_argument("--one", type=int, help=argparse.SUPPRESS)
     arguments = parser.parse_args()
-    if arguments.folder.is_file():
-        return examine(arguments.folder)
-    rows = []
-    for path in sorted(arguments.folder.glob("*.xml"))[arguments.skip :]:
-        if len(rows) < arguments.count and (row := outcome(path, arguments.timeout)):
-            rows.append(row)
-            print(json.dumps(row), file=sys.stderr, flush=True)
+    folder, limit = arguments.folder, arguments.limit
+    if arguments.choose:
+        return choose(folder)
+    if arguments.one:
+        return print(json.dumps(examine(folder, arguments.one, limit)))
+    with ThreadPoolExecutor(arguments.jobs) as pool:
+        rows = list(pool.map(lambda number: outcome(folder, number, limit), arguments.only))
     done = [row for row in rows if row["outcome"] == "finished"]
     differing = [row for row in done if row["differs"]]
     counts = {
@@ -132,7 +177,10 @@ def main() -> None:
         "Finished, with no branch given up": sum(
             "branch-given-up" not in x["warnings"] for x in done
         ),
-        "Agree at all ten values": len(done) - len(differing),
+        "Agree at all ten values": sum(x["solved"] == VALUES and not x["differs"] for x in done),
+        "Agree, but `solve` gave fewer": sum(
+            x["solved"] < VALUES and not x["differs"] for x in done
+        ),
         "Differ at some value, with a warning": sum(bool(row["warnings"]) for row in differing),
         "Differ at some value, with none": sum(not row["warnings"] for row in differing),
         "Median CPU seconds": f"{median(row['seconds'] for row in done):.1f}" if done else "",

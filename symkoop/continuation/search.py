@@ -40,6 +40,8 @@ _FOR_CASCADES, _FOR_DETAIL, _OF_FIRST = 6e9, 5e9, 0.5
 # A cascade is followed through so many doublings or branch points in a row, and through the second
 # number where it is unstable.
 _GENERATIONS, _UNSTABLE_GENERATIONS = 5, 1
+# It is left once two of its points are within this share of the parameter's unit.
+_BRIEF = 1e-6
 # A branch is put off after so many operations where it is unstable, and far fewer from this
 # generation on. If it turns stable again, a scattered start is likely to find it there.
 _WHILE_UNSTABLE, _DEEP, _FOR_A_DEEP_BRANCH = 1.5e9, 3, 2e8
@@ -219,11 +221,11 @@ class Search:
         for crossing in trace.crossings:
             if not any(crossing is x or is_same(crossing, x) for x, _ in self.crossings):
                 self.crossings.append((crossing, index))
-                self._plan_switch(crossing, generation)
+                self._plan_switch(crossing, index, generation)
         if trace.is_paused and not (self._is_spent and self._spent[_DETAIL]):
             self._plan(_DETAIL, partial(self._resume, trace, index, generation), generation)
 
-    def _plan_switch(self, crossing: Crossing, generation: int) -> None:
+    def _plan_switch(self, crossing: Crossing, index: int, generation: int) -> None:
         is_cycle, row = crossing.point.solution.is_cycle, row_of(crossing)
         if crossing.change == "jump" or (crossing.change == "real" and crossing.turns):
             return
@@ -238,7 +240,10 @@ class Search:
             self._plan(rank, partial(self._switch, crossing, 0))
         elif crossing.change != "complex":
             switch = partial(self._switch, crossing, generation + 1)
-            if generation >= (_GENERATIONS if row.stable else _UNSTABLE_GENERATIONS):
+            origin = self.curves[index].origin
+            gap = abs(crossing.value - origin.value) if origin and generation else np.inf
+            is_brief = gap < _BRIEF * crossing.point.chart.value_unit
+            if is_brief or generation >= (_GENERATIONS if row.stable else _UNSTABLE_GENERATIONS):
                 self.skipped.append(crossing)
             elif row.stable:
                 self._plan(_CASCADE, switch, crossing.point.profile.period)
