@@ -8,6 +8,7 @@ from symkoop.continuation.bifurcations import Crossing
 from symkoop.continuation.corrector import Point
 from symkoop.continuation.diagram import Bifurcation, Branch, End
 from symkoop.continuation.equations import points_and_durations
+from symkoop.continuation.family import Family
 from symkoop.continuation.rows import Row, row_of
 from symkoop.continuation.search import Curve, Search
 from symkoop.continuation.starting import criticality_sign
@@ -36,8 +37,7 @@ def points_of(search: Search) -> tuple[Bifurcation, ...]:
     for index, curve in enumerate(search.curves):
         for limit in (trace.limit for trace in curve.traces if trace.limit):
             value, error = _limit_value(limit, search)
-            dynamics = search.family.dynamics
-            state = dynamics.wrap(limit.state[None].copy())[0, : dynamics.visible]
+            state = _shown(search.family, search.family.dynamics.wrap(limit.state[None].copy()))[0]
             points.append(Bifurcation("infinite period", value, error, state, None, None, index))
     for each in search.explosions():
         unit, last = each.still.last.chart.value_unit, each.still.last
@@ -106,11 +106,19 @@ def _net_crossings(search: Search) -> list[tuple[Crossing, int]]:
                 crossing.turns,
                 crossing.index,
             )
-            if is_alike and crossing.turns and abs(last.value - crossing.value) < within:
+            if is_alike and crossing.turns and _span(search.curves[index], last, crossing) < within:
                 kept.pop()
                 continue
         kept.append((crossing, index))
     return kept
+
+
+def _span(curve: Curve, first: Crossing, last: Crossing) -> float:
+    """How far the value moves between two crossings. Mirror images share one, but lie far apart."""
+    rows = [*(curve.behind.rows[::-1] if curve.behind else []), *curve.ahead.rows]
+    places = [at for at, row in enumerate(rows) if row is row_of(first) or row is row_of(last)]
+    values = [row.value for row in rows[min(places, default=0) : max(places, default=0)]]
+    return float(np.ptp([first.value, last.value, *values]))
 
 
 def _point(crossing: Crossing, branch: int) -> Bifurcation:
@@ -145,7 +153,12 @@ def _state(point: Point) -> Real:
         node = min(int(np.searchsorted(edges, wait)), len(edges) - 1)
         gap = (wait - edges[node] + solution.spans[node]) * dynamics.base_period
         state = family.advance(solution.value, points[[node]], np.array([gap]), FINE).ends[0, :-1]
-    return dynamics.wrap(state[None].copy())[0, : dynamics.visible]
+    return _shown(family, dynamics.wrap(state[None].copy()))[0]
+
+
+def _shown(family: Family, states: Real) -> Real:
+    """The user's own of the states (n, S), with NaN for a running total."""
+    return np.where(family.unknown, np.nan, states)[:, : family.dynamics.visible]
 
 
 def _limit_value(limit: Limit, search: Search) -> tuple[float, float]:
@@ -172,15 +185,14 @@ def _branch(curve: Curve, search: Search) -> Branch:
         first = End(curve.origin.value, "bifurcation", "it begins at a bifurcation")
     else:
         first = last
-    visible = search.family.dynamics.visible
     periods = np.array([row.period for row in rows])
     return Branch(
         "equilibrium" if np.isnan(periods).all() else "periodic",
         np.array([row.value for row in rows]),
         _stability(rows),
         periods,
-        np.array([row.low[:visible] for row in rows]),
-        np.array([row.high[:visible] for row in rows]),
+        _shown(search.family, np.array([row.low for row in rows])),
+        _shown(search.family, np.array([row.high for row in rows])),
         np.array([row.exponents[:_EXPONENTS] for row in rows]),
         (first, last),
     )

@@ -75,7 +75,7 @@ class Branch:
     stable : bool array (n,)
         The bifurcation at the end of a stable piece counts as stable.
     min, max : array (n, S)
-        Each state's least and greatest value.
+        Each state's least and greatest value; NaN for a running total that nothing fixes.
     exponents : complex array (n, k)
         The leading eigenvalues or Floquet exponents, the greatest real part first. NaN stands for
         one that decays too fast to be resolved.

@@ -94,8 +94,8 @@ class Chart:
     def falls_deep(self) -> Array:
         """(S,): which states keep their sign, and swing through many times their least size.
 
-        The other states must act on them in proportion, as on a population, and not push them
-        towards zero and through it.
+        The other states and any forcing must act on them in proportion, as on a population, and not
+        push them towards zero and through it.
         """
         states = self.origin.states
         if len(states) == 1:
@@ -112,9 +112,10 @@ class Chart:
         dynamics = self.family.at(self.origin.value).dynamics
         couplings = abs(dynamics.jacobians(points[:, :-1], points[:, -1]))
         rates = np.maximum(np.einsum("kii->ki", couplings), 1 / durations[:, None])
+        speeds = abs(dynamics.velocity(points[:, :-1], points[:, -1])) * (not dynamics.tick)
         while True:
             units = np.minimum(self.scale, np.where(deep, _RATIO_UNIT * abs(states), np.inf))
-            pushes = (couplings * units[:, None, :]).max(axis=2) / rates
+            pushes = np.maximum((couplings * units[:, None, :]).max(axis=2), speeds) / rates
             is_pushed = deep & (pushes > _DEEP_FALL * units).any(axis=0)
             if not is_pushed.any():
                 return deep

@@ -9,6 +9,7 @@ import numpy as np
 from symkoop.attractor.coexisting.box import is_armed
 from symkoop.dynamics.interface import Dynamics, Orbits
 from symkoop.dynamics.path import Path
+from symkoop.equations.analysis.conservation import conservation_laws
 from symkoop.orbits.directions import Directions
 from symkoop.orbits.switches import Switches
 from symkoop.support.arrays import Array, Indices, Real
@@ -45,7 +46,8 @@ class Family:
     """The dynamics at each value of the parameter `name`, from `low` to `high`.
 
     `centre` and `scale` (S,) are the middle and the size of the region that holds the attractors.
-    Conserved sums keep the totals of the system's start, and running totals are left out.
+    Conserved sums keep the totals of the system's start, and running totals are left out. Those
+    that no such sum fixes are `unknown` (S,).
     """
 
     def __init__(
@@ -61,6 +63,9 @@ class Family:
         pick = self._directions.elimination(scale[self._directions.kept])[0]
         self.free: Indices = np.sort(self._directions.kept[pick.argmax(axis=1)])
         self.kept = self._directions.kept
+        weights = conservation_laws(dynamics.system)[:, self._directions.totals]
+        is_tied = np.isclose((np.linalg.pinv(weights) @ weights).diagonal(), 1)
+        self.unknown = np.isin(np.arange(dynamics.size), self._directions.totals[~is_tied])
         self._laws_vary = False  # as they do with the size of a compartment
         if len(self._directions.laws):
             laws = [Directions.of(self._moved(value_at(span, share))).laws for share in (0.3, 0.7)]
@@ -153,7 +158,16 @@ class Family:
             sides = np.column_stack([-laws[:, self.free], laws @ _settled_start(dynamics)])
             solved = np.linalg.solve(laws[:, bound], sides)
             frame[bound], offset[bound] = solved[:, :-1], solved[:, -1]
+        if len(totals := directions.totals):
+            self._tie_totals(dynamics, totals, frame, offset)
         return Member(dynamics, frame, offset, dynamics.base_period or 1.0)
+
+    def _tie_totals(self, dynamics: Dynamics, totals: Indices, frame: Real, offset: Real) -> None:
+        """A running total that is part of a conserved sum follows the others, in place."""
+        laws = conservation_laws(dynamics.system)
+        inverse, others = np.linalg.pinv(laws[:, totals]), laws[:, self.kept]
+        frame[totals] = -inverse @ others @ frame[self.kept]
+        offset[totals] = inverse @ (laws @ _settled_start(dynamics) - others @ offset[self.kept])
 
 
 def value_at(span: tuple[float, float], share: float) -> float:

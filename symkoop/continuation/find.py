@@ -9,7 +9,7 @@ import numpy as np
 
 from symkoop.continuation.assembly import branches_of, points_of, warnings_of
 from symkoop.continuation.diagram import Diagram
-from symkoop.continuation.probes import family_of
+from symkoop.continuation.probes import family_of, with_enough_room
 from symkoop.continuation.probing import Probing
 from symkoop.continuation.scatter import Scatter
 from symkoop.continuation.search import Search
@@ -81,6 +81,7 @@ def diagram_of(
     progress = Progress(listener)
     with blas_threads(1), np.errstate(all="ignore"):
         with progress.stage("pilot"):
+            system = with_enough_room(system)
             probing = Probing(system, name, span)
         family = family_of(probing.probes, name, span)
         search = Search(family, lambda: progress.report(None))

@@ -1,5 +1,6 @@
 """The attractors that orbits reach at single values of the parameter, from which branches start."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,6 +15,8 @@ from symkoop.continuation.family import Family
 from symkoop.continuation.mesh import first_nodes
 from symkoop.continuation.starting import from_guess
 from symkoop.dynamics.interface import Dynamics
+from symkoop.dynamics.kinds import dynamics_of
+from symkoop.equations.system import System
 from symkoop.errors import AnalysisError
 from symkoop.orbits.directions import natural_scale
 from symkoop.support.arrays import Real
@@ -54,6 +57,18 @@ def probe_at(dynamics: Dynamics, value: float, start: Real | None = None) -> Pro
     """
     start = dynamics.start() if start is None else start
     return probe_of(dynamics, value, survey(dynamics, Options(), start, _EFFORT))
+
+
+def with_enough_room(system: System) -> System:
+    """With as long a queue for pending events as the orbit of its start needs."""
+    with suppress(AnalysisError):
+        while system.queue_states and (
+            roomier := system.with_longer_queue(
+                survey(dynamics_of(system), Options()).integration.anchor
+            )
+        ):
+            system = roomier
+    return system
 
 
 def history_size(dynamics: Dynamics) -> int:

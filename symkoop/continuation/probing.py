@@ -4,6 +4,7 @@ from contextlib import suppress
 from itertools import count
 
 from symkoop.attractor.coexisting.search import attractors_of
+from symkoop.attractor.undetermined import Undetermined
 from symkoop.continuation.assembly import branches_of
 from symkoop.continuation.diagram import Stretch
 from symkoop.continuation.family import share_at, value_at
@@ -22,7 +23,9 @@ from symkoop.support.arrays import Real
 _SHARES, _OTHER_SHARES = (0.4142, 0.0137, 0.9871), (0.2071, 0.6180, 0.8090)
 # Scattered starts are followed at so many values across the range, and in so many stretches that
 # have no attractor. After the third number of values, these operations end it.
-_VALUES, _GAPS, _FEWEST_VALUES, _FOR_SCOUTS = 16, 8, 5, 3e9
+_VALUES, _GAPS, _FEWEST_VALUES, _FOR_SCOUTS = 16, 8, 5, 4e9
+# So do these, for the branches of what they find.
+_FOR_FINDS = 7e9
 _GOLDEN = 0.618034
 # So many of one value's orbits get a pilot run, and so many runs in all may find nothing to follow
 # even if those operations are spent.
@@ -77,7 +80,14 @@ class Probing:
         across = [value_at(self._span, (_SHARES[1] + k * _GOLDEN) % 1) for k in range(_VALUES - 1)]
         across.insert(1, value_at(self._span, _SHARES[2]))
         tried, stretches, self._spent = list[float](), None, 0.0
+        first = search.operations
         for done in count():
+            if search.operations > first + _FOR_FINDS:
+                return search.warn(
+                    "search-cut-short",
+                    "scattered starts kept finding attractors until the work allowed was spent, "
+                    "so more are likely to be missing. A narrower range may show them.",
+                )
             if stretches is None:
                 stretches = stretches_of(family, branches_of(search), self.probes, [])
             gaps = [x for x in stretches if _is_unexplored(x, family.value_unit(x.high), tried)]
@@ -114,6 +124,9 @@ class Probing:
             if strays is None or not len(strays) or is_spent:
                 return
             curves, strays, found = len(search.curves), strays[1:], self._probe(value, strays[0])
+            if found and found.regime == Undetermined.regime and stretch.branches:
+                found = None  # it is most likely on its slow way to one of those
+                self.probes.pop()
             if found:
                 search.add(found)
                 search.run(with_detail=False)

@@ -38,7 +38,7 @@ _ROOM = 0.25
 class Scouts:
     """The starts are drawn from a box around what the `probes` saw, and from a wider one.
 
-    `equilibria` are points (S + 1,) of those in the box at `value`, stable or not.
+    `equilibria` are points (S + 1,) of the stable ones in the box at `value`.
     """
 
     def __init__(self, family: Family, probes: Sequence[Probe]) -> None:
@@ -47,7 +47,7 @@ class Scouts:
         start = self._start(self.value)
         way = np.vstack([start, seen])
         self._box, found = choose_box(dynamics, way, probes[0].points, start, {}, 0, LANES)
-        self.equilibria = [np.append(each.state, start[-1]) for each in found if each.growth]
+        self.equilibria = [np.append(each.state, start[-1]) for each in found if each.growth < 0]
         low, high = self._box.low, self._box.high
         room = (_WIDER - 1) / 2 * (high - low)
         # A concentration stays positive, and a gate below 1.

@@ -43,8 +43,9 @@ _GENERATIONS, _UNSTABLE_GENERATIONS = 5, 1
 # It is left once two of its points are within this share of the parameter's unit.
 _BRIEF = 1e-6
 # A branch is put off after so many operations where it is unstable, and far fewer from this
-# generation on. If it turns stable again, a scattered start is likely to find it there.
-_WHILE_UNSTABLE, _DEEP, _FOR_A_DEEP_BRANCH = 1.5e9, 3, 2e8
+# generation on, or once the diagram has taken so many. If it turns stable again, a scattered start
+# is likely to find it there.
+_WHILE_UNSTABLE, _FOR_A_DEEP_BRANCH, _DEEP, _LATE = 1.5e9, 2e8, 3, 6e9
 _EQUILIBRIA, _BORN, _SEEN, _CASCADE, _DETAIL = range(5)
 
 
@@ -143,7 +144,7 @@ class Search:
         point = attractor_point(self.family, found)
         if point is None:
             what = "closed orbit" if found.repeats else "equilibrium"
-            self._warn(
+            self.warn(
                 "branch-not-started",
                 f"the {what} at {self._place(found.value)} cannot be followed, as when it is one "
                 "of a family or lies on a switch. Its bifurcations may be missing.",
@@ -157,9 +158,10 @@ class Search:
         # From the very place of a bifurcation, neither way would show a change of sign.
         if not point.exponents.signs.all() and (step := Stepping().step(point)):
             point = step.last
-        ahead, behind = follow(Trace(point), known, self._budget, _WHILE_UNSTABLE), None
+        spare = self._while_unstable(0)
+        ahead, behind = follow(Trace(point), known, self._budget, spare), None
         if ahead.end.kind != "closed":
-            behind = follow(Trace(point.reversed()), known, self._budget, _WHILE_UNSTABLE)
+            behind = follow(Trace(point.reversed()), known, self._budget, spare)
         if not (ahead.is_repeat or (behind and behind.is_repeat)):
             self._take(Curve(ahead, behind), 0)
 
@@ -179,15 +181,19 @@ class Search:
             points = points if points[0] or lyapunov_sign(crossing) else []
         for point in points:
             if point is None:
-                self._warn(
+                self.warn(
                     "branch-not-started",
                     f"a branch that begins at {self._place(crossing.value)} could not be started.",
                 )
             elif self.family.low <= point.value <= self.family.high:
-                spare = _FOR_A_DEEP_BRANCH if generation >= _DEEP else _WHILE_UNSTABLE
+                spare = self._while_unstable(generation)
                 trace = follow(Trace(point), self.known(), self._budget, spare)
                 if not trace.is_repeat:
                     self._take(Curve(trace, origin=crossing), generation)
+
+    def _while_unstable(self, generation: int) -> float:
+        is_late = generation >= _DEEP or self.operations > _LATE
+        return _FOR_A_DEEP_BRANCH if is_late else _WHILE_UNSTABLE
 
     def _take(self, curve: Curve, generation: int) -> None:
         self.curves.append(curve)
@@ -230,7 +236,7 @@ class Search:
         if crossing.change == "jump" or (crossing.change == "real" and crossing.turns):
             return
         if crossing.is_multiple:
-            self._warn(
+            self.warn(
                 "branches-not-followed",
                 f"several exponents cross at once at {self._place(crossing.value)}, as with a "
                 "symmetry. Some of the branches that begin there may be missing.",
@@ -253,5 +259,5 @@ class Search:
     def _place(self, value: float) -> str:
         return f"{self.family.name} = {value:.7g}"
 
-    def _warn(self, kind: str, sentence: str) -> None:
+    def warn(self, kind: str, sentence: str) -> None:
         self.warnings.append(Diagnostic(kind, sentence))

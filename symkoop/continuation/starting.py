@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 
@@ -17,8 +18,8 @@ from symkoop.support.arrays import Complex, Real
 # How far from a guess its solution may lie, and how far from a bifurcation a new branch is sought.
 _FAR = 3.0
 _DISTANCES = (6e-3, 1e-3, 1e-4, 1e-5, 3e-2)
-# At a degenerate Hopf point, only terms of higher order tell the new orbits from a family.
-_WHERE_FLAT = (1e-2, 3e-2, 0.1, 0.3)
+# Where a Hopf point is degenerate, or the units are tiny, only these show the orbits' stability.
+_WHERE_FLAT = tuple(0.01 * 3.0**k for k in range(11))
 # The first point's new multiplier must have a logarithm below this, or the point is too far out.
 _JUST_BORN = 0.3
 # An orbit that comes this near to its start after a part of its period goes round several times.
@@ -140,10 +141,12 @@ def from_hopf_point(crossing: Crossing) -> Point | None:
     points, durations = points_and_durations(family, chart.solution(_DISTANCES[0] * way))
     family.resolve(chart.scale, chart.falls_deep)
     family.adapt(crossing.value, points[0], durations.sum())
-    if sign := lyapunov_sign(crossing):
-        return _nearby(crossing, chart, way, sign=sign)
-    orbits = (_towards(chart, distance * way) for distance in _WHERE_FLAT)
-    return next((each for each in orbits if each and each.exponents.signs.all()), None)
+    sign = lyapunov_sign(crossing)
+    first = _nearby(crossing, chart, way, sign=sign) if sign else None
+    orbits = chain([first], (_towards(chart, distance * way) for distance in _WHERE_FLAT))
+    sure = next((each for each in orbits if each and each.exponents.signs.all()), None)
+    is_alike = sure and sign * sure.exponents.signs[abs(sure.exponents.values).argmin()] >= 0
+    return sure if is_alike else first
 
 
 def criticality_sign(crossing: Crossing) -> int:

@@ -10,6 +10,8 @@ from symkoop.support.arrays import Real
 
 # Lengths of steps, in a chart's coordinates.
 FIRST_STEP, _LONGEST, _SHORTEST = 0.02, 0.1, 1e-7
+# After a step of so many operations, the next may be this long, though the curves are less smooth.
+_DEAR, _LONGEST_IF_DEAR = 1e8, 0.2
 # The angle through which the tangent should turn in a step, and the most that it may.
 _AIMED_TURN, _SHARPEST_TURN = 0.25, 0.55
 # A step shorter than this is taken whatever the angle: the branch has a corner there.
@@ -28,12 +30,13 @@ class Stepping:
     """Takes steps of a length that it adapts as it goes."""
 
     def __init__(self, length: float = FIRST_STEP) -> None:
-        self.length = length
+        self.length, self._longest = length, _LONGEST
         self._trend: Real | None = None  # of the exponents' real parts, over the last step
 
     def step(self, point: Point) -> Step | None:
         """None if even the shortest step fails."""
-        length, found = min(self.length, _longest_from(point)), point.derivatives
+        work, found = point.chart.family.work, point.derivatives
+        length, began = min(self.length, _longest_from(point, self._longest)), work.operations
         may_avoid = bool(point.exponents.signs.all())
         while length > _SHORTEST:
             correct = Corrector(point.chart, point.tangent, found.velocities, found)
@@ -55,6 +58,7 @@ class Stepping:
             else:
                 self.length = length * np.clip(_AIMED_TURN / max(turn, 1e-9), 0.5, 2)
                 self._trend = trend
+                self._longest = _LONGEST_IF_DEAR if work.operations > began + _DEAR else _LONGEST
                 return step
         return None
 
@@ -86,12 +90,12 @@ def _watched(point: Point) -> Real:
     return parts.clip(-_WATCHED_LOG, _WATCHED_LOG) if point.exponents.are_logs else parts
 
 
-def _longest_from(point: Point) -> float:
+def _longest_from(point: Point, longest: float) -> float:
     if not point.chart.spans:
-        return _LONGEST
+        return longest
     nodes = point.tangent[: point.chart.by_ratio.size].reshape(point.chart.by_ratio.shape)
     swelling = np.linalg.norm(nodes - nodes.mean(axis=0))
-    return min(_LONGEST, _OF_AMPLITUDE * point.amplitude / (swelling + 1e-9))
+    return min(longest, _OF_AMPLITUDE * point.amplitude / (swelling + 1e-9))
 
 
 def _reach(point: Point, length: float, correct: Corrector) -> Point | None:

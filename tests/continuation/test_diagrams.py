@@ -21,6 +21,7 @@ ROSSLER = "x' = -y - z; y' = x + 0.2*y; z' = 0.2 + z*(x - p); p = 2; x(0) = 1; y
 # A cycle of radius 1, across which (u, v) spirals out once p > 0.
 TORUS = """x' = x*(1 - x^2 - y^2) - y; y' = y*(1 - x^2 - y^2) + x
 u' = (p*(x^2 + y^2) - u^2 - v^2)*u - 0.3*v; v' = (p*(x^2 + y^2) - u^2 - v^2)*v + 0.3*u; p = 0"""
+CIRCLE = "x' = x*(1 - x^2 - y^2) - y; y' = y*(1 - x^2 - y^2) + x; x(0) = 1; y(0) = 0"
 FOLD = 2 / 27**0.5
 
 
@@ -54,7 +55,21 @@ def assert_points(found, expected, within=2e-7):
             (-1, 1),
             [("hopf", 0.29), ("hopf", 0.31)],
         ),
+        # A small isola, beside an equilibrium that attracts the start at most values.
+        (
+            "x' = (0.01 - (x - 2)^2 - (p - 0.5)^2)*x; p = 0; x(0) = 2",
+            (-1, 1),
+            [("fold", 0.4), ("fold", 0.6)],
+        ),
         (BAUTIN, (-0.5, 0.5), [("cycle fold", -0.25), ("hopf", 0)]),
+        # A cycle that loses its symmetry where the mean of p − 0.3x² over it vanishes.
+        (f"{CIRCLE}; z' = (p - 0.3*x^2)*z - z^3; p = 0; z(0) = 0.1", (0.05, 1), [("branch", 0.15)]),
+        # The doubled orbit is found first, and is followed back to where it began.
+        (
+            "x(n+1) = 1 - p*x^2 + y; y(n+1) = 0.3*x; p = 1; x(0) = 0.1; y(0) = 0.1",
+            (0, 1),
+            [("period doubling", 0.3675), ("period doubling", 0.9125)],
+        ),
         ("x' = 1 - cos(x) + (1 + cos(x))*p; p = 0", (-1, 1), [("fold", 0), ("infinite period", 0)]),
         # An epidemic in a population that is conserved, with its size as the parameter.
         (
@@ -159,7 +174,12 @@ def test_a_neuron_with_a_reset_fires_ever_more_slowly():
     (firing,) = (each for each in found.branches if each.kind == "periodic")
     clear = firing.value > 1.001
     assert firing.period[clear] == pytest.approx(-np.log(1 - 1 / firing.value[clear]), rel=1e-6)
-    assert found.stretches[0].regimes == ("equilibrium",)
+    # Beyond the threshold, rest is no attractor.
+    assert [each.regimes for each in found.stretches] == [("equilibrium",), ("periodic",)]
+    assert (found.branches[0].ends[1].kind, found.stretches[0].high) == (
+        "threshold",
+        pytest.approx(1),
+    )
 
 
 def test_a_branch_that_is_given_up_says_where_and_why():
@@ -217,3 +237,94 @@ def test_stiff_relaxation_orbits_have_scipys_period():
     assert orbits.period[orbits.value.argmax()] == pytest.approx(
         2 * np.diff(course.t_events[0])[-1], rel=1e-6
     )
+
+
+@pytest.mark.parametrize(
+    ("text", "span", "value"),
+    [
+        ("x(n+1) = p*x*(1 - x); p = 2; x(0) = 0.3", (0.5, 2.9), 1),
+        ("s' = p*(5 - s) - x*g; x' = x*(g - p); g = s/(1 + s); p = 0.2; s(0) = 1", (0.1, 1), 5 / 6),
+        (
+            "x' = g*x - y; y' = g*y + x; g = 0.25 - (x^2 + y^2 - 1)^2 - p^2; p = 0; x(0) = 1",
+            (0, 1),
+            0.5,
+        ),
+    ],
+)
+def test_the_error_covers_the_true_value(text, span, value):
+    (point,) = diagram(text, span).points
+    assert abs(point.value - value) <= point.error < 2e-7
+
+
+def test_higher_terms_decide_a_hopf_point_whose_lyapunov_coefficient_vanishes():
+    text = "x' = g*x - y; y' = g*y + x; g = p {} (x^2 + y^2)^2; p = 0; x(0) = 0.1; y(0) = 0"
+    found = [diagram(text.format(sign), (-1, 1)) for sign in "-+"]
+    assert [x.points[0].criticality for x in found] == ["supercritical", "subcritical"]
+    assert [each.regimes for each in found[0].stretches] == [("equilibrium",), ("periodic",)]
+
+
+def test_a_bifurcation_at_the_end_of_the_range_leaves_no_gap():
+    (stretch,) = diagram("x' = p*x - x^3; p = 1; x(0) = 1", (0, 1)).stretches
+    assert stretch.regimes == ("equilibrium", "equilibrium")
+
+
+def test_both_wells_of_a_forced_double_well():
+    text = "x'' = x - x^3 - 0.25*x' + p*cos(t); p = 0.1; x(0) = 1; x'(0) = 0"
+    found = diagram(text, (0.02, 0.1))
+    assert sorted(np.sign(each.max[0, 0]) for each in found.branches if each.stable.all()) == [
+        -1,
+        1,
+    ]
+
+
+def test_both_edges_of_a_tongue_whose_orbits_go_all_the_way_round():
+    text = "x(n+1) = x + p - 0.9/(2*pi)*sin(2*pi*x); angle x period 1; p = 0.5; x(0) = 0.1"
+    low, high = (x.value for x in diagram(text, (0.46, 0.56)).points if x.period == 2)
+    assert low + high == pytest.approx(1) and high > 0.52
+
+
+def test_a_symmetric_ring_is_told_that_branches_may_be_missing():
+    cells = ("a' = -a + p*(B + C)", "b' = -b + p*(A + C)", "c' = -c + p*(A + B)")
+    text = "; ".join([*cells, "A = tanh(a); B = tanh(b); C = tanh(c); p = 0; a(0) = 0.1"])
+    found = diagram(text, (-1.3, 0))
+    assert_points(found, [("branch", -1)])
+    assert [each.kind for each in found.warnings] == ["branches-not-followed"]
+
+
+def test_running_totals_follow_a_conserved_sum_or_have_no_value():
+    text = "x' = p - x; store' = x - p; spent' = x^2; p = 1; x(0) = 1; store(0) = 4; spent(0) = 0"
+    (branch,) = diagram(text, (1, 2)).branches
+    assert branch.min[:, 1] == pytest.approx(5 - branch.value)
+    assert np.isnan(branch.min[:, 2]).all()
+
+
+@pytest.mark.slow
+def test_a_canard_explosion_that_cannot_be_crossed_is_a_fold_and_no_infinite_period():
+    text = "v' = 10000*(v - v^3/3 - w + p); w' = v + 0.7 - 0.8*w; p = 0; v(0) = -1; w(0) = 0"
+    found = diagram(text, (0, 1))
+    assert [each.kind for each in found.points] == ["cycle fold", "hopf"]
+    fold, hopf = (each.value for each in found.points)
+
+    def fires(p):
+        def field(t, x):
+            return [10000 * (x[0] - x[0] ** 3 / 3 - x[1] + p), x[0] + 0.7 - 0.8 * x[1]]
+
+        course = solve_ivp(field, (0, 5), [2, 0], "LSODA", rtol=1e-11, atol=1e-12)
+        return course.y[0, course.t > 2].max() > 1
+
+    assert fold < hopf and fires(fold + 2e-7) and not fires(fold - 2e-7)
+
+
+def test_mirror_images_of_a_cycle_fold_on_an_orbit_that_comes_to_cross_zero():
+    found = diagram("x' = -x + p*cos(t) + 2*tanh(x); p = 0.1; x(0) = 2", (0, 4))
+    assert [each.kind for each in found.points] == ["branch", "cycle fold", "cycle fold"]
+
+    def mean(p):
+        def field(t, x):
+            return -x + p * np.cos(t) + 2 * np.tanh(x)
+
+        times = np.linspace(600 * PI, 602 * PI, 65)[1:]
+        return solve_ivp(field, (0, times[-1]), [2], "LSODA", times, rtol=1e-8).y.mean()
+
+    fold = found.points[1].value
+    assert mean(fold - 2e-4) > 0.1 > abs(mean(fold + 2e-3))

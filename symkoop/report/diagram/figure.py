@@ -19,6 +19,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _COLOURS = {"equilibrium": BLUE, "periodic": ORANGE}
+# The dashes of unstable branches that lie on each other fill in, so they are paler too.
+_PALE = {"equilibrium": "#7fa6d4", "periodic": "#f0b185"}
 _NAMES = {"equilibrium": "equilibrium", "periodic": "closed orbit"}
 _MARKERS = {
     "fold": "s",
@@ -31,7 +33,7 @@ _MARKERS = {
 }
 _INK = "#1c2330"
 # A range of one sign is drawn on a logarithmic axis if its ends differ by this factor.
-_WIDE = 50.0
+_WIDE = 100.0
 # Unstable branches may widen the view by this share of the attractors' own extent.
 _BEYOND = 1.5
 
@@ -139,7 +141,7 @@ def _draw(ax: "Axes", branch: Branch, curve: Real, unstable: bool = True) -> Non
                 curve[rows],
                 linestyle="-" if stable else (0, (3, 2)),
                 linewidth=1.8 if stable else 0.9,
-                color=_COLOURS[branch.kind],
+                color=(_COLOURS if stable else _PALE)[branch.kind],
                 label=f"{'stable' if stable else 'unstable'} {_NAMES[branch.kind]}",
             )
 
