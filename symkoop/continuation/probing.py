@@ -74,8 +74,8 @@ class Probing:
         for value in self.failures:
             with suppress(SymkoopError):
                 search.add_rest(value, family.at(value).dynamics.start())
-        for point in scouts.equilibria:
-            search.add_rest(scouts.value, point)
+        for value, point in scouts.equilibria:
+            search.add_rest(value, point)
         search.run(with_detail=False)
         across = [value_at(self._span, (_SHARES[1] + k * _GOLDEN) % 1) for k in range(_VALUES - 1)]
         across.insert(1, value_at(self._span, _SHARES[2]))

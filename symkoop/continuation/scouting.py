@@ -38,17 +38,22 @@ _ROOM = 0.25
 class Scouts:
     """The starts are drawn from a box around what the `probes` saw, and from a wider one.
 
-    `equilibria` are points (S + 1,) of the stable ones in the box at `value`.
+    `equilibria` are the stable ones in the box at the probes' values: each a value and a point
+    (S + 1,). Every branch of them but an isola reaches an end of the range.
     """
 
     def __init__(self, family: Family, probes: Sequence[Probe]) -> None:
-        self._family, self.value = family, probes[0].value
-        dynamics, seen = self._dynamics(probes[0]), np.vstack([each.points for each in probes])
-        start = self._start(self.value)
-        way = np.vstack([start, seen])
-        self._box, found = choose_box(dynamics, way, probes[0].points, start, {}, 0, LANES)
-        self.equilibria = [np.append(each.state, start[-1]) for each in found if each.growth < 0]
-        low, high = self._box.low, self._box.high
+        self._family, self.equilibria = family, list[tuple[float, Real]]()
+        seen, boxes = np.vstack([each.points for each in probes]), []
+        for probe in probes:
+            start, dynamics = self._start(probe.value), self._dynamics(probe)
+            way = np.vstack([start, seen])
+            box, found = choose_box(dynamics, way, probe.points, start, {}, 0, 2 * LANES)
+            stable = (each.state for each in found if each.growth < 0)
+            self.equilibria += [(probe.value, np.append(each, start[-1])) for each in stable]
+            boxes.append(box)
+        low, high = np.min([x.low for x in boxes], axis=0), np.max([x.high for x in boxes], axis=0)
+        self._box = Box(low, high)
         room = (_WIDER - 1) / 2 * (high - low)
         # A concentration stays positive, and a gate below 1.
         self._wide = Box(low - room * (low != 0), high + room * (high != 1))
