@@ -86,7 +86,16 @@ class LocalJacobians:
 
 
 def keeps_volume(flow: Dynamics, path: Path) -> bool:
-    """Whether the divergence is only rounding beside DV's entries. Jumps may hide some."""
+    """Whether it does along the path. Jumps may hide a change."""
     local = LocalJacobians.along(flow, path)
-    divergence = abs(np.nan_to_num(flow.divergence(local.states, local.times))).max()
-    return not flow.switches and divergence <= 1e-13 * abs(local.entries).max(initial=0)
+    points = np.column_stack([local.states, local.times])
+    return not flow.switches and is_free_of_divergence(flow, points)
+
+
+def is_free_of_divergence(flow: Dynamics, points: Real) -> bool:
+    """Whether at points (n, S + 1) the divergence is only rounding beside DV's entries."""
+    entries = np.nan_to_num(
+        flow.jacobian_entries(points[:, :-1], points[:, -1]), posinf=0, neginf=0
+    )
+    divergence = np.nan_to_num(flow.divergence(points[:, :-1], points[:, -1]))
+    return bool(abs(divergence).max() <= 1e-13 * abs(entries).max(initial=0))

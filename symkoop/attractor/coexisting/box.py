@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from symkoop.dynamics.interface import Dynamics
+from symkoop.equations.analysis.conservation import as_totals
 from symkoop.equations.symbolic.evaluate import evaluate, run_steps
 from symkoop.errors import InputError, suggestion
 from symkoop.orbits.directions import Directions
@@ -25,12 +26,14 @@ _MOST_MARGIN = 100.0
 _RESTING = 1e-2
 # The share of a bounded range above which the box takes it all.
 _MUCH = 0.25
+# The points on the way are off by up to this share of the box.
+_ROUGH = 1e-4
 # The points at which the field is tried on a face of the box.
 _TRIALS = 64
 # If some starts are of no use, this many times as many are drawn.
 _OVERDRAWN = 16
-# Projections that bring a point into the box with its totals, and random moves for each state.
-_PROJECTIONS, _MOVES = 200, 12
+# The random moves, for each state, that spread points with the same totals.
+_MOVES = 12
 
 
 @dataclass(frozen=True)
@@ -123,7 +126,7 @@ def domain(dynamics: Dynamics, box: Box, points: Real, signed: Array) -> Box:
     """The bounds that orbits cannot cross: 0 for a concentration, 1 too for a gate, and a conserved
     total for its parts. `points` (n, S + 1) lie within them, and `signed` (S,) states have none."""
     states, random = points[:, :-1], np.random.default_rng(0)
-    slack, directions = 1e-9 * box.widths, Directions.of(dynamics)
+    slack, directions = _ROUGH * box.widths, Directions.of(dynamics)
     positive = (states.min(axis=0) >= -slack) & ~signed
     positive[[*dynamics.integration.angles]] = False
     gates, is_changed = positive & (states.max(axis=0) <= 1 + slack), True
@@ -138,7 +141,7 @@ def domain(dynamics: Dynamics, box: Box, points: Real, signed: Array) -> Box:
                 rates = dynamics.velocity(trials, random.choice(points[:, -1], _TRIALS))[:, index]
                 if ((1 - 2 * face) * rates < 0).any():
                     flags[index], is_changed = False, True
-    for law in directions.laws:
+    for law in as_totals(directions.laws):
         parts, weights = directions.kept[law != 0], law[law != 0]
         if len(parts) == 1:
             bounds.low[parts] = bounds.high[parts] = states[0, parts]
@@ -150,10 +153,11 @@ def domain(dynamics: Dynamics, box: Box, points: Real, signed: Array) -> Box:
 
 def draw(dynamics: Dynamics, box: Box, start: Real, count: int, seed: int) -> Real:
     """Points (count, S + 1), evenly from the part of the box that has the totals of `start`, and in
-    which its resets can still fire."""
+    which the equations hold and their resets can still fire."""
     for times in (1, _OVERDRAWN):
         points = _spread(dynamics, box, start, times * count, seed)
-        if (usable := is_armed(dynamics, points, start)).sum() >= count:
+        is_defined = np.isfinite(dynamics.velocity(points[:, :-1], points[:, -1])).all(axis=1)
+        if (usable := is_defined & is_armed(dynamics, points, start)).sum() >= count:
             return points[usable][:count]
     return points[:count]
 
@@ -180,29 +184,38 @@ def _spread(dynamics: Dynamics, box: Box, start: Real, count: int, seed: int) ->
         tied = directions.laws.any(axis=0)
         parts, laws = directions.kept[tied], directions.laws[:, tied]
         own = Box(box.low[parts], box.high[parts])
-        states[:, parts] = _with_totals(states[:, parts], own, laws, laws @ start[parts], random)
+        states[:, parts] = _with_totals(count, own, laws, laws @ start[parts], random)
     return np.column_stack([states, np.full(count, start[-1])])
 
 
-def _with_totals(
-    states: Real, box: Box, laws: Real, totals: Real, random: np.random.Generator
-) -> Real:
-    """Alternating projections find points of the box that have the totals. From their centre, moves
-    along random chords then spread them evenly (hit-and-run; Smith, 1984)."""
-    widths, count = box.high - box.low, len(states)
-    inverse = np.linalg.pinv(laws * widths).T * widths
-    states = np.vstack([states, random.uniform(box.low, box.high, (4 * len(widths), len(widths)))])
-    for _ in range(_PROJECTIONS):
-        states = states.clip(box.low, box.high)
-        states -= (states @ laws.T - totals) @ inverse
-    centre = states.mean(axis=0)
-    excess = abs(laws @ centre.clip(box.low, box.high) - totals)
-    if (excess > 1e-6 * abs(laws) @ box.widths).any():
+def _corners(box: Box, laws: Real, totals: Real) -> Real:
+    """(2D, D): points of the box that have the totals, with each state least and greatest."""
+    from scipy.optimize import linprog
+
+    widths = box.high - box.low
+    rows = abs(laws * widths).max(axis=1) + 1e-300
+    equations = {"A_eq": laws * widths / rows[:, None], "b_eq": (totals - laws @ box.low) / rows}
+    # The slight tilt makes the other states differ from one corner to the next.
+    aims = np.vstack([np.eye(len(widths)), -np.eye(len(widths))])
+    aims += 1e-3 * np.random.default_rng(0).normal(size=aims.shape)
+    found = [linprog(aim, bounds=(0, 1), **equations) for aim in aims]
+    corners = [box.low + widths * each.x.clip(0, 1) for each in found if each.success]
+    if not corners:
         raise InputError(
             "no point of the box has the conserved totals of the system's start, which "
             "`symkoop check` lists. Widen the box, or change the start."
         )
-    points = np.tile(centre, (count, 1))
+    inverse = np.linalg.pinv(equations["A_eq"]).T * widths
+    return np.array(corners) - ((np.array(corners) @ laws.T - totals) / rows) @ inverse
+
+
+def _with_totals(
+    count: int, box: Box, laws: Real, totals: Real, random: np.random.Generator
+) -> Real:
+    """From the centre of the corners, moves along random chords between them spread points evenly
+    (hit-and-run; Smith, 1984)."""
+    states, widths = _corners(box, laws, totals), box.widths
+    points = np.tile(states.mean(axis=0), (count, 1))
     for _ in range(_MOVES * (len(widths) - len(laws) + 1)):
         chords = np.subtract(*states[random.integers(len(states), size=(2, count))])
         with np.errstate(all="ignore"):
@@ -210,5 +223,5 @@ def _with_totals(
         moves = abs(chords) > 1e-9 * box.widths
         back = np.where(moves, ends[0], -np.inf).max(axis=1).clip(-1e3, 0)
         forth = np.where(moves, ends[1], np.inf).min(axis=1).clip(0, 1e3)
-        points += random.uniform(back, forth)[:, None] * chords
+        points += (back + (forth - back) * random.random(count))[:, None] * chords
     return points.clip(box.low, box.high)

@@ -42,6 +42,7 @@ def signed_states(dynamics: Dynamics, equilibria: list[FixedPoint], point: Real)
 
     Such a state is negative at a stable equilibrium, with no pole on the way there, and is driven
     back from beyond it. The negative roots of a chemical or a population model fail these tests.
+    The parts of a conserved total are amounts, whatever rounding makes of them.
     """
     signed, time = np.zeros(dynamics.size, bool), point[-1]
     for found in equilibria:
@@ -53,4 +54,6 @@ def signed_states(dynamics: Dynamics, equilibria: list[FixedPoint], point: Real)
         beyond = np.where(np.eye(dynamics.size), 100 * found.state, point[:-1])[negative]
         returning = dynamics.velocity(beyond, time)[:, negative].diagonal() > 0
         signed |= negative & returning.all() & (fine <= _POLE * coarse + 1e-300).all()
+    directions = Directions.of(dynamics)
+    signed[directions.kept[directions.laws.any(axis=0)]] = False
     return signed

@@ -12,10 +12,11 @@ from symkoop.attractor.chaos import Chaos
 from symkoop.attractor.coexisting.box import Box, Ranges, box_around, domain, draw, is_armed
 from symkoop.attractor.coexisting.equilibria import equilibria_from, signed_states
 from symkoop.attractor.coexisting.regions import Cloud, Region, growth_of, keeps_volume, sample_gap
-from symkoop.attractor.coexisting.sorting import UNDECIDED, Sorter
+from symkoop.attractor.coexisting.sorting import BRIEF, UNDECIDED, Sorter
 from symkoop.attractor.equilibrium import Equilibrium
 from symkoop.attractor.survey import survey
 from symkoop.dynamics.interface import Dynamics
+from symkoop.dynamics.jacobians import is_free_of_divergence
 from symkoop.dynamics.path import Path
 from symkoop.dynamics.periodicity.angles import Angles
 from symkoop.equations.analysis.zeros import populations
@@ -154,10 +155,11 @@ def _scout(
 ) -> tuple[Attractor | None, Real, Real]:
     """A first attractor, if one is found; points (n, S + 1) on the way to it; and points on it."""
     sizes = np.where(start[:-1] == 0, 1.0, abs(start[:-1]))
+    brief = min(effort, BRIEF)
     guess = Box(start[:-1] - sizes, start[:-1] + sizes).overridden(ranges)
     for point in [start, *draw(dynamics, guess, start, math.ceil(_SCOUTS * effort), seed)]:
         with suppress(AnalysisError):
-            found = survey(dynamics, Options(), point, effort)
+            found = survey(dynamics, Options(), point, effort if point is start else brief)
             known, settled = dynamics.using(found.integration), found.integration.anchor[None]
             time = found.settings["transient"] or _turn(found)
             gaps = np.diff(np.geomspace(1e-6 * time, time, 512), prepend=0)
@@ -247,4 +249,6 @@ def _is_conservative(sorter: Sorter, starts: Real) -> bool:
     """Whether the motion keeps volume all over the box, which leaves no room for an attractor."""
     dynamics, points = sorter.dynamics, starts[:64].copy()
     points[:, -1] = max(0.0, 2 * dynamics.settled_time)
+    if not dynamics.switches:
+        return is_free_of_divergence(dynamics, points)
     return keeps_volume(dynamics, points, sample_gap(dynamics, sorter.turn))

@@ -43,8 +43,10 @@ _SPARE_RUNS = 3
 _MOST_FAILURES = 12
 # Two clouds are of one attractor if either holds this share of the other.
 _OVERLAP = 0.1
-# The first orbit to leave this far out gets a pilot run, with the second share of the effort.
-_OUT, _BRIEF = 10.0, 0.1
+# The first orbit to leave this far out gets a pilot run.
+_OUT = 10.0
+# The share of its usual patience that a pilot run has there, and after others have failed.
+BRIEF = 0.1
 # The steps from which the integrator is chosen.
 _TRIAL = 256
 
@@ -105,7 +107,7 @@ class Sorter:
             if not has_looked_out and (out := is_leaving & orbits.finished & (now > _OUT)).any():
                 # They may only be turning, in angles that no attractor has shown yet.
                 has_looked_out, row = True, out.argmax()
-                is_leaving &= not self.explore(orbits.ends[row], starts[rows[row]], _BRIEF)
+                is_leaving &= not self.explore(orbits.ends[row], starts[rows[row]], BRIEF)
             escaped = orbits.stuck | (is_leaving & (now > self.far))
             # On the way out the steps often shrink, so that they run out before it is that far.
             escaped |= is_leaving & ~orbits.finished & (now > math.sqrt(self.far))
@@ -131,6 +133,7 @@ class Sorter:
         """Make a pilot run from `point`. Returns whether it ended on something new."""
         if len(self.failures) > _MOST_FAILURES * self.effort or self.has_family:
             return False
+        effort = min(effort, BRIEF) if len(self.failures) > 1 else effort
         try:
             return self.add(
                 survey(self.dynamics, Options(), point, min(effort, self.effort)), origin

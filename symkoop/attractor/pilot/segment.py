@@ -30,6 +30,8 @@ _LEAST_AVERAGED = 2**12
 STEADY_TURNS, _STEADY_FACTOR = 16, 3
 # Perturbations are first followed for this many steps, and then for these multiples of it.
 _GROWTH_STEPS, _LONGER = 2**12, (1, 4, 16)
+# So many steps are worth a call of the integrator.
+_STEPS_A_CALL = 16
 # A path does not vary in a direction in which it has this share of its greatest spread.
 _FLAT = 1e-10
 # An orbit that lands on samples takes this many times the steps.
@@ -243,7 +245,9 @@ class Segment:
 
     def growth_from(self, starts: Real, turns: float) -> Growth:
         period, subspace = self.geometry.period, self.subspace
-        return tangent_growth(self.dynamics, starts, turns * period, period, projection=subspace)
+        # A stiff orbit that only creeps takes steps far longer than its ripples' period.
+        turn = max(period, _STEPS_A_CALL / self.step_rate if self.steps_a_turn < 1 else 0.0)
+        return tangent_growth(self.dynamics, starts, turns * period, turn, projection=subspace)
 
     @cached_property
     def subspace(self) -> Real:

@@ -77,7 +77,7 @@ def conserved_text(
     """The laws as text. One that holds angles (index → period) is a function on the state space
     only if a turn of each changes it by a multiple of one amount, so the others are dropped."""
     texts = []
-    for law in _as_totals(conservation_laws(system, system.queue_states, between_resets)):
+    for law in as_totals(conservation_laws(system, system.queue_states, between_resets)):
         turns = np.array([law[index] * period for index, period in angles.items() if law[index]])
         if not len(turns) or (_scaled(turns) % 1 == 0).all():
             texts.append(law_text(law, system.state_names))
@@ -95,7 +95,7 @@ def law_text(law: Real, names: tuple[str, ...]) -> str:
     return text.removeprefix(" + ").strip()
 
 
-def _as_totals(laws: Real) -> Real:
+def as_totals(laws: Real) -> Real:
     """The same laws (C, S), each with others added to it for as long as that leaves it fewer
     negative weights, or fewer weights. A chemist knows them as totals."""
     laws = laws.copy()

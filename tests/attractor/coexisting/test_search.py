@@ -165,3 +165,18 @@ def test_populations_that_underflow_near_a_heteroclinic_cycle_do_not_turn_negati
     rates = (f"{a}' = {a}*(1 - {a} - 0.8*{b} - 1.3*{c})" for a, b, c in ("xyz", "yzx", "zxy"))
     with pytest.warns(symkoop.SymkoopWarning, match="undecided"):
         assert not find("; ".join(rates) + "; x(0) = 0.1; y(0) = 0.2; z(0) = 0.3", starts=16)
+
+
+def test_totals_of_very_different_sizes_are_kept_and_an_absent_partner_stays_absent():
+    text = """r' = -u; d' = -u; b' = u - w; g' = -w; c' = w; u = 5e6*r*d - 10b; w = 1e8*b*g - c
+    r(0) = 1e-10; d(0) = 3e-5; b(0) = 0; g(0) = 0; c(0) = 0"""
+    found = find(text, starts=32)
+    r, d, b, g, c = found.census.starts[:, :-1].T
+    assert r + b + c == pytest.approx(1e-10, rel=1e-9, abs=0) and np.ptp(b) > 5e-11
+    assert d + b + c == pytest.approx(3e-5, rel=1e-9, abs=0) and not (g + c).any()
+    assert [each.share for each in found] == [1]
+
+
+def test_no_start_is_drawn_where_the_equations_are_undefined():
+    found = find("x' = 1 - sqrt(x); x(0) = 2", {"x": (-1, 3)}, starts=32)
+    assert [each.share for each in found] == [1]
