@@ -19,6 +19,7 @@ from symkoop.dynamics.interface import Dynamics
 from symkoop.dynamics.jacobians import is_free_of_divergence
 from symkoop.dynamics.path import Path
 from symkoop.dynamics.periodicity.angles import Angles
+from symkoop.dynamics.periodicity.forcing import find_forcing
 from symkoop.equations.analysis.zeros import populations
 from symkoop.errors import AnalysisError, SymkoopError
 from symkoop.orbits.directions import Directions
@@ -92,6 +93,8 @@ def search(
             min(1, most_work / _PLANNED_WORK),
         )
         first, way, settled = _scout(dynamics, start, ranges, seed, effort)
+        if first is None:
+            find_forcing(dynamics, start[:-1])  # which refuses a ramp, from any start
         dynamics = with_angles(dynamics.using(first.integration) if first else dynamics, settled)
         box, equilibria = choose_box(
             dynamics, way, settled, start, ranges, seed, min(count or _GUESSES, _GUESSES)
@@ -115,7 +118,8 @@ def search(
                 sorter.add(first, way[0])
         special = [start, *(np.append(found.state, start[-1]) for found in equilibria)]
         for found, point in zip(equilibria, special[1:], strict=True):
-            if found.growth < 0:
+            # Resets may never give a state the value that it has there, so an orbit must show it.
+            if found.growth < 0 and not dynamics.has_jumps:
                 sorter.add(
                     _at_rest(sorter.dynamics, found), point + _NUDGE**2 * (starts[0] - point)
                 )

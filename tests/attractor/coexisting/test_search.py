@@ -180,3 +180,13 @@ def test_totals_of_very_different_sizes_are_kept_and_an_absent_partner_stays_abs
 def test_no_start_is_drawn_where_the_equations_are_undefined():
     found = find("x' = 1 - sqrt(x); x(0) = 2", {"x": (-1, 3)}, starts=32)
     assert [each.share for each in found] == [1]
+
+
+def test_a_ramp_is_refused():
+    with pytest.raises(symkoop.AnalysisError, match="ramp"):
+        find("x' = t - x; x(0) = 0")
+
+
+def test_a_state_that_resets_set_has_no_other_values_at_rest():
+    found = find("x' = i - x; i' = 0; when t > 1: i = 7; when t > 2: i = 0; x(0) = 0; i(0) = 0")
+    assert [each.share for each in found] == [1]
