@@ -8,7 +8,7 @@ from typing import Any
 from symkoop.attractor.coexisting.box import read_box
 from symkoop.attractor.coexisting.search import search
 from symkoop.dynamics.kinds import dynamics_of
-from symkoop.equations.library import find_system
+from symkoop.equations.library import as_system
 from symkoop.equations.system import System
 from symkoop.errors import InputError, SymkoopWarning
 from symkoop.pipeline import solve
@@ -60,11 +60,7 @@ def find_attractors(
     >>> [each.regime for each in found]
     ['periodic', 'equilibrium']
     """
-    if isinstance(system, str | os.PathLike):
-        system = find_system(os.fspath(system))
-    if not isinstance(system, System):
-        raise InputError(f"expected a symkoop.System, not a {type(system).__name__}.")
-    system = system.with_parameters(parameters).with_start(start)
+    system = as_system(system).with_parameters(parameters).with_start(start)
     found = run(system, box, starts, seed, threads, progress)
     for message in found.warnings:
         warnings.warn(message, SymkoopWarning, stacklevel=2)

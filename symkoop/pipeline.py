@@ -14,9 +14,9 @@ from symkoop.data import read_samples
 from symkoop.dynamics.interface import Dynamics
 from symkoop.dynamics.kinds import dynamics_of
 from symkoop.dynamics.samples import Samples
-from symkoop.equations.library import find_system
+from symkoop.equations.library import as_system
 from symkoop.equations.system import System
-from symkoop.errors import InputError, SymkoopWarning
+from symkoop.errors import SymkoopWarning
 from symkoop.results.provenance import Provenance
 from symkoop.results.result import Result
 from symkoop.runtime.jit import compile_ahead
@@ -77,12 +77,7 @@ def solve(
     >>> result.regime, round(result.period, 5)
     ('periodic', 19.07837)
     """
-    if isinstance(system, str | os.PathLike):
-        system = find_system(os.fspath(system))
-    if not isinstance(system, System):
-        raise InputError(f"expected a symkoop.System, not a {type(system).__name__}.")
-    if parameters:
-        system = system.with_parameters(parameters)
+    system = as_system(system).with_parameters(parameters)
     result = run(system.with_start(start), options, data, scheduler, progress)
     for message in result.warnings:
         warnings.warn(message, SymkoopWarning, stacklevel=2)

@@ -15,7 +15,7 @@ from symkoop.codegen.kernel_source import along_flow, exponent, separation, shar
 from symkoop.codegen.noise_source import noise_pattern
 from symkoop.codegen.printer import identifiers, python_expression
 from symkoop.codegen.program import Program, share_subexpressions, sparse_jacobian
-from symkoop.equations.library import find_system
+from symkoop.equations.library import as_system
 from symkoop.equations.system import System
 from symkoop.errors import InputError
 from symkoop.runtime import special
@@ -64,11 +64,7 @@ def generate(
     >>> module.field(0.0, np.array([2.0, 1.0]), module.parameters({"k": 9}))
     array([  1., -18.])
     """
-    if isinstance(system, str | os.PathLike):
-        system = find_system(system)
-    if not isinstance(system, System):
-        raise InputError(f"expected a symkoop.System, not a {type(system).__name__}.")
-    system = system.with_parameters(parameters)
+    system = as_system(system).with_parameters(parameters)
     source = standalone_source(system)
     for message in standalone_warnings(system):
         warn(message)

@@ -43,6 +43,17 @@ def find_system(path_or_name: str | os.PathLike[str]) -> "System":
     return System.from_file(path)
 
 
+def as_system(given: "System | str | os.PathLike[str]") -> "System":
+    """What a caller passed for a system, which may be a path or a bundled name."""
+    from symkoop.equations.system import System
+
+    if isinstance(given, str | os.PathLike):
+        return find_system(given)
+    if not isinstance(given, System):
+        raise InputError(f"expected a symkoop.System, not a {type(given).__name__}.")
+    return given
+
+
 def system_path(path_or_name: str | os.PathLike[str]) -> Path:
     """The file that a path or a name stands for. A user's own file comes before a bundled one."""
     given = os.fspath(path_or_name)

@@ -18,7 +18,7 @@ from symkoop.equations.system import System
 from symkoop.errors import AnalysisError
 from symkoop.orbits.directions import Directions
 from symkoop.results.result import Result
-from symkoop.results.summary import plain
+from symkoop.results.summary import heading, plain
 from symkoop.support.arrays import Indices, Real
 from symkoop.support.blas import blas_threads
 from symkoop.support.options import Options
@@ -159,15 +159,9 @@ class Attractors(Sequence[FoundAttractor]):
         [1.0]
         """
         keys = "regime", "period", "lyapunov", "state", "time", "share", "share_error"
-        system = self.system
         return plain(
             {
-                "format": FORMAT,
-                "system": {
-                    "name": system.name,
-                    "states": system.state_names,
-                    "parameters": dict(system.parameters),
-                },
+                **heading(self.system),
                 "box": self.box,
                 "starts": self.starts,
                 "attractors": [{key: getattr(each, key) for key in keys} for each in self],

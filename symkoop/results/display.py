@@ -162,9 +162,11 @@ def how_to_read(result: Record) -> str:
         kind = f"The label gives {frequency}." if len(result.mode_table.label) else ""
     else:
         kind = "A mode's autocorrelation dies at its rate of decay, which is 0 on a sharp line."
+    residual = "The residual says how far the mode is from an eigenfunction, and the weight"
+    weight = "A mode's weight" if np.isnan(result.mode_table.residual).all() else residual
     return (
-        f"ω is in radians per unit of time. {kind} The residual says how far the mode is from an "
-        "eigenfunction, and the weight is the share of the state's variance that it explains."
+        f"ω is in radians per unit of time. {kind} {weight} is the share of the state's variance "
+        "that it explains."
     ).replace("  ", " ")
 
 

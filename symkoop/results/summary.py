@@ -5,10 +5,17 @@ from typing import Any
 
 import numpy as np
 
+from symkoop.equations.system import System
 from symkoop.results.record import Record
 from symkoop.solver.basis import KernelBasis
 
 FORMAT = 1
+
+
+def heading(system: System) -> dict[str, Any]:
+    """The keys with which the JSON of any command begins."""
+    own = {"name": system.name, "states": system.state_names, "parameters": dict(system.parameters)}
+    return {"format": FORMAT, "system": own}
 
 
 def summary(result: Record) -> dict[str, Any]:
@@ -16,12 +23,7 @@ def summary(result: Record) -> dict[str, Any]:
     system, modes, rest = result.system, result.mode_table, result.equilibrium
     return plain(
         {
-            "format": FORMAT,
-            "system": {
-                "name": system.name,
-                "states": system.state_names,
-                "parameters": dict(system.parameters),
-            },
+            **heading(system),
             "settings": result.settings,
             "regime": result.regime,
             "period": result.period,

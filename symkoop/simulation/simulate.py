@@ -10,7 +10,7 @@ import numpy as np
 
 from symkoop.dynamics.kinds import dynamics_of
 from symkoop.dynamics.trajectories import states_at
-from symkoop.equations.library import find_system
+from symkoop.equations.library import as_system
 from symkoop.equations.system import System
 from symkoop.errors import InputError, suggestion
 from symkoop.simulation.check import checked_states
@@ -104,11 +104,7 @@ def simulate(
     array([[ 0.],
            [-2.]])
     """
-    if isinstance(system, str | os.PathLike):
-        system = find_system(system)
-    if not isinstance(system, System):
-        raise InputError(f"expected a symkoop.System, not a {type(system).__name__}.")
-    system = system.with_parameters(parameters).with_start(start)
+    system = as_system(system).with_parameters(parameters).with_start(start)
     moments = real_numbers(times, "the times")
     if not len(moments) or moments.min() < 0:
         raise InputError("give at least one time, and none before the start, which is at 0.")
