@@ -82,7 +82,7 @@ class Scouts:
         trial = dynamics.record(points[0], _TRIAL, _TOLERANCE, 1, duration)
         if len(trial) > _TRIAL / 8:
             dynamics = dynamics.with_faster_method(trial, _TOLERANCE)
-        stalled, is_bounded = [], False
+        is_bounded = False
         for done in range(_ROUNDS):
             gaps = np.array([duration * _LONGER**done, *np.multiply(_GAPS, turn)])
             gaps = np.maximum(dynamics.whole_times(gaps), dynamics.tick)
@@ -95,12 +95,13 @@ class Scouts:
             for each in irregular:
                 arrived |= self._is_within(states[..., :-1], each) & stays
             is_near = (abs(away[:, family.free]) < _WIDER).all(axis=1)
-            stalled.append(orbits.ends[stays & ~arrived & ~orbits.finished & is_near])
-            points = orbits.ends[stays & ~arrived & orbits.finished]
+            going = stays & ~arrived & (orbits.finished | is_near)
+            points = orbits.ends[going]
+            if not orbits.finished[going].all():  # far from the attractors a field is often stiff
+                dynamics = dynamics.with_stepper(stiff=True)
             is_bounded |= bool(arrived.any())
             if not len(points):
                 break
-        points = np.vstack([points, *stalled])
         return points if len(points) or is_bounded else None
 
     def _dynamics(self, probe: Probe) -> Dynamics:
