@@ -12,6 +12,8 @@ from symkoop.support.arrays import Indices, Real
 
 # Up to this order, dense factors take less time than the sparse ones' bookkeeping.
 _DENSE = 160
+# The border is scaled down, since as an early pivot it would fill the sparse factors.
+_BORDER_WEIGHT = 1e-8
 # What a factorisation and its use cost in Python, and for each node's R³, in operations.
 _FACTORISING, _FOR_EACH_CUBE = 5e5, 10
 
@@ -94,8 +96,11 @@ def _solver(values: Real, rows: Indices, columns: Indices, order: int) -> Solver
     from scipy.sparse import csc_array
     from scipy.sparse.linalg import splu
 
+    weights = np.append(np.ones(order - 1), _BORDER_WEIGHT)
     try:
-        sparse = splu(csc_array((values, (rows, columns)), shape=(order, order)))
+        sparse = splu(csc_array((values * weights[rows], (rows, columns)), shape=(order, order)))
     except RuntimeError:
         raise np.linalg.LinAlgError from None
-    return lambda sides, transposed: sparse.solve(sides, "T" if transposed else "N")
+    return lambda sides, transposed: (
+        weights * sparse.solve(sides, "T") if transposed else sparse.solve(weights * sides)
+    )

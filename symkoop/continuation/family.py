@@ -20,6 +20,8 @@ _NEAR_ZERO = 0.05
 _OF_VALUE = 3.0
 # An orbit is given up after this many times the steps of the last one, and this many more.
 _STEP_FACTOR, _SPARE_STEPS = 20, 5000
+# Where the field jumps, errors are far above the tolerance, so it is made this much finer.
+_AT_JUMPS = 0.009
 # What a call of the integrators costs in Python, and each of its orbits, in operations.
 _CALL, _ORBIT = 3e5, 2e4
 
@@ -57,6 +59,7 @@ class Family:
         self.centre, self.scale, self.work = centre, scale, Work()
         self.is_free = not dynamics.base_period
         self.is_smooth = not dynamics.switches and not len(Switches(dynamics))
+        self._fineness = _AT_JUMPS if dynamics.switches and len(Switches(dynamics)) else 1.0
         self.steps = 0
         self._original = dynamics
         self._directions = Directions.of(dynamics)
@@ -125,6 +128,7 @@ class Family:
         """`Dynamics.advance` at a value, with its work counted and limited."""
         limit = _STEP_FACTOR * self.steps + _SPARE_STEPS
         dynamics = self.at(value).dynamics
+        tolerance *= self._fineness
         orbits = dynamics.advance(points, gaps, tolerance, limit=limit, tangents=tangents)
         if tangents is not None and orbits.finished.all():
             self.steps = orbits.steps

@@ -6,6 +6,7 @@ import warnings
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
+from scipy.linalg import expm
 from scipy.optimize import brentq
 
 from symkoop import AnalysisError, InputError, SymkoopWarning, System, find_bifurcations
@@ -328,3 +329,12 @@ def test_mirror_images_of_a_cycle_fold_on_an_orbit_that_comes_to_cross_zero():
 
     fold = found.points[1].value
     assert mean(fold - 2e-4) > 0.1 > abs(mean(fold + 2e-3))
+
+
+def test_parametric_resonance_under_a_square_wave():
+    def gap(p):
+        halves = (expm(np.array([[0, 1], [-k, -0.1]]) * PI / 2) for k in (1 - p, 1 + p))
+        return np.linalg.det(np.matmul(*halves) + np.eye(2))
+
+    text = "x'' = -0.1*x' - (1 + p*sign(sin(2*t)))*x - x^3; p = 0.1; x(0) = 0.1; x'(0) = 0"
+    assert_points(diagram(text, (0, 0.3)), [("period doubling", brentq(gap, 0.05, 0.5))])
