@@ -54,7 +54,8 @@ class Crossing:
     def is_multiple(self) -> bool:
         """Whether more exponents cross here than one, or one pair, as a symmetry can make them."""
         parts, neutral = abs(self.point.exponents.values.real), self.point.exponents.neutral
-        count = (parts <= 2 * parts[self.index] + neutral).sum()
+        own = min(parts[self.index], _JUMP) if self.point.exponents.are_logs else parts[self.index]
+        count = (parts <= 2 * own + neutral).sum()
         return bool(count > (2 if self.change == "complex" else 1))
 
     @property

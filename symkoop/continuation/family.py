@@ -66,12 +66,13 @@ class Family:
         pick = self._directions.elimination(scale[self._directions.kept])[0]
         self.free: Indices = np.sort(self._directions.kept[pick.argmax(axis=1)])
         self.kept = self._directions.kept
-        weights = conservation_laws(dynamics.system)[:, self._directions.totals]
+        self._laws = conservation_laws(dynamics.system)
+        weights = self._laws[:, self._directions.totals]
         is_tied = np.isclose((np.linalg.pinv(weights) @ weights).diagonal(), 1)
         self.unknown = np.isin(np.arange(dynamics.size), self._directions.totals[~is_tied])
         self._laws_vary = False  # as they do with the size of a compartment
-        if len(self._directions.laws):
-            laws = [Directions.of(self._moved(value_at(span, share))).laws for share in (0.3, 0.7)]
+        if len(self._laws):
+            laws = [conservation_laws(self._moved(value_at(span, x)).system) for x in (0.3, 0.7)]
             self._laws_vary = not np.array_equal(laws[0], laws[1])
         self._member = lru_cache(maxsize=8)(self._new_member)
         self._latest: tuple[Member, Member] | None = None
@@ -162,13 +163,13 @@ class Family:
             sides = np.column_stack([-laws[:, self.free], laws @ _settled_start(dynamics)])
             solved = np.linalg.solve(laws[:, bound], sides)
             frame[bound], offset[bound] = solved[:, :-1], solved[:, -1]
-        if len(totals := directions.totals):
+        if not self.unknown[totals := directions.totals].all():
             self._tie_totals(dynamics, totals, frame, offset)
         return Member(dynamics, frame, offset, dynamics.base_period or 1.0)
 
     def _tie_totals(self, dynamics: Dynamics, totals: Indices, frame: Real, offset: Real) -> None:
         """A running total that is part of a conserved sum follows the others, in place."""
-        laws = conservation_laws(dynamics.system)
+        laws = conservation_laws(dynamics.system) if self._laws_vary else self._laws
         inverse, others = np.linalg.pinv(laws[:, totals]), laws[:, self.kept]
         frame[totals] = -inverse @ others @ frame[self.kept]
         offset[totals] = inverse @ (laws @ _settled_start(dynamics) - others @ offset[self.kept])
