@@ -116,6 +116,8 @@ class Chart:
         while True:
             units = np.minimum(self.scale, np.where(deep, _RATIO_UNIT * abs(states), np.inf))
             pushes = np.maximum((couplings * units[:, None, :]).max(axis=2), speeds) / rates
+            if dynamics.tick:  # a map pushes the next node, and all at once
+                pushes = rolled(pushes * rates, 1)
             is_pushed = deep & (pushes > _DEEP_FALL * units).any(axis=0)
             if not is_pushed.any():
                 return deep

@@ -13,8 +13,9 @@ from symkoop.support.arrays import Real
 
 # A bifurcation can be the one that a branch runs into only if it is this near, in units.
 _NEAR = 0.2
-# The parameter stands still if so many steps move it by less than this share of its unit.
-_STILL_STEPS, _STANDS = 6, 3e-8
+# The parameter stands still if so many steps move it by less than the first share of its unit, and
+# the second share of their length.
+_STILL_STEPS, _STANDS, _OF_LENGTH = 6, 3e-8, 1e-3
 
 UNSTABLE = "it is unstable, and the work allowed for that is spent"
 STILL = "its orbits change while the parameter stands still, as in a canard explosion"
@@ -89,7 +90,10 @@ class Trace:
 
     @property
     def stands_still(self) -> bool:
-        return bool(self.last.chart.spans) and self.drift < _STANDS * self.last.chart.value_unit
+        """Whether a closed orbit goes on changing while the parameter does not."""
+        length = sum(step.length for step in self.steps[-_STILL_STEPS:])
+        allowed = min(_STANDS, _OF_LENGTH * length) * self.last.chart.value_unit
+        return bool(self.last.chart.spans) and self.drift < allowed
 
     def drop_retreat(self) -> None:
         """Cut off the last steps if they have gone back, although no exponent has crossed.

@@ -31,6 +31,8 @@ _SHORTEST_RETRY = 1e-5
 # A branch has run into a point at which several exponents vanish once it is within these shares
 # of the parameter's unit and of the states' scales.
 _AT_MULTIPLE, _STATES_AT_MULTIPLE = 1e-4, 0.2
+# An orbit may be grazing a switch within this share of the parameter's unit from its branch's end.
+_GRAZING = 1e-5
 # A reset's threshold is located to this length.
 _AT_THRESHOLD = 1e-9
 # A step plainly heads one way if it moves the parameter by this share of its unit.
@@ -171,6 +173,11 @@ def _given_up(trace: Trace, reason: str) -> Ending:
     if has_infinite_period(trace, is_last_chance=True):
         return _INFINITE
     trace.drop_retreat()
+    last = trace.last
+    if not (last.chart.family.is_smooth or trace.stands_still):
+        # Where an orbit grazes a switch its multipliers are singular, and their signs mean nothing.
+        near = _GRAZING * last.chart.value_unit
+        trace.crossings = [x for x in trace.crossings if abs(x.value - last.value) > near]
     return "given up", STILL if trace.stands_still else reason
 
 

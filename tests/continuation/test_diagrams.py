@@ -331,6 +331,11 @@ def test_mirror_images_of_a_cycle_fold_on_an_orbit_that_comes_to_cross_zero():
     assert mean(fold - 2e-4) > 0.1 > abs(mean(fold + 2e-3))
 
 
+def test_a_point_of_a_maps_cycle_may_pass_through_zero():
+    found = diagram("x(n+1) = exp(-4.9*x^2) + p; p = 0; x(0) = 0", (-0.2, 0.3))
+    assert [each.regimes for each in found.stretches] == [("periodic",)] and not found.warnings
+
+
 def test_parametric_resonance_under_a_square_wave():
     def gap(p):
         halves = (expm(np.array([[0, 1], [-k, -0.1]]) * PI / 2) for k in (1 - p, 1 + p))
