@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy.special import ellipk
 
-from symkoop import AnalysisError, InputError, System
+from symkoop import AnalysisError, InputError, System, solve
 from symkoop.attractor.survey import survey_data
 from symkoop.dynamics.kinds import dynamics_of
 from symkoop.dynamics.samples import Samples
@@ -203,3 +203,9 @@ def test_given_samples_need_no_integration():
     angles = np.linspace(0, 6, 200)
     circle = Samples(np.column_stack([np.cos(angles), np.sin(angles)]), 0 * angles, 1 + 0 * angles)
     assert survey_data(repelling, circle, Options()).regime == "undetermined"
+
+
+def test_a_ghost_cycle_that_ends_within_a_segment_is_no_torus():
+    text = "x' = g*x - w*y; y' = g*y + w*x; g = -4.075e-10 - 0.5206*(x^2 + y^2 - 1)^2; w = 0.6033"
+    system = System.from_text(text + "; x(0) = 1.3; y(0) = 0")
+    assert solve(system, quick=True).regime == "equilibrium"

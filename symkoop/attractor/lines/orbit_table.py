@@ -12,7 +12,7 @@ from symkoop.dynamics.interface import FINEST, Dynamics
 from symkoop.support.arrays import Array, Indices, Real
 
 # The interpolant's error in speed, as a share of the speed. It becomes the modes' residual / ω.
-_SPEED_ERROR = 1e-7
+_SPEED_ERROR = 5e-8
 # Distances below this share of the orbit's size are the integrator's own error.
 _NOISE = 1e-11
 # Three passes reach the error above wherever the field is smooth. At a jump no number would.

@@ -26,6 +26,8 @@ _PATIENCE, _IMPROVING, _SHARES = 2**15, 8, (0.125, 0.5)
 # Averages that move the same way, at this cosine between two segments, show a transient. It is
 # waited for until they move by less than the second number, or fall by the third factor.
 _SAME_WAY, _NEGLIGIBLE, _CONVERGING = 0.9, 1e-7, 100
+# Coordinates that had a deviation of 1 have stopped if they now move by less than this.
+_AT_REST = 1e-3
 # Weak chaos is looked for over this many turns, if the budget buys at least the second in steps.
 _MOST_TURNS, _LEAST_STEPS = 2000, 2**13
 # Ordinary chaos shows within the first number of turns, and that of thin bands within the second.
@@ -63,6 +65,8 @@ def averaged(segment: Segment) -> Motion | None:
     samples = on_clock(dynamics, geometry.clock, further.points)
     y = geometry.embedding.apply(dynamics, samples.states, samples.times)[0]
     y -= y.mean(axis=0)
+    if abs(y).max() < _AT_REST:  # the motion has ended since, and averages of rest always agree
+        return None
     moments = np.hstack([y, y**2 / 2]).reshape(2, count, -1)
     weights = samples.weights.reshape(2, count) * window(count)
     if not (weights.sum(axis=1) > 0).all():  # it is on its way to infinity
