@@ -142,7 +142,8 @@ def streaming(folder):
 def start(folder):
     def extra(system):
         first, second = (solve(system, n, SYMKOOP_CACHE=str(folder / "cache")) for n in (1, 3))
-        return f"{first.seconds - second.seconds:.1f} s more"
+        ratio = first.seconds / second.seconds
+        return f"{first.seconds - second.seconds:.1f} s more, {ratio:.1f} times as long"
 
     rows = [("The first run after installing", extra("lorenz"))]
     rows += [

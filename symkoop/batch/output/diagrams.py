@@ -80,7 +80,10 @@ def _spectrum(rows: list[Row], name: str) -> str:
     strip.set(xscale=_scale(values), xlim=_edges(values)[[0, -1]], yticks=[])
     strip.set_xlabel(name, parse_math=False)
     strip.set_ylabel("regime", rotation=0, ha="right", va="center")
-    _add_legend(frames[0], rows)
+    # Matplotlib's own layout would take as long as the drawing, and a sweep may have dozens.
+    height, above = figure.get_figheight(), 0.15 + 0.25 * _add_legend(frames[0], rows)
+    figure.set_layout_engine(None)
+    figure.subplots_adjust(0.1, 0.55 / height, 0.98, 1 - above / height, hspace=0.1)
     return figure_uri(figure)
 
 
@@ -145,7 +148,8 @@ def _map(rows: list[Row], across: str, up: str) -> str:
     return figure_uri(figure)
 
 
-def _add_legend(axes: "Axes", rows: list[Row]) -> None:
+def _add_legend(axes: "Axes", rows: list[Row]) -> int:
+    """Returns how many lines it takes."""
     from matplotlib.patches import Patch
 
     palette = _palette(rows)
@@ -153,6 +157,7 @@ def _add_legend(axes: "Axes", rows: list[Row]) -> None:
     keys = [Patch(color=x, label=k.split()[-1]) for k, x in palette.items() if x in shown]
     columns = 3 if len(keys) < 7 else 4
     axes.legend(handles=keys, loc="lower left", bbox_to_anchor=(0, 1), ncols=columns, frameon=False)
+    return -(-len(keys) // columns)
 
 
 def _palette(rows: list[Row]) -> dict[str, str]:
