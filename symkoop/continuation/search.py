@@ -34,9 +34,11 @@ from symkoop.support.warn import Diagnostic
 # The operations allowed for one branch, and for all the equilibria and the orbits that are born
 # from them or seen.
 _FOR_A_BRANCH, _FOR_ATTRACTORS = 4e10, 1e11
-# Those for the orbits that branch off other orbits, and for what is unstable. A dear system gets
-# the last share of what the first branches took, if that is more.
-_FOR_CASCADES, _FOR_DETAIL, _OF_FIRST = 6e9, 5e9, 0.5
+# Those for the orbits that branch off other orbits. A dear system gets this share of what the first
+# branches took, if that is more.
+_FOR_CASCADES, _OF_FIRST = 6e9, 0.5
+# Those for what is unstable: the second number if the rest has taken more than the last.
+_FOR_DETAIL, _LONG_DIAGRAM = (5e9, 1.5e9), 1e10
 # A cascade is followed through so many doublings or branch points in a row, and through the second
 # number where it is unstable.
 _GENERATIONS, _UNSTABLE_GENERATIONS = 5, 1
@@ -108,9 +110,10 @@ class Search:
             rank, *_, task = heapq.heappop(self._tasks)
             first, before = spent[:_CASCADE].sum(), work.operations
             left = _FOR_ATTRACTORS - first
-            if rank >= _CASCADE:
-                allowed = _FOR_CASCADES if rank == _CASCADE else _FOR_DETAIL
-                left = max(allowed, _OF_FIRST * first) - spent[rank]
+            if rank == _CASCADE:
+                left = max(_FOR_CASCADES, _OF_FIRST * first) - spent[rank]
+            elif rank == _DETAIL:
+                left = _FOR_DETAIL[bool(spent[:rank].sum() > _LONG_DIAGRAM)] - spent[rank]
             # A cascade's branch is finished once it is begun, or it would have to be found again.
             self._is_spent = left <= 0
             self._budget = before + (
