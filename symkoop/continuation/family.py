@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 
 from symkoop.attractor.coexisting.box import is_armed
-from symkoop.dynamics.interface import Dynamics, Orbits
+from symkoop.dynamics.interface import FINEST, Dynamics, Orbits
 from symkoop.dynamics.path import Path
 from symkoop.equations.analysis.conservation import conservation_laws
 from symkoop.orbits.directions import Directions
@@ -131,6 +131,9 @@ class Family:
         dynamics = self.at(value).dynamics
         tolerance *= self._fineness
         orbits = dynamics.advance(points, gaps, tolerance, limit=limit, tangents=tangents)
+        if tangents is not None and tolerance <= FINEST and orbits.stuck.any():
+            # A central difference can make a small concentration negative. Go forward only.
+            orbits = dynamics.advance(points, gaps, 2 * FINEST, limit=limit, tangents=tangents)
         if tangents is not None and orbits.finished.all():
             self.steps = orbits.steps
         return self.counted(orbits, 1 if tangents is None else tangents.shape[1])

@@ -81,6 +81,7 @@ class Probing:
         across.insert(1, value_at(self._span, _SHARES[2]))
         tried, stretches, self._spent = list[float](), None, 0.0
         first = search.operations
+        search.allow(2 * max(_FOR_FINDS, first))
         for done in count():
             if search.operations > first + _FOR_FINDS:
                 return search.warn(

@@ -77,7 +77,7 @@ class Search:
 
     def __post_init__(self) -> None:
         self._tasks: list[tuple[int, float, int, Callable[[], None]]] = []
-        self._order = count()
+        self._order, self._most = count(), _FOR_ATTRACTORS
         self._budget, self._is_spent = 0.0, False
         self._spent = np.zeros(_DETAIL + 1)  # on each rank
 
@@ -85,6 +85,10 @@ class Search:
     def operations(self) -> float:
         """Those that the branches have taken."""
         return float(self._spent.sum())
+
+    def allow(self, operations: float) -> None:
+        """From now on, give the branches of probes only so many more."""
+        self._most = min(self._most, self._spent[:_CASCADE].sum() + operations)
 
     def add(self, found: Probe) -> None:
         """Plan to follow what a probe reached, and the equilibrium that it goes round."""
@@ -109,7 +113,7 @@ class Search:
         while self._tasks and (with_detail or self._tasks[0][0] < _DETAIL):
             rank, *_, task = heapq.heappop(self._tasks)
             first, before = spent[:_CASCADE].sum(), work.operations
-            left = _FOR_ATTRACTORS - first
+            left = self._most - first
             if rank == _CASCADE:
                 left = max(_FOR_CASCADES, _OF_FIRST * first) - spent[rank]
             elif rank == _DETAIL:
