@@ -14,7 +14,7 @@ from symkoop.continuation.probing import Probing
 from symkoop.continuation.scatter import Scatter
 from symkoop.continuation.search import Search
 from symkoop.continuation.stretches import stretches_of
-from symkoop.equations.library import find_system
+from symkoop.equations.library import as_system
 from symkoop.equations.system import System
 from symkoop.errors import InputError
 from symkoop.support.blas import blas_threads
@@ -61,12 +61,8 @@ def find_bifurcations(
     >>> [(point.kind, round(point.value, 6)) for point in diagram.points]
     [('fold', -0.3849), ('fold', 0.3849)]
     """
-    if isinstance(system, str | os.PathLike):
-        system = find_system(os.fspath(system))
-    if not isinstance(system, System):
-        raise InputError(f"expected a symkoop.System, not a {type(system).__name__}.")
     check_listener(progress)
-    system = system.with_parameters(parameters)
+    system = as_system(system).with_parameters(parameters)
     diagram = diagram_of(system.with_start(start), parameter, range, progress)
     for message in diagram.warnings:
         warn(message)

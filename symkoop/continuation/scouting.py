@@ -53,10 +53,8 @@ class Scouts:
             self.equilibria += [(probe.value, np.append(each, start[-1])) for each in stable]
             boxes.append(box)
         low, high = np.min([x.low for x in boxes], axis=0), np.max([x.high for x in boxes], axis=0)
-        self._box = Box(low, high)
-        room = (_WIDER - 1) / 2 * (high - low)
-        # A concentration stays positive, and a gate below 1.
-        self._wide = Box(low - room * (low != 0), high + room * (high != 1))
+        bounds = Box(np.where(low == 0, 0, -np.inf), np.where(high == 1, 1, np.inf))
+        self._box = Box(low, high, bounds)  # a concentration stays positive, and a gate below 1
         self._seed = 0
 
     def strays(
@@ -118,7 +116,7 @@ class Scouts:
 
     def _starts(self, dynamics: Dynamics, value: float) -> Real:
         starts, self._seed = [self._start(value)[None]], self._seed + 1
-        for box, count in ((self._box, LANES - 1), (self._wide, LANES)):
+        for box, count in ((self._box, LANES - 1), (self._box.scaled(_WIDER), LANES)):
             with suppress(SymkoopError):  # the totals may have moved out of the box
                 starts.append(draw(dynamics, box, starts[0][0], count, self._seed))
         points = np.vstack(starts)
