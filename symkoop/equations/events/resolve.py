@@ -7,6 +7,7 @@ state. If any of a model's events cannot be, they all become resets.
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -51,9 +52,12 @@ def without_events(declared: LoweredModel, overrides: Mapping[str, float]) -> Re
     if not model.events:
         return Resolved(declared)
     _check_names(declared)
-    try:
-        resolved = _scheduled(model, EventSchedule(model, overrides))
-    except NoSchedule:
+    formulas, changes = formulas_of(model), (x for event in model.events for x in event.changes)
+    read = names_in(*(x for event in model.events for x in event.trees())) | {
+        x.name for x in changes
+    }
+    felt = tuple(each for each in overrides.items() if dependents(formulas, each[:1]) & read)
+    if (resolved := _scheduled(declared, felt)) is None:
         with_resets, queue = as_resets(with_countdowns(model, overrides))
         with_resets.warnings = _equality_warnings(model)
         resolved = Resolved(build(with_resets), queue=queue)
@@ -63,7 +67,14 @@ def without_events(declared: LoweredModel, overrides: Mapping[str, float]) -> Re
     return resolved._replace(lowered=replace(lowered, warnings=warnings))
 
 
-def _scheduled(model: Model, schedule: EventSchedule) -> Resolved:
+# A diagram or a sweep asks for thousands of values, mostly of a parameter that no event feels.
+@lru_cache(maxsize=4)
+def _scheduled(declared: LoweredModel, overrides: tuple[tuple[str, float], ...]) -> Resolved | None:
+    model = declared.names.model
+    try:
+        schedule = EventSchedule(model, dict(overrides))
+    except NoSchedule:
+        return None
     lowered = build(_between_jumps(model, schedule))
     index = {key: at for at, key in enumerate(lowered.names.states)}
     jumps = [

@@ -34,7 +34,7 @@ from symkoop.equations.symbolic.evaluate import Step, evaluate, needed_steps, ru
 from symkoop.equations.symbolic.steps import Depends
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class LoweredModel:
     """All that does not change when a parameter is overridden."""
 
