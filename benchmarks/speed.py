@@ -80,8 +80,8 @@ def lorenz(folder, all_peers=True, count=5):
     # In turns, as a shared host's speed changes from one minute to the next.
     turns = [
         (
-            solve(f"lorenz {PAPER}"),
-            solve("lorenz"),
+            solve(f"lorenz {PAPER}", repeats=3),
+            solve("lorenz", repeats=3),
             peer("kooplearn", *data, 80_000, 1000, 0.1, 1e-9),
         )
         for _ in range(count)

@@ -17,6 +17,8 @@ _TAIL = 5e-4
 # A closed orbit is cut at the integrator's steps and into so many equal parts, each of which has
 # so many Gauss points. An extreme is then sought among so many points, which finds it to 1e-8.
 _PARTS, _NODES, _ZOOM, _MOST_NUMBERS = 128, 8, 64, 2**17
+# With hundreds of states there are fewer, so that they hold no more than so many numbers.
+_MOST_ZOOMED = 2**22
 # A state that moves by less than this share of its scale is at rest.
 _STILL = 1e-6
 # A swing covers this share of the range. A neuron's ripples cover about half as much.
@@ -80,7 +82,8 @@ def _with_extremes(dynamics: Dynamics, turn: Samples) -> Samples:
     rows = np.unique([own.argmin(axis=0), own.argmax(axis=0)])
     before, after = np.maximum(rows - 1, 0), np.minimum(rows + 1, len(turn) - 1)
     starts = np.column_stack([turn.states[before], turn.times[before]])
-    gaps = np.outer(turn.times[after] - turn.times[before], np.full(_ZOOM, 1 / _ZOOM))
+    zoom = int(np.clip(_MOST_ZOOMED // starts.size, 2, _ZOOM))
+    gaps = np.outer(turn.times[after] - turn.times[before], np.full(zoom, 1 / zoom))
     near = np.vstack(list(dynamics.advance(starts, gaps).require()))
     weights = np.append(turn.weights, np.zeros(len(near)))
     states = dynamics.wrap(np.vstack([turn.states, near[:, :-1]]))
