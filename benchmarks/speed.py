@@ -3,7 +3,7 @@
 pip install ".[benchmark]" && python benchmarks/speed.py [PART ...]
 
 The parts are lorenz, torus, assembly, streaming and start. `paper` is `lorenz` with one peer and
-one turn.
+three turns.
 
 Times are of whole processes. symkoop's include its sampling; the peers are handed their snapshots.
 """
@@ -72,7 +72,7 @@ def stages(runs):
 
 
 def paper(folder):
-    lorenz(folder, all_peers=False, count=1)
+    lorenz(folder, all_peers=False, count=3)
 
 
 def lorenz(folder, all_peers=True, count=5):
@@ -80,8 +80,8 @@ def lorenz(folder, all_peers=True, count=5):
     # In turns, as a shared host's speed changes from one minute to the next.
     turns = [
         (
-            solve(f"lorenz {PAPER}", repeats=3),
-            solve("lorenz", repeats=3),
+            solve(f"lorenz {PAPER}"),
+            solve("lorenz"),
             peer("kooplearn", *data, 80_000, 1000, 0.1, 1e-9),
         )
         for _ in range(count)
