@@ -67,7 +67,7 @@ def warnings_of(search: Search, branches: tuple[Branch, ...]) -> list[Diagnostic
         what = "equilibria" if kind == "equilibrium" else "closed orbits"
         sentence = f"a branch of {what} was given up at {listed(values)}: {reason}."
         found.append(Diagnostic("branch-given-up", sentence))
-    doubtful = [x.value for x, _ in search.crossings if x.is_doubtful and x.change != "jump"]
+    doubtful = [x.value for x, _ in search.crossings if x.is_doubtful]
     if doubtful:
         sentence = (
             f"the bifurcation at {listed(doubtful)} could not be located well: see its error. "

@@ -60,8 +60,11 @@ class Crossing:
 
     @property
     def is_doubtful(self) -> bool:
-        """As when a step has leapt from one branch to another that lies close beside it."""
-        return self.error > _DOUBTFUL * self.point.chart.value_unit
+        """As when a step has leapt from one branch to another that lies close beside it.
+
+        A jump has no zero to locate, so its error says nothing.
+        """
+        return self.change != "jump" and self.error > _DOUBTFUL * self.point.chart.value_unit
 
 
 @dataclass(frozen=True)

@@ -58,8 +58,9 @@ class Family:
         self.dynamics, self.name, (self.low, self.high) = dynamics, name, span
         self.centre, self.scale, self.work = centre, scale, Work()
         self.is_free = not dynamics.base_period
-        self.is_smooth = not dynamics.switches and not len(Switches(dynamics))
-        self._fineness = _AT_JUMPS if dynamics.switches and len(Switches(dynamics)) else 1.0
+        surfaces = len(Switches(dynamics))
+        self.is_smooth = not dynamics.switches and not surfaces
+        self._fineness = _AT_JUMPS if dynamics.switches and surfaces else 1.0
         self.steps = 0
         self._original = dynamics
         self._directions = Directions.of(dynamics)

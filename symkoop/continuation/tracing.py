@@ -182,7 +182,7 @@ def _given_up(trace: Trace, reason: str) -> Ending:
 
 
 def _is_doubtful(found: Point | Crossing | Vertex) -> bool:
-    return isinstance(found, Crossing) and found.is_doubtful and found.change != "jump"
+    return isinstance(found, Crossing) and found.is_doubtful
 
 
 def _up_to_threshold(step: Step) -> Step | None:

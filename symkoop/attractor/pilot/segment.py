@@ -112,6 +112,11 @@ class Segment:
     # The run so far.
 
     @property
+    def dimension(self) -> int:
+        """The states that move, and a phase for each forcing frequency."""
+        return int(self.moving.sum()) + len(self.forcing.frequencies)
+
+    @property
     def began(self) -> float:
         return self.elapsed - self.path.duration
 

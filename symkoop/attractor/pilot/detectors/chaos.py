@@ -55,8 +55,7 @@ def chaos_with(segment: Segment, first: Growth) -> Motion | Transient | None:
     """The chaos that a `first` measurement points to, if it does, or an orbit that leaves it."""
     dynamics, path = segment.dynamics, segment.path
     # With too few dimensions, only the integrator's errors can look like chaos.
-    dimension = segment.moving.sum() + len(segment.forcing.frequencies)
-    if not first.is_exponential or dimension < dynamics.least_chaotic_dimension:
+    if not first.is_exponential or segment.dimension < dynamics.least_chaotic_dimension:
         return None
     tolerance = _LOOSE if dissipates(segment) else FINE
     steps = path.steps * (FINE / tolerance) ** (1 / 8)  # the method is of order 8

@@ -18,8 +18,10 @@ from symkoop.sampling.scaling import rms_frequency
 
 
 def detect_torus(segment: Segment) -> Motion | None:
-    """It is tried once. Tori that beat slowly, or cost more, are left to their averages."""
-    dynamics, growth = segment.dynamics, segment.growth if _is_due(segment) else None
+    """Tried until a segment has shown a motion. Slow or costly tori are left to their averages."""
+    if not _is_due(segment):
+        return None
+    dynamics, growth = segment.dynamics, segment.growth
     if growth is None or growth.is_exponential:
         return None
     embedding, found = segment.geometry.embedding, None
@@ -39,8 +41,9 @@ def detect_torus(segment: Segment) -> Motion | None:
 def _is_due(segment: Segment) -> bool:
     if not segment.is_averaged or segment.motions or not segment.is_steady:
         return False
-    dimension = segment.moving.sum() + len(segment.forcing.frequencies) + segment.dynamics.tick
-    if dimension < 3 and len(segment.angles.periods) + dimension - segment.moving.sum() < 2:
+    tick = segment.dynamics.tick
+    angles = len(segment.angles.periods) + len(segment.forcing.frequencies) + tick
+    if segment.dimension + tick < 3 and angles < 2:
         return False  # a torus needs two angles, or room to bend in
     return FIRST_TURNS * segment.steps_a_turn * segment.dynamics.cost() < budget.EVIDENT_TORUS / 2
 
@@ -49,5 +52,4 @@ def _attracts(segment: Segment, basic: int) -> bool:
     """Whether just one direction leads off the torus, and the flow's divergence shrinks it."""
     dynamics = segment.dynamics
     is_smooth = not (dynamics.tick or dynamics.has_jumps or dynamics.switches)
-    across = segment.moving.sum() + len(segment.forcing.frequencies) - basic
-    return is_smooth and across == 1 and dissipates(segment)
+    return is_smooth and segment.dimension - basic == 1 and dissipates(segment)
